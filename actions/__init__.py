@@ -1,0 +1,1 @@
+"""The action types, and what they share. Knows nothing of Django."""

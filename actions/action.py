@@ -1,0 +1,114 @@
+"""A named action: a type, the values that an operator gave it, and what an entry may change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from actions.action_type import ActionType
+from actions.measuring.parameters import Parameters, ReceiverParameters
+from actions.recording.model import Origin, Recording, Schedule
+from actions.recording.writer import Recorder
+from hardware.documents.model import did_you_mean, validate
+from hardware.errors import InvalidInputError, PreselectorError, Problem
+from hardware.preselector import Readings
+from hardware.sensor import Sensor
+
+
+@dataclass(frozen=True)
+class Action:
+    name: str
+    type: ActionType
+    # Keyed by the names of the type's parameters.
+    values: Mapping[str, Any] = field(default_factory=dict)
+    adjustable: tuple[str, ...] = ()
+    own_description: str | None = None
+
+    @property
+    def description(self) -> str:
+        return self.own_description or self.type.description
+
+    @property
+    def summary(self) -> str:
+        return self.description.splitlines()[0]
+
+    def parameters(self, overrides: Mapping[str, Any] | None = None) -> Parameters:
+        """The action's values with `overrides` on top, in which null means the type's default."""
+        model = self.type.parameters
+        changed, problems = {}, []
+        for key, value in (overrides or {}).items():
+            name = model.field_named(key)
+            if name is None:
+                hint = did_you_mean(key, model.model_fields)
+                problems.append(Problem(key[:60], f"{self.name} has no such parameter{hint}"))
+            elif name not in self.adjustable:
+                allowed = ", ".join(self.adjustable) or "no parameter"
+                problems.append(Problem(key, f"not adjustable: {self.name} allows {allowed}"))
+            elif name in changed:
+                problems.append(Problem(key, "given twice"))
+            changed[name or key] = value
+        if problems:
+            raise InvalidInputError(problems[:20])
+        return validate(model, {**self.values, **changed})
+
+    def schema(self) -> dict[str, Any]:
+        """JSON Schema, with this action's values as defaults, and read-only where fixed."""
+        schema = self.type.parameters.model_json_schema()
+        values = self.parameters().model_dump(mode="json", exclude_none=True)
+        for name, described in schema["properties"].items():
+            described.pop("default", None)
+            if (value := values.get(name)) is not None:
+                one_of_many = "anyOf" in described and isinstance(value, list) and len(value) == 1
+                described["default"] = value[0] if one_of_many else value
+            if name not in self.adjustable:
+                described["readOnly"] = True
+        schema.pop("required", None)
+        return schema | {"title": self.name, "description": self.summary, "additionalProperties": False}
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run of an action, whose recordings go to `directory` under names that begin `stem`."""
+
+    action: Action
+    overrides: Mapping[str, Any]
+    directory: Path
+    stem: str
+    schedule: Schedule | None = None
+
+    def run(self, parameters: Parameters, sensor: Sensor) -> tuple[str, list[Recording]]:
+        """The result's detail, and its recordings, which are on the disk."""
+        recorder = Recorder(self.directory, self.stem, self._origin(parameters, sensor))
+        detail = self.action.type.run(parameters, sensor, recorder)
+        return detail or "", recorder.finish(_preselector_readings(sensor))
+
+    def _origin(self, parameters: Parameters, sensor: Sensor) -> Origin:
+        marks: dict[str, Any] = {}
+        if isinstance(parameters, ReceiverParameters):
+            marks = {
+                "classification": parameters.classification,
+                "data_sensitivity": parameters.data_sensitivity,
+                "transmitters": parameters.transmitters or (),
+            }
+        return Origin(
+            action=self.action.name,
+            action_type=self.action.type.name,
+            summary=self.action.summary,
+            description=self.action.description,
+            overrides=dict(self.overrides),
+            schedule=self.schedule,
+            sensor=sensor.profile.definition,
+            position=sensor.position(),
+            radio_driver=sensor.radio.info.driver,
+            radio_api=sensor.radio.info.api_version,
+            simulated=sensor.radio.info.simulated,
+            **marks,
+        )
+
+
+def _preselector_readings(sensor: Sensor) -> Readings:
+    """Diagnostics are not worth losing a finished measurement for."""
+    try:
+        return sensor.preselector.readings() if sensor.preselector else {}
+    except PreselectorError:
+        return {}

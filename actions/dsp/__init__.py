@@ -1,0 +1,26 @@
+"""Pure array code. Whatever takes `blocks` gives the same result wherever they are cut.
+
+As in SciPy, a submodule loads when it is first used. So the web process can import an action's
+parameters without paying for SciPy and Numba.
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from actions.dsp import channel, filters, noise, occupancy, spectrum, statistics, trigger
+
+__all__ = ["channel", "filters", "noise", "occupancy", "spectrum", "statistics", "trigger"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in __all__:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(name)
+
+
+def load() -> None:
+    """Import and compile everything now, so that no task has to wait for it."""
+    for name in __all__:
+        __getattr__(name)

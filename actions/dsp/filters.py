@@ -1,0 +1,117 @@
+"""Low-pass filters, designed with SciPy and run over blocks from a state of rest.
+
+Edges are shares of the sample rate.
+"""
+
+import functools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.signal
+from numpy.typing import NDArray
+
+from actions.dsp import filter_orders, kernels
+from actions.dsp.arrays import Complex, skip
+
+_PASS_THROUGH = (1.0, 0, 0, 1, 0, 0)
+_RESPONSE_POINTS = 2**17
+
+
+@dataclass(frozen=True)
+class Filter:
+    feedforward: NDArray[np.float64]
+    feedback: NDArray[np.float64] | None = None
+    # The same filter as biquads, which stay accurate at orders where the polynomials do not.
+    sections: NDArray[np.float64] | None = None
+
+    def apply(self, blocks: Iterable[Complex]) -> Iterable[Complex]:
+        """May overwrite the blocks."""
+        if self.sections is not None:
+            for first in range(0, len(self.sections), kernels.SECTIONS_PER_PASS):
+                blocks = _biquads(blocks, self.sections[first : first + kernels.SECTIONS_PER_PASS])
+            return blocks
+        if self.feedback is not None:
+            return _difference_equation(blocks, self.feedforward, self.feedback)
+        return _convolution(blocks, self.feedforward.astype(np.float32))
+
+    def power_response(self) -> NDArray[np.float64]:
+        """|H|², at even steps around the whole unit circle."""
+        if self.sections is not None:
+            _, response = scipy.signal.sosfreqz(self.sections, _RESPONSE_POINTS, whole=True)
+        else:
+            feedback = 1 if self.feedback is None else self.feedback
+            _, response = scipy.signal.freqz(self.feedforward, feedback, _RESPONSE_POINTS, True)
+        return np.asarray(np.abs(response) ** 2)
+
+    @functools.cached_property
+    def settling_samples(self) -> int:
+        """Until the transient from starting at rest has fallen by 80 dB."""
+        if self.feedback is None:
+            return len(self.feedforward) - 1
+        polynomials = [self.feedback] if self.sections is None else self.sections[:, 3:]
+        radius = max(filter_orders.pole_radius(list(each)) for each in polynomials)
+        return len(self.feedforward) + math.ceil(math.log(1e-4) / math.log(max(radius, 1e-3)))
+
+
+@functools.lru_cache(maxsize=32)
+def elliptic(passband: float, stopband: float, ripple_db: float, stop_db: float) -> Filter:
+    order = filter_orders.elliptic_order(passband, stopband, ripple_db, stop_db)
+    sections = scipy.signal.ellip(order, ripple_db, stop_db, passband, fs=1, output="sos")
+    feedforward, feedback = scipy.signal.sos2tf(sections)
+    return Filter(feedforward[: order + 1], feedback[: order + 1], sections)
+
+
+@functools.lru_cache(maxsize=32)
+def kaiser(passband: float, stopband: float, ripple_db: float, stop_db: float) -> Filter:
+    beta = scipy.signal.kaiser_beta(filter_orders.kaiser_attenuation(ripple_db, stop_db))
+    length = filter_orders.kaiser_length(passband, stopband, ripple_db, stop_db)
+    cutoff = (passband + stopband) / 2
+    return Filter(scipy.signal.firwin(length, cutoff, window=("kaiser", beta), fs=1))
+
+
+def from_coefficients(feedforward: Sequence[float], feedback: Sequence[float] | None) -> Filter:
+    if feedback is None or len(feedback) == 1:
+        return Filter(np.array(feedforward) / (feedback[0] if feedback else 1))
+    return Filter(np.array(feedforward), np.array(feedback))
+
+
+def noise_bandwidth(filters: Sequence[Filter]) -> float:
+    """∫|H|² df of the filters in cascade, as a share of the sample rate."""
+    return float(np.mean(np.prod([each.power_response() for each in filters], axis=0)))
+
+
+def _biquads(blocks: Iterable[Complex], sections: NDArray[np.float64]) -> Iterator[Complex]:
+    padding = [_PASS_THROUGH] * (kernels.SECTIONS_PER_PASS - len(sections))
+    by_coefficient = np.vstack([sections, *padding])[:, [0, 1, 2, 4, 5]].T
+    coefficients = np.ascontiguousarray(np.repeat(by_coefficient, 2, axis=1))
+    state = np.zeros((3, coefficients.shape[1]))
+    lag = kernels.SECTIONS_PER_PASS - 1
+
+    def run(block: Complex) -> Complex:
+        kernels.run_biquads(block.view(np.float32), coefficients, state)
+        return block
+
+    def late_output() -> Iterator[Complex]:
+        yield from map(run, blocks)
+        yield run(np.zeros(lag, np.complex64))
+
+    return skip(late_output(), lag)
+
+
+def _difference_equation(
+    blocks: Iterable[Complex], feedforward: NDArray[np.float64], feedback: NDArray[np.float64]
+) -> Iterator[Complex]:
+    state = np.zeros(max(len(feedforward), len(feedback)) - 1, np.complex128)
+    for block in blocks:
+        filtered, state = scipy.signal.lfilter(feedforward, feedback, block, zi=state)
+        yield filtered.astype(np.complex64)
+
+
+def _convolution(blocks: Iterable[Complex], taps: NDArray[np.float32]) -> Iterator[Complex]:
+    history = np.zeros(len(taps) - 1, np.complex64)
+    for block in blocks:
+        extended = np.concatenate([history, block])
+        history = extended[len(block) :]
+        yield np.ascontiguousarray(scipy.signal.oaconvolve(extended, taps, "valid"), np.complex64)

@@ -1,0 +1,90 @@
+"""A short vector that Numba keeps in SIMD registers, for loops that it cannot vectorise itself.
+
+It is LLVM's generic vector type, so it becomes AVX on x86-64 and NEON on arm64.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+# A power of two, or LLVM takes the vector apart.
+WIDTH = 16
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_LANES = _LanesType("Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @type_callable(operation)
+    def _type(context: Any) -> Any:
+        return lambda left, right: _LANES if left == right == _LANES else None
+
+    @lower_builtin(operation, _LANES, _LANES)
+    def _emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values, flags=["contract"])
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+    data = cgutils.create_struct_proxy(array_type)(context, builder, array).data
+    return builder.bitcast(data, _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, row: Any) -> Any:
+    """The lanes in a contiguous float64 row of WIDTH values."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, row, values[0]), align=8)
+
+    return _LANES(row), emit
+
+
+@intrinsic
+def store(typing: Any, row: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[1], _address(context, builder, row, values[0]), align=8)
+        return context.get_dummy_value()
+
+    return types.none(row, _LANES), emit
+
+
+@intrinsic
+def shift_in(typing: Any, lanes: Any, real: Any, imag: Any) -> Any:
+    """Move every lane up by two, and put `real` and `imag` in the first two."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = builder.insert_element(_VECTOR(None), values[1], _INDEX(0))
+        pair = builder.insert_element(pair, values[2], _INDEX(1))
+        order = ir.VectorType(_INDEX, WIDTH)([WIDTH, WIDTH + 1, *range(WIDTH - 2)])
+        return builder.shuffle_vector(values[0], pair, order)
+
+    return _LANES(_LANES, types.float64, types.float64), emit
+
+
+@intrinsic
+def lane(typing: Any, lanes: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return types.float64(_LANES, types.intp), emit

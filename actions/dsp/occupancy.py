@@ -1,0 +1,58 @@
+"""Tally a band's powers, so that a threshold can be chosen after the band has been heard."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from actions.dsp.arrays import Power, Values
+from actions.dsp.histogram import Histogram
+
+# Levels of 0.13 dB keep thousands of channels small. Shares are interpolated within a level.
+_CHANNEL_BITS = 5
+_BIN_BITS = 7
+
+
+class Tally:
+    """The distribution of each channel's power, and that of all the channels' bins together."""
+
+    def __init__(self, channels: int) -> None:
+        self.channels = Histogram(channels, _CHANNEL_BITS)
+        self.bins = Histogram(1, _BIN_BITS)
+        self.peak = np.zeros(channels)
+        self.total = np.zeros(channels)
+        self.revisits = 0
+
+    def add(self, spectra: Power, edges: Values, enbw_bins: float) -> None:
+        """`edges` bound the channels, in bins. A bin belongs to the channel that holds its centre."""
+        first_bins = np.ceil(edges - 1e-6).astype(int)
+        inside = np.ascontiguousarray(spectra[:, first_bins[0] : first_bins[-1]])
+        power = np.add.reduceat(inside, first_bins[:-1] - first_bins[0], axis=1)
+        power /= enbw_bins
+        self.channels.add(power, power.min(), power.max())
+        self.bins.add(inside.reshape(-1, 1), inside.min(), inside.max())
+        np.maximum(self.peak, power.max(axis=0), out=self.peak)
+        self.total += power.sum(axis=0)
+        self.revisits += len(power)
+
+    def absorb(self, other: "Tally") -> None:
+        self.channels.absorb(other.channels)
+        self.bins.absorb(other.bins)
+        np.maximum(self.peak, other.peak, out=self.peak)
+        self.total += other.total
+        self.revisits += other.revisits
+
+
+def all_bins(tallies: Sequence[Tally]) -> Histogram:
+    bins = Histogram(1, _BIN_BITS)
+    for tally in tallies:
+        bins.absorb(tally.bins)
+    return bins
+
+
+def by_channel(tallies: Sequence[Tally], threshold: float) -> tuple[Values, Values, Values]:
+    """The share of revisits above `threshold`, the mean power and the peak power."""
+    return (
+        np.concatenate([each.channels.share_above([threshold])[:, 0] for each in tallies]),
+        np.concatenate([each.total / each.revisits for each in tallies]),
+        np.concatenate([each.peak for each in tallies]),
+    )

@@ -1,0 +1,1 @@
+"""What the action types share: common parameters, tuning, capturing and levels."""

@@ -1,0 +1,119 @@
+"""Tune to a step and capture from it, with the facts that its recording needs."""
+
+import itertools
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from actions import dsp
+from actions.dsp.arrays import Complex
+from actions.measuring.levels import Levels
+from actions.measuring.parameters import ReceiverParameters, Step
+from actions.recording.model import Capture, DigitalFilter
+from hardware.calibration.applying import Calibration
+from hardware.errors import SamplesLostError
+from hardware.physics import from_db
+from hardware.radios.interface import Settings
+from hardware.radios.stream import Stream
+from hardware.sensor import Sensor
+
+log = logging.getLogger(__name__)
+
+ATTEMPTS = 3
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Tuning:
+    step: Step
+    # What the radio really did. Compute with these, not with the step's.
+    settings: Settings
+    calibration: Calibration | None
+    levels: Levels
+    filters: "tuple[dsp.filters.Filter, ...]"
+
+    @property
+    def sample_rate(self) -> float:
+        return self.settings.sample_rate
+
+    @property
+    def recorded_filters(self) -> tuple[DigitalFilter, ...]:
+        return tuple(
+            spec.describe(designed, number)
+            for number, spec, designed in zip(itertools.count(1), self.step.filters, self.filters)
+        )
+
+
+class Receiver:
+    """The radio and the preselector, for the length of one task."""
+
+    def __init__(self, sensor: Sensor, parameters: ReceiverParameters) -> None:
+        self._sensor = sensor
+        self._parameters = parameters
+        self._state: str | None = None
+
+    def switch(self, state: str | None) -> None:
+        if self._sensor.preselector and state not in (None, self._state):
+            self._state = None
+            self._sensor.preselector.select(str(state))
+            self._state = state
+
+    def tune(self, step: Step) -> Tuning:
+        self.switch(step.route.state)
+        actual = self._sensor.radio.tune(step.settings)
+        calibration = self._parameters.calibration(self._sensor.profile, actual, step.route)
+        return Tuning(
+            step=step,
+            settings=actual,
+            calibration=calibration,
+            levels=Levels.of(calibration, self._parameters.units),
+            filters=tuple(spec.design(actual.sample_rate) for spec in step.filters),
+        )
+
+    def capture(
+        self, tuning: Tuning, count: int, consume: Callable[[Iterable[Complex]], Result]
+    ) -> tuple[Result, Capture]:
+        """Hand `consume` the filtered blocks of `count` unbroken samples.
+
+        After a gap it is called afresh with a new capture, so it must keep no state of its own.
+        """
+        for overflows in itertools.count():
+            stream = Stream(self._sensor.radio, tuning.sample_rate, count, tuning.step.skip)
+            try:
+                with stream:
+                    blocks: Iterable[Complex] = stream
+                    for each in tuning.filters:
+                        blocks = each.apply(blocks)
+                    result = consume(blocks)
+                break
+            except SamplesLostError as error:
+                if overflows + 1 == ATTEMPTS:
+                    raise SamplesLostError(
+                        f"samples were lost in each of {ATTEMPTS} attempts ({error}); "
+                        "try a lower sample rate"
+                    ) from error
+                log.warning("Capturing again: %s", error)
+        return result, self._describe(tuning, stream, overflows)
+
+    def _describe(self, tuning: Tuning, stream: Stream, overflows: int) -> Capture:
+        sensor, route = self._sensor, tuning.step.route
+        definition = sensor.profile.definition
+        compression = tuning.calibration.compression_dbfs if tuning.calibration else None
+        compressed = compression is not None and stream.mean_power > from_db(compression)
+        path = route.state
+        if definition.preselector and route.index is not None:
+            path = definition.preselector.rf_paths[route.index].label
+        return Capture(
+            time=stream.first_sample_at,
+            duration_s=stream.delivered / tuning.sample_rate,
+            settings=tuning.settings,
+            requested=tuning.step.requested,
+            overload=stream.clipped > 0 or compressed,
+            clipped_samples=stream.clipped,
+            overflows=overflows,
+            calibration=tuning.calibration,
+            rf_path_index=route.index,
+            rf_path=path,
+            position=sensor.gps.current() if sensor.gps and definition.is_mobile else None,
+        )

@@ -1,0 +1,1 @@
+"""The one model of a recording, its writer, its archives and its dialects."""

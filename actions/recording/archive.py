@@ -1,0 +1,85 @@
+"""SigMF archives as a list of pieces, so that any range of one can be streamed from the pairs."""
+
+import tarfile
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from actions.recording.writer import DATA_SUFFIX, META_SUFFIX
+
+CHUNK_BYTES = 2**18
+
+
+class Piece(NamedTuple):
+    size: int
+    # A file, the bytes themselves, or a function that makes them when they are needed.
+    source: Path | bytes | Callable[[], bytes]
+
+    @classmethod
+    def of(cls, content: bytes) -> "Piece":
+        return cls(len(content), content)
+
+
+class Member(NamedTuple):
+    name: str
+    modified: int
+    data: Piece
+    meta: Piece
+
+
+def archive_pieces(members: Iterable[Member]) -> Iterator[Piece]:
+    """An uncompressed tar with a folder for each recording. The same members give the same bytes."""
+    for member in members:
+        yield _header(member.name, member.modified, None)
+        for suffix, piece in ((DATA_SUFFIX, member.data), (META_SUFFIX, member.meta)):
+            yield _header(f"{member.name}/{member.name}{suffix}", member.modified, piece.size)
+            yield piece
+            yield Piece.of(bytes(-piece.size % tarfile.BLOCKSIZE))
+    yield Piece.of(bytes(2 * tarfile.BLOCKSIZE))
+
+
+def _header(name: str, modified: int, size: int | None) -> Piece:
+    def encode() -> bytes:
+        info = tarfile.TarInfo(name)
+        info.mtime = modified
+        if size is None:
+            info.type, info.mode = tarfile.DIRTYPE, 0o755
+        else:
+            info.size = size
+        return info.tobuf(tarfile.PAX_FORMAT)
+
+    # Encoding is slow, and a resumed download skips most headers. A plain one is one block.
+    is_plain = len(name) < tarfile.LENGTH_NAME and name.isascii() and (size or 0) < 8**11
+    return Piece(tarfile.BLOCKSIZE, encode) if is_plain and modified >= 0 else Piece.of(encode())
+
+
+def stream(pieces: Iterable[Piece], start: int = 0, stop: int | None = None) -> Iterator[bytes]:
+    """The bytes from `start` up to `stop`, as if the pieces were one file."""
+    position = 0
+    for piece in pieces:
+        if stop is not None and position >= stop:
+            return
+        first = max(start - position, 0)
+        end = piece.size if stop is None else min(stop - position, piece.size)
+        position += piece.size
+        if first >= end:
+            continue
+        if isinstance(piece.source, Path):
+            yield from _read(piece.source, first, end)
+        else:
+            yield (piece.source if isinstance(piece.source, bytes) else piece.source())[first:end]
+
+
+def _read(path: Path, position: int, end: int) -> Iterator[bytes]:
+    with path.open("rb", buffering=0) as file:
+        file.seek(position)
+        while position < end:
+            if not (chunk := file.read(min(CHUNK_BYTES, end - position))):
+                raise OSError(f"{path} is shorter than its record says")
+            position += len(chunk)
+            yield chunk
+
+
+def member_name(stem: str, number: int, *, alone: bool) -> str:
+    """As scos-sensor names it: numbered unless it is the only recording in its archive."""
+    return stem if alone else f"{stem}-{number}"

@@ -1,0 +1,252 @@
+"""What is known about a recording. Every dialect is rendered from this.
+
+The database stores these models as JSON. A field may be added, with a default; none may be
+renamed, removed or given another meaning without a migration.
+"""
+
+from datetime import datetime, timedelta
+from typing import Any, Literal
+
+from hardware.calibration.applying import Calibration
+from hardware.definition.model import SensorDefinition, Transmitter
+from hardware.documents.model import Frozen
+from hardware.documents.quantities import Time
+from hardware.gps import Position
+from hardware.host import ComputerState
+from hardware.preselector import Readings
+from hardware.radios.interface import Settings
+
+Datatype = Literal["cf32_le", "ci16_le", "rf32_le"]
+BYTES_PER_SAMPLE = {"cf32_le": 8, "ci16_le": 4, "rf32_le": 4}
+
+
+class Capture(Frozen):
+    """One unbroken run of the radio."""
+
+    # Of its first sample, by the host's clock.
+    time: Time
+    duration_s: float
+    settings: Settings
+    requested: Settings
+    overload: bool
+    clipped_samples: int = 0
+    # Attempts that were thrown away whole because they had a gap.
+    overflows: int = 0
+    calibration: Calibration | None = None
+    rf_path_index: int | None = None
+    rf_path: str | None = None
+    # Only for a sensor that moves.
+    position: Position | None = None
+
+    @property
+    def end(self) -> datetime:
+        return self.time + timedelta(seconds=self.duration_s)
+
+
+class Axis(Frozen):
+    start: float
+    step: float
+    # Whether `start` counts from each capture's frequency, and should be rendered absolute.
+    from_centre: bool = False
+
+    def first(self, capture: Capture) -> float:
+        return self.start + capture.settings.frequency if self.from_centre else self.start
+
+
+class Dft(Frozen):
+    id: str
+    samples: int
+    dfts: int
+    window: str
+    equivalent_noise_bandwidth: float
+    baseband: bool = False
+    description: str | None = None
+
+
+class DigitalFilter(Frozen):
+    id: str
+    feedforward: tuple[float, ...]
+    feedback: tuple[float, ...] | None = None
+    passband_edge: float | None = None
+    passband_ripple: float | None = None
+    stopband_edge: float | None = None
+    stopband_attenuation: float | None = None
+    description: str
+
+    @property
+    def kind(self) -> str:
+        return "IIR" if self.feedback else "FIR"
+
+
+class Graph(Frozen):
+    name: str
+    series: tuple[str, ...] = ()
+    length: int
+    x_units: str | None = None
+    y_units: str
+    # The data holds the values of whichever axis is not given.
+    x: Axis | None = None
+    y: Axis | None = None
+    reference: str | None = None
+    description: str
+    # How it was detected: from transforms, or from so many samples to a point.
+    detector: str | None = None
+    dft: Dft | None = None
+    samples_per_point: int | None = None
+
+    @property
+    def size(self) -> int:
+        return self.length * max(len(self.series), 1)
+
+    @property
+    def units(self) -> str:
+        """Of the values in the data."""
+        return (self.x_units or "") if self.y else self.y_units
+
+
+class Emission(Frozen):
+    sample_start: int
+    sample_count: int
+    label: str
+    frequency_low: float
+    frequency_high: float
+    peak_power: float
+    units: str
+
+
+class Hops(Frozen):
+    frequencies: tuple[float, ...]
+    # The calibrated gain that was taken out of each.
+    gains: tuple[float, ...] = ()
+    # The frequencies of those that were overloaded.
+    overloaded: tuple[float, ...] = ()
+
+
+class Sweep(Frozen):
+    """As achieved, not as asked for."""
+
+    frequency_start: float
+    frequency_stop: float
+    frequency_step: float
+    dwell_time: float
+    resolution_bandwidth: float
+    video_bandwidth: float
+    hops: Hops
+
+
+class Occupancy(Frozen):
+    band_occupancy: float
+    # Both in one channel's width, in `units`.
+    noise_level: float
+    threshold: float
+    units: str
+    revisits: int
+
+
+class ChannelPowers(Frozen):
+    max_of_max: float
+    median_of_mean: float
+    mean: float
+    median: float
+
+
+class Iq(Frozen):
+    # "volts", or "FS" where 1 is full scale.
+    units: str
+    # Where calibrated samples are stored as integers.
+    volts_per_full_scale: float | None = None
+
+
+class Content(Frozen):
+    """What an action measured. Each capture has the same share of the data, in order."""
+
+    captures: tuple[Capture, ...]
+    filters: tuple[DigitalFilter, ...] = ()
+    graphs: tuple[Graph, ...] = ()
+    emissions: tuple[Emission, ...] = ()
+    iq: Iq | None = None
+    sweep: Sweep | None = None
+    occupancy: Occupancy | None = None
+    # One for each capture.
+    channel_powers: tuple[ChannelPowers, ...] = ()
+    # The noise source's, in a Y-factor calibration.
+    enr: float | None = None
+
+
+class Schedule(Frozen):
+    name: str
+    start: Time
+    stop: Time | None = None
+    relative_stop: int | None = None
+    interval: int | None = None
+    priority: int
+    roles: tuple[str, ...] = ()
+    task_id: int
+    slot: Time
+
+
+class Origin(Frozen):
+    """Who asked for a recording, and what made it."""
+
+    action: str
+    action_type: str
+    summary: str
+    description: str
+    overrides: dict[str, Any] = {}
+    schedule: Schedule | None = None
+    classification: str = "UNCLASSIFIED"
+    data_sensitivity: str | None = None
+    transmitters: tuple[Transmitter, ...] = ()
+    sensor: SensorDefinition
+    position: Position | None = None
+    radio_driver: str
+    radio_api: str | None = None
+    simulated: bool = False
+
+
+class Diagnostics(Frozen):
+    time: Time
+    computer: ComputerState
+    preselector: Readings = {}
+    system_platform: str
+    python_version: str
+    bandwatch_version: str
+
+
+class Recording(Frozen):
+    # From 1, out of how many its task made.
+    number: int
+    out_of: int
+    # Every frequency that its task tuned to, in all of its recordings.
+    task_frequencies: tuple[float, ...]
+    datatype: Datatype
+    size: int
+    sha512: str
+    content: Content
+    origin: Origin
+    diagnostics: Diagnostics
+
+    @property
+    def samples_per_capture(self) -> int:
+        return self.size // BYTES_PER_SAMPLE[self.datatype] // len(self.content.captures)
+
+    def placed_captures(self) -> list[tuple[int, Capture]]:
+        """Each capture, after the index of its first sample in the data."""
+        stride = self.samples_per_capture
+        return [(index * stride, each) for index, each in enumerate(self.content.captures)]
+
+    def placed_graphs(self, capture_start: int = 0) -> list[tuple[int, Graph]]:
+        placed = []
+        for graph in self.content.graphs:
+            placed.append((capture_start, graph))
+            capture_start += graph.size
+        return placed
+
+    @property
+    def calibrated_at(self) -> datetime | None:
+        """The date of the oldest calibration that was applied."""
+        applied = [each.calibration for each in self.content.captures if each.calibration]
+        return min(filter(None, (each.sensor.datetime for each in applied)), default=None)
+
+    def to_json(self) -> str:
+        return self.model_dump_json(exclude_none=True)

@@ -1,0 +1,149 @@
+"""Write a task's recordings to a folder, as `.sigmf-data` and `.sigmf-meta` pairs."""
+
+import hashlib
+import os
+import platform
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from actions.recording import dialects
+from actions.recording.model import Content, Datatype, Diagnostics, Origin, Recording
+from hardware import host
+from hardware.documents.files import sync_directory
+from hardware.errors import SensorError
+from hardware.preselector import Readings
+
+DATA_SUFFIX, META_SUFFIX = ".sigmf-data", ".sigmf-meta"
+
+
+def pair_paths(directory: Path, stem: str, number: int) -> tuple[Path, Path]:
+    """Where a recording's data and its metadata are."""
+    base = f"{stem}-{number}"
+    return directory / f"{base}{DATA_SUFFIX}", directory / f"{base}{META_SUFFIX}"
+
+
+class DataFile:
+    """Hashes what it writes, so that the samples are never read back."""
+
+    def __init__(self, path: Path, datatype: Datatype) -> None:
+        self.path = path
+        self.datatype = datatype
+        self.size = 0
+        self._hash = hashlib.sha512()
+        self._file = path.open("wb")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._file.close()
+
+    def write(self, values: NDArray[Any]) -> None:
+        raw = np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
+        self._file.write(raw)
+        self._hash.update(raw)
+        self.size += len(raw)
+
+    @property
+    def sha512(self) -> str:
+        return self._hash.hexdigest()
+
+
+@dataclass
+class _Products:
+    content: Content
+    values: list[NDArray[np.float32]]
+
+
+class Recorder:
+    """Collects what an action measures. Nothing is a recording until `finish` has returned."""
+
+    def __init__(self, directory: Path, stem: str, origin: Origin) -> None:
+        self.origin = origin
+        self._directory = directory
+        self._stem = stem
+        self._began = time.monotonic()
+        self._written: list[tuple[DataFile, Content]] = []
+        self._products: dict[str, _Products] = {}
+
+    def open_data(self, datatype: Datatype) -> DataFile:
+        """The next recording's data file, empty, even if an earlier attempt has written to it."""
+        self._directory.mkdir(parents=True, exist_ok=True)
+        path, _ = pair_paths(self._directory, self._stem, len(self._written) + 1)
+        return DataFile(path, datatype)
+
+    def add_data(self, data: DataFile, content: Content) -> None:
+        self._written.append((data, content))
+
+    def add_products(self, content: Content, *arrays: ArrayLike) -> None:
+        """One capture's values, an array for each of its graphs.
+
+        Captures that differ only in their settings share a recording. SigMF has one sample rate
+        and one set of graphs to a recording, so any other difference begins another.
+        """
+        values = [np.asarray(array, "<f4").reshape(-1) for array in arrays]
+        if [len(each) for each in values] != [graph.size for graph in content.graphs]:
+            raise ValueError("the arrays do not have the sizes that their graphs state")
+        if not all(np.isfinite(each).all() for each in values):
+            raise SensorError("the result is too large to be stored as finite numbers")
+        rate = content.captures[0].settings.sample_rate
+        kind = f"{rate}{content.model_dump_json(exclude={'captures', 'channel_powers'})}"
+        if earlier := self._products.get(kind):
+            joined = {
+                "captures": earlier.content.captures + content.captures,
+                "channel_powers": earlier.content.channel_powers + content.channel_powers,
+            }
+            earlier.content = content.model_copy(update=joined)
+            earlier.values += values
+        else:
+            self._products[kind] = _Products(content, values)
+
+    def finish(self, preselector: Readings) -> list[Recording]:
+        """Write the metadata, and return once everything is on the disk."""
+        for products in self._products.values():
+            with self.open_data("rf32_le") as data:
+                for values in products.values:
+                    data.write(values)
+            self.add_data(data, products.content)
+        if not self._written:
+            return []
+        recordings = self._describe(preselector)
+        for recording in recordings:
+            data_path, meta_path = pair_paths(self._directory, self._stem, recording.number)
+            meta_path.write_bytes(dialects.encode(recording, dialects.STORED))
+            for path in (data_path, meta_path):
+                with path.open("rb") as file:
+                    os.fsync(file.fileno())
+        sync_directory(self._directory)
+        return recordings
+
+    def _describe(self, preselector: Readings) -> list[Recording]:
+        diagnostics = Diagnostics(
+            time=datetime.now(UTC),
+            computer=host.computer_state(self._directory, time.monotonic() - self._began),
+            preselector=preselector,
+            system_platform=host.operating_system(),
+            python_version=platform.python_version(),
+            bandwatch_version=host.VERSION,
+        )
+        tuned = {c.settings.frequency for _, content in self._written for c in content.captures}
+        return [
+            Recording(
+                number=number,
+                out_of=len(self._written),
+                task_frequencies=tuple(sorted(tuned)),
+                datatype=data.datatype,
+                size=data.size,
+                sha512=data.sha512,
+                content=content,
+                origin=self.origin,
+                diagnostics=diagnostics,
+            )
+            for number, (data, content) in enumerate(self._written, 1)
+        ]

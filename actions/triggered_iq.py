@@ -1,0 +1,184 @@
+"""Record IQ samples around an event."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from actions import dsp
+from actions.action_type import ActionType
+from actions.dsp.arrays import Complex
+from actions.dsp.windows import fast_length
+from actions.iq import IqParameters, IqWriter
+from actions.measuring import limits
+from actions.measuring.fields import Duration
+from actions.measuring.parameters import Plan, Step, sample_count
+from actions.measuring.receiver import Receiver, Tuning
+from actions.measuring.thresholds import ThresholdParameters
+from actions.recording.model import BYTES_PER_SAMPLE, Capture, Emission
+from actions.recording.writer import Recorder
+from hardware.documents.quantities import Hertz, Milliseconds, format_hertz
+from hardware.errors import InvalidInputError
+from hardware.radios.interface import Range, Settings
+from hardware.sensor import Profile, Sensor
+
+# Power is measured over this many samples, or over enough for BAND_BINS bins in a sub-band.
+LOOK_SAMPLES = 64
+BAND_BINS = 16
+NOISE_S = 0.1
+MIN_NOISE_LOOKS = 50
+# They are held in memory: 256 MiB.
+MAX_PRE_TRIGGER_SAMPLES = 2**25
+
+
+@dataclass(frozen=True)
+class Window:
+    """In samples."""
+
+    before: int
+    after: int
+    timeout: int
+    look: int
+    noise_looks: int
+
+    @property
+    def longest(self) -> int:
+        listening = self.before + self.timeout + self.after + 3 * self.look
+        return max(listening, self.noise_looks * self.look)
+
+
+class TriggerParameters(ThresholdParameters, IqParameters):
+    pre_trigger_ms: Annotated[Milliseconds, Field(ge=0, le=60_000)] = Field(
+        10, description="Kept from before the event. duration_ms counts from the event."
+    )
+    timeout_ms: Duration = Field(5000, description="How long to wait for an event.")
+    frequency_start: Hertz | None = Field(None, description="A sub-band to watch: its lower edge.")
+    frequency_stop: Hertz | None = Field(None, description="Its upper edge.")
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        if (self.frequency_start is None) != (self.frequency_stop is None):
+            raise ValueError("frequency_start and frequency_stop go together")
+        return self
+
+    def band(self, settings: Settings) -> Range:
+        half = settings.sample_rate / 2
+        whole = Range(settings.frequency - half, settings.frequency + half)
+        if self.frequency_start is None or self.frequency_stop is None:
+            return whole
+        for field in ("frequency_start", "frequency_stop"):
+            if not whole.low - half / 100 <= getattr(self, field) <= whole.high + half / 100:
+                cause = "must be {} to {}".format(*map(format_hertz, whole))
+                raise InvalidInputError.about(field, cause)
+        narrowest = BAND_BINS * settings.sample_rate / limits.MAX_FFT_SIZE
+        band = Range(whole.nearest(self.frequency_start), whole.nearest(self.frequency_stop))
+        if band.high - band.low < narrowest:
+            cause = f"must be at least {format_hertz(math.ceil(narrowest))} above frequency_start"
+            raise InvalidInputError.about("frequency_stop", cause)
+        return band
+
+    def window(self, step: Step, settings: Settings) -> Window:
+        rate, (low, high) = settings.sample_rate, self.band(settings)
+        before = sample_count(rate, self.pre_trigger_ms)
+        if before > MAX_PRE_TRIGGER_SAMPLES:
+            most = f"{MAX_PRE_TRIGGER_SAMPLES / rate * 1000:.0f} ms"
+            raise InvalidInputError.about("pre_trigger_ms", f"must be 0 to {most} at this rate")
+        look = fast_length(max(BAND_BINS * rate / (high - low), LOOK_SAMPLES))
+        noise_looks = max(round(NOISE_S * rate / look), MIN_NOISE_LOOKS)
+        return Window(
+            before=before,
+            after=max(sample_count(rate, step.pick(self.duration_ms)), 1),
+            timeout=sample_count(rate, self.timeout_ms),
+            look=look,
+            noise_looks=noise_looks if self.threshold is None else 0,
+        )
+
+    def plan(self, profile: Profile) -> Plan:
+        windows = [(step, self.window(step, step.settings)) for step in self.steps(profile)]
+        size = sum(w.before + w.after for _, w in windows) * BYTES_PER_SAMPLE[self.datatype]
+        captures = [(step, window.longest) for step, window in windows]
+        return self.plan_captures(profile, captures, "timeout_ms", size)
+
+
+def run(parameters: TriggerParameters, sensor: Sensor, recorder: Recorder) -> str:
+    """Wait for a signal, and record the IQ samples around it.
+
+    The trigger is the power in the whole band, or in a sub-band, rising above the threshold.
+    If none comes before the timeout, the task succeeds with no data.
+    """
+    receiver = Receiver(sensor, parameters)
+    findings = []
+    for step in parameters.steps(sensor.profile):
+        tuning = receiver.tune(step)
+        window = parameters.window(step, tuning.settings)
+        listen = partial(_listen, parameters, tuning, window, recorder)
+        (writer, event, threshold), capture = receiver.capture(tuning, window.longest, listen)
+        level = f"{tuning.levels.decibels(threshold):.1f} {tuning.levels.decibel_units}"
+        if event is None:
+            writer.data.path.unlink()
+            findings.append(f"No event above {level} in {parameters.timeout_ms:g} ms")
+            continue
+        low, high = parameters.band(tuning.settings)
+        emission = Emission(
+            sample_start=window.before,
+            sample_count=event.length,
+            label="trigger",
+            frequency_low=low,
+            frequency_high=high,
+            peak_power=float(tuning.levels.decibels(event.peak_power)),
+            units=tuning.levels.decibel_units,
+        )
+        content = writer.content(_stored_part(capture, window, event.start))
+        extras = {"filters": tuning.recorded_filters, "emissions": (emission,)}
+        recorder.add_data(writer.data, content.model_copy(update=extras))
+        findings.append(f"Event above {level} after {event.start / tuning.sample_rate:.3f} s")
+    return "; ".join(findings)
+
+
+def _listen(
+    parameters: TriggerParameters,
+    tuning: Tuning,
+    window: Window,
+    recorder: Recorder,
+    blocks: Iterable[Complex],
+) -> "tuple[IqWriter, dsp.trigger.Event | None, float]":
+    bins = None
+    if parameters.frequency_start is not None:
+        first, end = (
+            round(((edge - tuning.settings.frequency) / tuning.sample_rate + 0.5) * window.look)
+            for edge in parameters.band(tuning.settings)
+        )
+        bins = slice(first, end + 1)
+    band = dsp.trigger.Band(window.look, bins)
+    looks, noise = band.looks(blocks), 0.0
+    if window.noise_looks:
+        looks, noise = dsp.trigger.with_noise_level(looks, band, window.noise_looks)
+    threshold = parameters.threshold_power(tuning.levels, noise)
+    with recorder.open_data(parameters.datatype) as data:
+        writer = IqWriter(data, tuning.levels)
+        event = dsp.trigger.cut_around_event(
+            looks,
+            threshold,
+            before=window.before,
+            after=window.after,
+            timeout=window.timeout,
+            keep=writer.write,
+        )
+    return writer, event, threshold
+
+
+def _stored_part(capture: Capture, window: Window, event_start: int) -> Capture:
+    rate = capture.settings.sample_rate
+    return capture.model_copy(
+        update={
+            "time": capture.time + timedelta(seconds=(event_start - window.before) / rate),
+            "duration_s": (window.before + window.after) / rate,
+        }
+    )
+
+
+ACTION_TYPE = ActionType("triggered_iq", TriggerParameters, run)

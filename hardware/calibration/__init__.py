@@ -1,0 +1,1 @@
+"""Calibration tables, and the reference planes that they reach."""

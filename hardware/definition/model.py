@@ -1,0 +1,251 @@
+"""Every field that the NTIA, SCOS and IEEE specifications give for a sensor.
+
+Names follow ntia-sensor 2.0.0. Those of earlier generations are accepted as synonyms.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from hardware.documents.model import Document, did_you_mean
+from hardware.documents.quantities import (
+    Celsius,
+    Count,
+    Dbm,
+    Decibels,
+    Degrees,
+    Flag,
+    Hertz,
+    Metres,
+    Number,
+    Text,
+)
+from hardware.gps import Position
+
+_LIMITS = {"low_frequency": "frequency_low", "high_frequency": "frequency_high"}
+_BANDS = {
+    f"{edge}_frequency_{band}": f"frequency_{edge}_{band}"
+    for edge in ("low", "high")
+    for band in ("passband", "stopband")
+}
+GainPattern = Annotated[tuple[Decibels, ...], Field(max_length=3600)]
+
+
+class HardwareSpec(Document):
+    id: Text | None = None
+    model: Text | None = None
+    version: Text | None = None
+    description: Text | None = None
+    supplemental_information: Text | None = None
+
+
+class Antenna(Document):
+    synonyms = _LIMITS
+
+    antenna_spec: HardwareSpec = HardwareSpec()
+    type: Text | None = None
+    frequency_low: Hertz | None = None
+    frequency_high: Hertz | None = None
+    polarization: Text | None = None
+    cross_polar_discrimination: Decibels | None = None
+    gain: Decibels | None = None
+    horizontal_gain_pattern: GainPattern | None = None
+    vertical_gain_pattern: GainPattern | None = None
+    horizontal_beamwidth: Degrees | None = None
+    vertical_beamwidth: Degrees | None = None
+    voltage_standing_wave_ratio: Number | None = None
+    cable_loss: Decibels | None = None
+    steerable: Flag | None = None
+    azimuth_angle: Degrees | None = None
+    elevation_angle: Degrees | None = None
+    mobile: Flag | None = None
+    negative_horizontal_beam_direction: Degrees | None = None
+    positive_horizontal_beam_direction: Degrees | None = None
+    negative_vertical_beam_direction: Degrees | None = None
+    positive_vertical_beam_direction: Degrees | None = None
+
+
+class SignalAnalyzer(Document):
+    synonyms = _LIMITS | {"number_of_bits": "a2d_bits", "max_sampling_rate": "max_sample_rate"}
+
+    sigan_spec: HardwareSpec = HardwareSpec()
+    frequency_low: Hertz | None = None
+    frequency_high: Hertz | None = None
+    noise_figure: Decibels | None = None
+    max_power: Dbm | None = None
+    a2d_bits: Count | None = None
+    max_sample_rate: Hertz | None = None
+    firmware: Text | None = None
+
+
+class CalSource(Document):
+    cal_source_spec: HardwareSpec = HardwareSpec()
+    type: Text | None = None
+    enr: Decibels | None = None
+    # Of a source that is a tone.
+    frequency: Hertz | None = None
+    amplitude: Decibels | None = None
+
+
+class Amplifier(Document):
+    amplifier_spec: HardwareSpec = HardwareSpec()
+    gain: Decibels | None = None
+    noise_figure: Decibels | None = None
+    max_power: Dbm | None = None
+
+
+class Filter(Document):
+    synonyms = _BANDS
+
+    filter_spec: HardwareSpec = HardwareSpec()
+    frequency_low_passband: Hertz | None = None
+    frequency_high_passband: Hertz | None = None
+    frequency_low_stopband: Hertz | None = None
+    frequency_high_stopband: Hertz | None = None
+
+
+class RfPath(Document):
+    id: Text | None = None
+    name: Text | None = None
+    cal_source_id: Text | None = None
+    filter_id: Text | None = None
+    amplifier_id: Text | None = None
+
+    @property
+    def label(self) -> str:
+        return self.id or self.name or ""
+
+
+class PreselectorDefinition(Document):
+    preselector_spec: HardwareSpec = HardwareSpec()
+    cal_sources: tuple[CalSource, ...] = ()
+    amplifiers: tuple[Amplifier, ...] = ()
+    filters: tuple[Filter, ...] = ()
+    rf_paths: tuple[RfPath, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_paths(self) -> Self:
+        if problems := list(self._missing_parts()):
+            raise ValueError("; ".join(problems))
+        return self
+
+    def _missing_parts(self) -> Iterator[str]:
+        known = {
+            "cal_source_id": [each.cal_source_spec.id for each in self.cal_sources],
+            "filter_id": [each.filter_spec.id for each in self.filters],
+            "amplifier_id": [each.amplifier_spec.id for each in self.amplifiers],
+        }
+        for index, path in enumerate(self.rf_paths):
+            for key, ids in known.items():
+                if (wanted := getattr(path, key)) and wanted not in ids:
+                    hint = did_you_mean(wanted, filter(None, ids))
+                    yield f"rf_paths[{index}].{key} names {wanted!r}, which no part has as id{hint}"
+
+    def cal_source_of(self, path: RfPath) -> CalSource | None:
+        by_id = {each.cal_source_spec.id: each for each in self.cal_sources}
+        return by_id.get(path.cal_source_id) if path.cal_source_id else None
+
+    def filter_of(self, path: RfPath) -> Filter | None:
+        by_id = {each.filter_spec.id: each for each in self.filters}
+        return by_id.get(path.filter_id) if path.filter_id else None
+
+    def amplifier_of(self, path: RfPath) -> Amplifier | None:
+        by_id = {each.amplifier_spec.id: each for each in self.amplifiers}
+        return by_id.get(path.amplifier_id) if path.amplifier_id else None
+
+
+class Location(Document):
+    synonyms = {"longitude": "x", "latitude": "y", "altitude": "z", "height": "z"}
+
+    x: Degrees | None = None
+    y: Degrees | None = None
+    z: Metres | None = None
+    speed: Number | None = None
+    bearing: Degrees | None = None
+    description: Text | None = None
+    gps_nmea: Text | None = None
+
+    def position(self) -> Position | None:
+        """None if the coordinates are absent, or are placeholders that lie off the globe."""
+        if self.x is None or self.y is None or abs(self.x) > 180 or abs(self.y) > 90:
+            return None
+        return Position(
+            longitude=self.x,
+            latitude=self.y,
+            altitude=self.z,
+            speed=self.speed,
+            bearing=self.bearing,
+            description=self.description,
+            nmea=self.gps_nmea,
+        )
+
+
+class Environment(Document):
+    category: Text | None = None
+    temperature: Celsius | None = None
+    humidity: Number | None = None
+    # In bar.
+    atmospheric_pressure: Number | None = None
+    weather: Text | None = None
+    description: Text | None = None
+
+
+class Certificate(Document):
+    synonyms = {"cert.auth": "authority"}
+
+    path: Text | None = None
+    name: Text | None = None
+    authority: Text | None = None
+
+
+class SensorDefinition(Document):
+    id: Text | None = None
+    # The whole number by which an IEEE 802.22.3 sensing manager knows this sensor.
+    ieee_id: Annotated[Count, Field(ge=-(2**31), lt=2**31)] | None = None
+    sensor_spec: HardwareSpec = HardwareSpec()
+    antenna: Antenna | None = None
+    preselector: PreselectorDefinition | None = None
+    signal_analyzer: SignalAnalyzer = SignalAnalyzer()
+    computer_spec: HardwareSpec = HardwareSpec()
+    operating_system: Text | None = None
+    mobile: Flag | None = None
+    location: Location | None = None
+    environment: Environment | None = None
+    certificate: Certificate | None = None
+    sensor_sha512: Text | None = None
+
+    @property
+    def name(self) -> str:
+        return self.id or self.sensor_spec.id or ""
+
+    @property
+    def is_mobile(self) -> bool | None:
+        """The scos namespace says it of the antenna, later generations of the sensor."""
+        return self.antenna.mobile if self.mobile is None and self.antenna else self.mobile
+
+
+class Waveform(Document):
+    model: Text
+    description: Text | None = None
+
+
+class Transmitter(Document):
+    """A known transmitter that an action is meant to observe."""
+
+    synonyms = {"system_name": "id", "name": "id", "transmit_power": "power"}
+
+    id: Text
+    description: Text | None = None
+    power: Dbm | None = None
+    center_frequency: Hertz | None = None
+    antenna: Antenna | None = None
+    transmitter: HardwareSpec | None = None
+    waveform: Waveform | None = None
+    location: Location | None = None
+    environment: Environment | None = None
+
+
+def plain(part: Document | None) -> dict[str, Any]:
+    """The fields of `part` that have a value, as JSON."""
+    return part.model_dump(mode="json", exclude_defaults=True) if part else {}

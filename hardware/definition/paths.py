@@ -1,0 +1,77 @@
+"""Choose the RF path for a tuning, and the preselector state that selects it."""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+from hardware.definition.model import PreselectorDefinition, RfPath
+from hardware.documents.model import did_you_mean, fold
+from hardware.documents.quantities import format_hertz
+from hardware.errors import InvalidInputError
+from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
+from hardware.radios.interface import Range, describe_hertz
+
+
+class Route(NamedTuple):
+    # Into the definition's rf_paths, if the path is described there.
+    index: int | None = None
+    # The preselector state to select, if there is anything to switch.
+    state: str | None = None
+
+
+def choose_route(
+    preselector: PreselectorDefinition | None,
+    states: Collection[str],
+    band: Range,
+    requested: str | None,
+) -> Route:
+    """The `requested` path, or else the narrowest one that passes `band`, or its centre."""
+    preselector = preselector or PreselectorDefinition()
+    paths = preselector.rf_paths
+    by_name = {fold(state): state for state in states}
+    default = by_name.get(ANTENNA)
+
+    def route_through(index: int) -> Route:
+        own = [by_name[name] for name in _names(paths[index]) if name in by_name]
+        return Route(index, own[0] if own else default)
+
+    if requested is not None:
+        for index, path in enumerate(paths):
+            if fold(requested) in _names(path):
+                return route_through(index)
+        if fold(requested) in (*by_name, ANTENNA):
+            return Route(0 if len(paths) == 1 else None, by_name.get(fold(requested)))
+        known = sorted({ANTENNA, *states, *(path.label for path in paths if path.label)})
+        cause = f"{requested!r} is none of {', '.join(known)}{did_you_mean(requested, known)}"
+        raise InvalidInputError.about("rf_path", cause)
+
+    passbands = {
+        index: _passband(preselector, path)
+        for index, path in enumerate(paths)
+        if not _names(path) & {fold(DIODE_ON), fold(DIODE_OFF)}
+    }
+    centre = (band.low + band.high) / 2
+    passing = [index for index, passband in passbands.items() if passband.holds(centre)]
+
+    def rank(index: int) -> tuple[bool, bool, float]:
+        low, high = passbands[index]
+        return math.isinf(high), low > band.low or high < band.high, high - low
+
+    if passing:
+        return route_through(min(passing, key=rank))
+    if states and default is None:
+        allowed = describe_hertz(passbands.values()) or "nothing; name an rf_path"
+        cause = f"no RF path passes {format_hertz(centre)}; the filters pass {allowed}"
+        raise InvalidInputError.about("frequency", cause)
+    return Route(None, default)
+
+
+def _names(path: RfPath) -> set[str]:
+    return {fold(name) for name in (path.id, path.name) if name}
+
+
+def _passband(preselector: PreselectorDefinition, path: RfPath) -> Range:
+    if band_filter := preselector.filter_of(path):
+        high = band_filter.frequency_high_passband
+        return Range(band_filter.frequency_low_passband or 0, math.inf if high is None else high)
+    return Range(0, math.inf)

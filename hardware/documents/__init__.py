@@ -1,0 +1,1 @@
+"""Files and values as operators write them: encodings, spellings and units."""

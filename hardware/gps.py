@@ -1,0 +1,126 @@
+"""Position and time from gpsd, over its JSON protocol."""
+
+import json
+import logging
+import socket
+import threading
+import time
+from datetime import datetime
+from typing import Any
+
+from pydantic import ValidationError
+
+from hardware.documents.model import Frozen
+from hardware.documents.quantities import Time
+from hardware.errors import GpsError, InvalidInputError
+
+log = logging.getLogger(__name__)
+
+GPSD_PORT = 2947
+# Receivers report at least once a second, so an older fix means that the signal was lost.
+MAX_FIX_AGE_S = 5.0
+RECONNECT_S = 2.0
+_WATCH = b'?WATCH={"enable":true,"json":true,"nmea":true};\n'
+_FIX_2D, _FIX_3D = 2, 3
+
+
+class Position(Frozen):
+    latitude: float
+    longitude: float
+    # Metres above mean sea level.
+    altitude: float | None = None
+    speed: float | None = None
+    bearing: float | None = None
+    description: str | None = None
+    nmea: str | None = None
+    # Set only for a position from GPS.
+    fixed_at: Time | None = None
+
+
+class Fix(Frozen):
+    position: Position
+    # The host's clock minus GPS time, including the receiver's delay in reporting.
+    clock_offset_s: float
+    # On the monotonic clock.
+    received: float
+
+
+def parse_address(text: str) -> tuple[str, int]:
+    host, _, port = text.rpartition(":") if text.count(":") == 1 or "]:" in text else (text, "", "")
+    if port and not (port.isdecimal() and 0 < int(port) < 2**16):
+        raise InvalidInputError.about("gpsd", f"{text!r} is not HOST or HOST:PORT")
+    return host.strip("[]") or "127.0.0.1", int(port or GPSD_PORT)
+
+
+class Gps:
+    """Follows gpsd from a thread, so that a capture never waits for a position."""
+
+    def __init__(self, address: tuple[str, int]) -> None:
+        self._address = address
+        self._fix: Fix | None = None
+        self._nmea: str | None = None
+        self._fault = "gpsd has no fix"
+        self._arrived = threading.Event()
+        self._closed = threading.Event()
+        threading.Thread(target=self._follow, name="gpsd", daemon=True).start()
+
+    def current(self) -> Position | None:
+        fix = self._fix
+        return fix.position if fix and time.monotonic() - fix.received < MAX_FIX_AGE_S else None
+
+    def next_fix(self, timeout_s: float) -> Fix:
+        self._arrived.clear()
+        if not self._arrived.wait(timeout_s) or (fix := self._fix) is None:
+            raise GpsError(f"no position within {timeout_s:g} s: {self._fault}")
+        return fix
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def _follow(self) -> None:
+        while not self._closed.is_set():
+            try:
+                self._listen()
+            except TimeoutError:
+                continue
+            except OSError as error:
+                self._fault = "gpsd at {}:{} does not answer ({})".format(*self._address, error)
+            self._closed.wait(RECONNECT_S)
+
+    def _listen(self) -> None:
+        with socket.create_connection(self._address, timeout=30) as connection:
+            connection.sendall(_WATCH)
+            self._fault = "gpsd has no fix"
+            with connection.makefile(encoding="ascii", errors="replace") as lines:
+                while not self._closed.is_set() and (line := lines.readline(2**16)):
+                    self._take(line.strip())
+
+    def _take(self, line: str) -> None:
+        if line.startswith("$") and line[3:6] == "GGA":
+            self._nmea = line
+        elif line.startswith('{"class":"TPV"'):
+            try:
+                self._take_report(json.loads(line))
+            except (ValueError, TypeError, ValidationError):
+                log.warning("gpsd sent a report that cannot be read: %.200s", line)
+
+    def _take_report(self, report: dict[str, Any]) -> None:
+        if report.get("mode", 0) < _FIX_2D:
+            self._fix = None
+        elif {"lat", "lon", "time"} <= report.keys():
+            fixed_at = datetime.fromisoformat(report["time"])
+            altitude = report.get("altMSL", report.get("alt"))
+            self._fix = Fix(
+                position=Position(
+                    latitude=report["lat"],
+                    longitude=report["lon"],
+                    altitude=altitude if report["mode"] >= _FIX_3D else None,
+                    speed=report.get("speed"),
+                    bearing=report.get("track"),
+                    nmea=self._nmea,
+                    fixed_at=fixed_at,
+                ),
+                clock_offset_s=time.time() - fixed_at.timestamp(),
+                received=time.monotonic(),
+            )
+            self._arrived.set()

@@ -1,0 +1,24 @@
+"""Constants and conversions behind every level."""
+
+import math
+
+BOLTZMANN = 1.380649e-23
+REFERENCE_KELVIN = 290.0
+ZERO_CELSIUS = 273.15
+# A complex envelope of 1 V peak across 50 ohms carries |v|² / (2 × 50 Ω).
+WATTS_PER_VOLT_SQUARED = 1 / (2 * 50)
+# The same in decibels: dBm = dBFS + 10 - gain.
+DBM_AT_ONE_VOLT = 10.0
+
+
+def to_db(ratio: float) -> float:
+    return 10 * math.log10(ratio)
+
+
+def from_db(decibels: float) -> float:
+    return math.pow(10, decibels / 10)
+
+
+def hot_kelvin(enr_db: float) -> float:
+    """The noise temperature of a diode that is on."""
+    return REFERENCE_KELVIN * (1 + from_db(enr_db))

@@ -1,0 +1,1 @@
+"""SoapySDR, simulated and replay radios behind one interface."""

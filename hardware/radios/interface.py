@@ -1,0 +1,177 @@
+"""What every radio offers: its ranges, its settings and a stream of samples."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.documents.model import Frozen, did_you_mean
+from hardware.documents.quantities import format_hertz
+from hardware.errors import InvalidInputError, Problem
+
+# Complex baseband, where |x| = 1 is full scale.
+Samples = NDArray[np.complex64]
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+
+    def holds(self, value: float) -> bool:
+        return self.low <= value <= self.high
+
+    def nearest(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
+
+
+def nearest_in(ranges: Iterable[Range], value: float) -> float:
+    return min((each.nearest(value) for each in ranges), key=lambda near: abs(near - value))
+
+
+class Settings(Frozen):
+    """One tuning, as requested or as the radio reports it. None leaves the radio's default."""
+
+    frequency: float
+    sample_rate: float
+    gain: float | dict[str, float] | None = None
+    attenuation: float | None = None
+    reference_level: float | None = None
+    preamp_enable: bool | None = None
+
+    def flattened(self) -> dict[str, float]:
+        """Every setting that has a value, with the gain of a stage as `gain.STAGE`."""
+        values = self.model_dump(exclude_none=True)
+        if isinstance(self.gain, dict):
+            del values["gain"]
+            values |= {f"gain.{stage}": gain for stage, gain in self.gain.items()}
+        return values
+
+
+class RadioInfo(Frozen):
+    """What a radio is and can do. A control that it lacks has no range."""
+
+    driver: str
+    model: str
+    serial: str | None = None
+    firmware: str | None = None
+    api_version: str | None = None
+    simulated: bool = False
+    a2d_bits: int | None = None
+    frequency_ranges: tuple[Range, ...]
+    sample_rate_ranges: tuple[Range, ...]
+    gain_range: Range | None = None
+    gain_stages: dict[str, Range] = {}
+    attenuation_range: Range | None = None
+    reference_level_range: Range | None = None
+    has_preamp: bool = False
+    # The share of the sample rate over which the response is flat enough to measure.
+    usable_bandwidth: float = 0.8
+    defaults: Settings
+
+    @property
+    def identity(self) -> str:
+        return f"{self.driver}:{self.serial}" if self.serial else self.driver
+
+    def complete(self, settings: Settings) -> Settings:
+        """Check `settings` against the ranges, and fill in the controls that they leave open."""
+        if problems := list(self._problems(settings)):
+            raise InvalidInputError(problems)
+        values = self.defaults.model_dump() | settings.model_dump(exclude_none=True)
+        if settings.gain is None and settings.reference_level is not None:
+            values["gain"] = None
+        # Asking for no attenuation, or no preamplifier, is honoured by not having one.
+        if self.attenuation_range is None:
+            values["attenuation"] = None
+        if not self.has_preamp:
+            values["preamp_enable"] = None
+        if isinstance(settings.gain, dict):
+            # A stage that is not named must not keep the value of an earlier task.
+            lowest = {stage: limits.low for stage, limits in self.gain_stages.items()}
+            values["gain"] = lowest | {name.upper(): gain for name, gain in settings.gain.items()}
+        return Settings(**values)
+
+    def _problems(self, settings: Settings) -> Iterator[Problem]:
+        for field, value, ranges in (
+            ("frequency", settings.frequency, self.frequency_ranges),
+            ("sample_rate", settings.sample_rate, self.sample_rate_ranges),
+        ):
+            if not any(each.holds(value) for each in ranges):
+                allowed = describe_hertz(ranges)
+                yield Problem(field, f"{format_hertz(value)} is outside the radio's {allowed}")
+        if isinstance(settings.gain, dict):
+            yield from self._stage_problems(settings.gain)
+        elif settings.gain is not None:
+            yield from _control_problems("gain", settings.gain, self.gain_range, "dB")
+        if settings.attenuation:
+            yield from _control_problems(
+                "attenuation", settings.attenuation, self.attenuation_range, "dB"
+            )
+        if settings.reference_level is not None:
+            yield from _control_problems(
+                "reference_level", settings.reference_level, self.reference_level_range, "dBm"
+            )
+        if settings.preamp_enable and not self.has_preamp:
+            yield Problem("preamp_enable", "this radio has no preamplifier")
+
+    def _stage_problems(self, gains: dict[str, float]) -> Iterator[Problem]:
+        for stage, gain in gains.items():
+            if limits := self.gain_stages.get(stage.upper()):
+                yield from _control_problems(f"gain.{stage}", gain, limits, "dB")
+            else:
+                stages = ", ".join(self.gain_stages) or "none"
+                hint = did_you_mean(stage, self.gain_stages)
+                yield Problem("gain", f"no stage {stage!r}; the radio has {stages}{hint}")
+
+
+def _control_problems(
+    field: str, value: float, limits: Range | None, unit: str
+) -> Iterator[Problem]:
+    if limits is None:
+        yield Problem(field, "this radio has no such control")
+    elif not limits.holds(value):
+        allowed = f"{limits.low:g} to {limits.high:g} {unit}"
+        yield Problem(field, f"{value:g} {unit} is outside the radio's {allowed}")
+
+
+def describe_hertz(ranges: Iterable[Range]) -> str:
+    return " or ".join(
+        format_hertz(low) if low == high else f"{format_hertz(low)} to {format_hertz(high)}"
+        for low, high in ranges
+    )
+
+
+class Radio(ABC):
+    """A receiver. Calls come one at a time: `tune`, `start`, `read` repeatedly, then `stop`."""
+
+    info: RadioInfo
+    # Whether samples come at the pace of a clock, and are lost if they are not read in time.
+    paced: bool = True
+
+    @abstractmethod
+    def tune(self, settings: Settings) -> Settings:
+        """Apply settings completed by `info.complete`, and return what the radio really did."""
+
+    @abstractmethod
+    def start(self, count: int) -> float:
+        """Start a stream of about `count` samples, none of them older than this call.
+
+        Returns the Unix time of the first sample.
+        """
+
+    @abstractmethod
+    def read(self, into: Samples) -> int:
+        """Fill the start of `into` with at least one sample, and return how many.
+
+        Raises SamplesLostError at a gap, and RadioError if no samples come.
+        """
+
+    def confirm(self) -> None:  # noqa: B027
+        """Raise SamplesLostError if a gap in the samples already read is yet to be reported."""
+
+    def stop(self) -> None:  # noqa: B027
+        """End the stream."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release the device."""

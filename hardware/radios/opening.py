@@ -1,0 +1,22 @@
+"""Open the radio that a spec names. One that fails never falls back to another."""
+
+from hardware.documents.model import validate
+from hardware.errors import InvalidInputError, RadioError
+from hardware.radios.interface import Radio
+from hardware.radios.replay import ReplayOptions, ReplayRadio
+from hardware.radios.scene import Scene
+from hardware.radios.simulated import SimulatedOptions, SimulatedRadio
+from hardware.radios.soapy import SoapyRadio
+from hardware.radios.spec import RadioSpec
+
+
+def open_radio(spec: RadioSpec, scene: Scene | None = None) -> Radio:
+    try:
+        if spec.simulated:
+            options = validate(SimulatedOptions, spec.arguments)
+            return SimulatedRadio(scene or Scene(), paced=options.paced)
+        if spec.driver == "replay":
+            return ReplayRadio(validate(ReplayOptions, spec.arguments))
+        return SoapyRadio(spec)
+    except InvalidInputError as error:
+        raise RadioError(f"driver={spec.driver}: {error}") from error

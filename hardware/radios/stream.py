@@ -1,0 +1,111 @@
+"""One unbroken run of samples from a radio, handed over in blocks as they come."""
+
+import queue
+import threading
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Self
+
+import numpy as np
+
+from hardware.errors import SensorError
+from hardware.radios.interface import Radio, Samples, Settings
+
+# An 8-bit converter's rails read as little as 0.992.
+CLIP_LEVEL = 0.98
+BLOCK_S = 0.02
+MIN_BLOCK, MAX_BLOCK = 2**13, 2**17
+# 64 MiB at most, to ride out a stall of the disk or the processor.
+QUEUED_BLOCKS = 64
+PROBE_SAMPLES = 4096
+
+
+class Stream:
+    """Iterates over `count` samples, after `skip` discarded ones. The caller owns each block.
+
+    A thread does nothing but read, so that computing and writing overlap with the capture.
+    """
+
+    def __init__(self, radio: Radio, sample_rate: float, count: int, skip: int = 0) -> None:
+        self._radio = radio
+        self._sample_rate = sample_rate
+        self._count = count
+        self._skip = skip
+        self._block_size = min(max(int(sample_rate * BLOCK_S), MIN_BLOCK), MAX_BLOCK)
+        self._queue: queue.Queue[Samples | Exception | None] = queue.Queue(
+            QUEUED_BLOCKS if radio.paced else 2
+        )
+        self._abandoned = threading.Event()
+        self._reader = threading.Thread(target=self._read_all, name="radio reader", daemon=True)
+        self._energy = 0.0
+        self.delivered = 0
+        self.clipped = 0
+
+    def __enter__(self) -> Self:
+        started = self._radio.start(self._skip + self._count)
+        self.first_sample_at = datetime.fromtimestamp(
+            started + self._skip / self._sample_rate, UTC
+        )
+        self._reader.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._abandoned.set()
+        # Frees the reader if it is waiting for room. It puts at most two more items.
+        while not self._queue.empty():
+            self._queue.get_nowait()
+        self._reader.join()
+        self._radio.stop()
+
+    def __iter__(self) -> Iterator[Samples]:
+        while (block := self._queue.get()) is not None:
+            if isinstance(block, Exception):
+                raise block
+            self._inspect(block)
+            yield block
+
+    @property
+    def mean_power(self) -> float:
+        """Of the samples delivered so far, relative to full scale."""
+        return self._energy / max(self.delivered, 1)
+
+    def _inspect(self, block: Samples) -> None:
+        parts = block.view(np.float32)
+        highest, lowest = parts.max(), parts.min()
+        if not (np.isfinite(highest) and np.isfinite(lowest)):
+            raise SensorError("the radio delivered samples that are not finite numbers")
+        if highest >= CLIP_LEVEL or lowest <= -CLIP_LEVEL:
+            # Viewed in pairs, so that a sample counts once if I and Q both clip.
+            self.clipped += int(np.count_nonzero((np.abs(parts) >= CLIP_LEVEL).view(np.uint16)))
+        self._energy += float(np.dot(parts, parts))
+        self.delivered += len(block)
+
+    def _read_all(self) -> None:
+        try:
+            for _ in self._blocks(self._skip):
+                pass
+            for block in self._blocks(self._count):
+                self._queue.put(block)
+            if not self._abandoned.is_set():
+                self._radio.confirm()
+            self._queue.put(None)
+        except Exception as error:
+            self._queue.put(error)
+
+    def _blocks(self, count: int) -> Iterator[Samples]:
+        while count > 0 and not self._abandoned.is_set():
+            block = np.empty(min(count, self._block_size), np.complex64)
+            filled = 0
+            while filled < len(block):
+                filled += self._radio.read(block[filled:])
+            count -= filled
+            yield block
+
+
+def probe(radio: Radio) -> tuple[Settings, Stream]:
+    """Take a few samples at the radio's defaults. Raises RadioError if it cannot."""
+    settings = radio.tune(radio.info.defaults)
+    with Stream(radio, settings.sample_rate, PROBE_SAMPLES) as stream:
+        for _ in stream:
+            pass
+    return settings, stream

@@ -1,0 +1,160 @@
+"""A ControlByWeb X-310 or X-410 relay, as a preselector or an auxiliary switch."""
+
+import http.client
+import re
+import time
+import urllib.parse
+from base64 import b64encode
+from typing import Annotated
+from xml.etree.ElementTree import ParseError
+
+from defusedxml import ElementTree
+from pydantic import Field, field_validator
+
+from hardware.documents.model import Document
+from hardware.documents.quantities import Count, Milliseconds, Text
+from hardware.errors import PreselectorError
+from hardware.preselector import Preselector, Readings
+
+TIMEOUT_S = 2.0
+MAX_REPLY_BYTES = 2**16
+_COMMAND = re.compile(r"(\d+)(?:state)?=([012])", re.IGNORECASE)
+_CONDITION = re.compile(r"(\w+)=(\w+)")
+
+
+def _parts(text: str) -> list[str]:
+    return "".join(text.split()).split(",")
+
+
+class RelayConfig(Document):
+    name: Text = "preselector"
+    base_url: Text
+    control_states: dict[Text, Text] = {}
+    status_states: dict[Text, Text] = {}
+    sensors: dict[Text, Count] = {}
+    digital_inputs: dict[Text, Count] = {}
+    analog_inputs: dict[Text, Count] = {}
+    # For the contacts to close and a noise diode to reach its level.
+    settle_ms: Annotated[Milliseconds, Field(ge=0, le=5000)] = 250
+
+    @field_validator("base_url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        parts = urllib.parse.urlsplit(url)
+        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+            raise ValueError("expected a URL such as http://relay.local/state.xml")
+        return url
+
+    @field_validator("control_states")
+    @classmethod
+    def _check_commands(cls, states: dict[str, str]) -> dict[str, str]:
+        return _check_each(states, _COMMAND, "1State=1,2State=0")
+
+    @field_validator("status_states")
+    @classmethod
+    def _check_conditions(cls, states: dict[str, str]) -> dict[str, str]:
+        return _check_each(states, _CONDITION, "relay1=0")
+
+
+def _check_each(states: dict[str, str], pattern: re.Pattern[str], example: str) -> dict[str, str]:
+    for name, text in states.items():
+        if not all(map(pattern.fullmatch, _parts(text))):
+            raise ValueError(f"{name!r} is {text!r}; expected something like {example}")
+    return states
+
+
+class WebRelay(Preselector):
+    def __init__(self, config: RelayConfig) -> None:
+        self.config = config
+        self.name = config.name
+
+    def select(self, state: str) -> None:
+        """Asks the relay first, because it may have restarted or been switched by someone else."""
+        if state not in self.config.control_states:
+            raise PreselectorError(f"{self.name} has no state {state!r}")
+        commands = _parts(self.config.control_states[state])
+        if not _unmet(commands, self._get()):
+            return
+        for command in commands:
+            self._get(f"relay{command}")
+        time.sleep(self.config.settle_ms / 1000)
+        if unmet := [each for each in _unmet(commands, self._get()) if not each.endswith("=2")]:
+            raise PreselectorError(f"{self.name} did not switch to {state}: relay{unmet[0]} failed")
+
+    def temperature(self, sensor: int | None) -> float | None:
+        if sensor is None:
+            sensor = self.config.sensors.get("noise_diode_temp")
+            if sensor is None:
+                return None
+        values = self._get()
+        reading = _sensor(values, sensor)
+        if reading is None:
+            raise PreselectorError(f"{self.name} has no reading from sensor {sensor}")
+        return (reading - 32) / 1.8 if values.get("units", "").upper() == "F" else reading
+
+    def readings(self) -> Readings:
+        values = self._get()
+        found: dict[str, bool | float | None] = {
+            name: _holds(condition, values) for name, condition in self.config.status_states.items()
+        }
+        found |= {name: _sensor(values, n) for name, n in self.config.sensors.items()}
+        for name, n in self.config.digital_inputs.items():
+            level = _number(values, f"digitalinput{n}", f"input{n}state")
+            found[name] = None if level is None else bool(level)
+        for name, n in self.config.analog_inputs.items():
+            found[name] = _number(values, f"analoginput{n}")
+        return {name: value for name, value in found.items() if value is not None}
+
+    def _get(self, query: str = "") -> dict[str, str]:
+        """The relay's XML as {lower-case tag: text}."""
+        url = urllib.parse.urlsplit(self.config.base_url)
+        connect = (
+            http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
+        )
+        connection = connect(url.hostname or "", url.port, timeout=TIMEOUT_S)
+        headers = {}
+        if url.password is not None:
+            login = urllib.parse.unquote(f"{url.username}:{url.password}")
+            headers["Authorization"] = f"Basic {b64encode(login.encode()).decode()}"
+        try:
+            target = urllib.parse.urlunsplit(("", "", url.path or "/", query, ""))
+            connection.request("GET", target, headers=headers)
+            reply = connection.getresponse()
+            if reply.status != http.client.OK:
+                raise PreselectorError(f"{self.name} answered with HTTP {reply.status}")
+            root = ElementTree.fromstring(reply.read(MAX_REPLY_BYTES))
+        except (OSError, http.client.HTTPException) as error:
+            raise PreselectorError(f"{self.name} does not answer: {error}") from error
+        except (ParseError, ValueError) as error:
+            raise PreselectorError(f"{self.name} did not answer with XML: {error}") from error
+        finally:
+            connection.close()
+        return {element.tag.lower(): (element.text or "").strip() for element in root}
+
+
+def _number(values: dict[str, str], *tags: str) -> float | None:
+    """The X-410 and the X-310 name their tags differently. An absent probe reads `x.x`."""
+    for tag in tags:
+        if re.fullmatch(r"[+-]?\d+(\.\d+)?", values.get(tag, "")):
+            return float(values[tag])
+    return None
+
+
+def _sensor(values: dict[str, str], number: int) -> float | None:
+    return _number(values, f"onewiresensor{number}", f"sensor{number}")
+
+
+def _unmet(commands: list[str], values: dict[str, str]) -> list[str]:
+    """The commands whose relay is in another position. A pulse, 2, is never met."""
+    return [
+        match[0]
+        for match in filter(None, map(_COMMAND.fullmatch, commands))
+        if _number(values, f"relay{match[1]}", f"relay{match[1]}state") != int(match[2])
+    ]
+
+
+def _holds(condition: str, values: dict[str, str]) -> bool | None:
+    pairs = [part.lower().split("=") for part in _parts(condition)]
+    stems = [(tag.removesuffix("state"), wanted) for tag, wanted in pairs]
+    actual = [values.get(stem, values.get(f"{stem}state")) for stem, _ in stems]
+    return None if None in actual else actual == [wanted for _, wanted in stems]

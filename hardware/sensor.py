@@ -1,0 +1,87 @@
+"""The hardware as an action is handed it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+from hardware.calibration import planes
+from hardware.calibration.applying import Calibration, Calibrations
+from hardware.calibration.formats import parse_key
+from hardware.calibration.onboard import OnboardStore
+from hardware.calibration.table import Key
+from hardware.definition.model import SensorDefinition
+from hardware.definition.paths import Route, choose_route
+from hardware.documents.files import write_atomically
+from hardware.gps import Gps, Position
+from hardware.preselector import Preselector
+from hardware.radios.interface import Radio, RadioInfo, Range, Settings
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What is known of a sensor without touching it: enough to say if a measurement can be made."""
+
+    radio: RadioInfo
+    definition: SensorDefinition = field(default_factory=SensorDefinition)
+    calibrations: Calibrations = field(default_factory=Calibrations)
+    preselector_states: Collection[str] = ()
+    has_gps: bool = False
+
+    def route(self, settings: Settings, rf_path: str | None) -> Route:
+        half = settings.sample_rate * self.radio.usable_bandwidth / 2
+        band = Range(settings.frequency - half, settings.frequency + half)
+        return choose_route(self.definition.preselector, self.preselector_states, band, rf_path)
+
+    def calibration_key(self, settings: Settings, route: Route) -> dict[str, Key]:
+        """The settings as a calibration table is indexed by them."""
+        # A radio without an attenuator or a preamplifier has them at zero.
+        key: dict[str, Key] = {"attenuation": 0.0, "preamp_enable": 0.0}
+        key |= {name: float(value) for name, value in settings.flattened().items()}
+        if route.index is not None and self.definition.preselector:
+            key["rf_path"] = parse_key(self.definition.preselector.rf_paths[route.index].label)
+        elif route.state:
+            key["rf_path"] = parse_key(route.state)
+        return key
+
+    def calibration(self, settings: Settings, route: Route, reference: str | None) -> Calibration:
+        chain = planes.Chain.of(self.definition.antenna, self._preselector_gain(route))
+        own = planes.PRESELECTOR_INPUT if self.definition.preselector else planes.RECEIVER_INPUT
+        key = self.calibration_key(settings, route)
+        return self.calibrations.find(key, reference, chain, own, datetime.now(UTC))
+
+    def _preselector_gain(self, route: Route) -> float | None:
+        preselector = self.definition.preselector
+        if preselector is None:
+            return 0.0
+        if route.index is not None:
+            amplifier = preselector.amplifier_of(preselector.rf_paths[route.index])
+            return amplifier.gain if amplifier else 0.0
+        if not preselector.rf_paths and len(preselector.amplifiers) == 1:
+            return preselector.amplifiers[0].gain
+        return None
+
+
+@dataclass(frozen=True)
+class Sensor:
+    profile: Profile
+    radio: Radio
+    preselector: Preselector | None = None
+    gps: Gps | None = None
+    onboard: OnboardStore | None = None
+    # Where the last fix of `sync_gps` is kept.
+    position_file: Path | None = None
+
+    def position(self) -> Position | None:
+        """A live fix; else, unless the sensor moves, the last one synced; else the definition's."""
+        definition = self.profile.definition
+        if self.gps:
+            if live := self.gps.current():
+                return live
+            if self.position_file and self.position_file.exists() and not definition.is_mobile:
+                return Position.model_validate_json(self.position_file.read_bytes())
+        return definition.location.position() if definition.location else None
+
+    def remember_position(self, position: Position) -> None:
+        if self.position_file:
+            write_atomically(self.position_file, position.model_dump_json().encode())
