@@ -63,7 +63,11 @@ class Action:
             if name not in self.adjustable:
                 described["readOnly"] = True
         schema.pop("required", None)
-        return schema | {"title": self.name, "description": self.summary, "additionalProperties": False}
+        return schema | {
+            "title": self.name,
+            "description": self.summary,
+            "additionalProperties": False,
+        }
 
 
 @dataclass(frozen=True)

@@ -172,7 +172,12 @@ class _Views:
         power = np.vstack([self.found.spectrum.maximum, self.found.spectrum.mean, quantiles])
         graph = Graph(
             name="Power Spectral Density",
-            series=("maximum", "mean", "median", *(f"{each:g}th_percentile" for each in percentiles)),
+            series=(
+                "maximum",
+                "mean",
+                "median",
+                *(f"{each:g}th_percentile" for each in percentiles),
+            ),
             length=size - 2 * dropped,
             x_units="Hz",
             x=Axis(start=(dropped - size // 2) * spacing, step=spacing),
@@ -219,7 +224,9 @@ class _Views:
             description=f"The mean and the maximum of each sample over {self.found.over_frames.rows} "
             "frames, then the minimum, maximum and mean of those within each point.",
             detector="mean_power",
-            samples_per_point=self.sizes.frame // self.sizes.frame_points * self.found.over_frames.rows,
+            samples_per_point=self.sizes.frame
+            // self.sizes.frame_points
+            * self.found.over_frames.rows,
         )
         power = dsp.channel.periodic_frame_power(self.found.over_frames, self.sizes.frame_points)
         return graph, self.levels.convert(power)

@@ -177,7 +177,9 @@ def _listen(
     spectra = (dsp.statistics.power_of(dsp.spectrum.transform(each, WINDOW)) for each in rows)
     tally = dsp.occupancy.Tally(len(channels))
     for power in dsp.spectrum.averaged(spectra, layout.averages):
-        tally.add(power * np.float32(from_db(-tuning.levels.gain_db)), edges, enbw_bins(WINDOW, size))
+        tally.add(
+            power * np.float32(from_db(-tuning.levels.gain_db)), edges, enbw_bins(WINDOW, size)
+        )
     return tally
 
 

@@ -40,7 +40,9 @@ def analyse(
             if len(wanted := samples[: nffts - spectrum.rows]):
                 spectrum.add(power_of(transform(wanted, "flattop")))
         power = power_of(block)
-        over_time += [detect_along_rows(rows, ("maximum", "mean")) for rows in time_bins.push(power)]
+        over_time += [
+            detect_along_rows(rows, ("maximum", "mean")) for rows in time_bins.push(power)
+        ]
         for rows in frames.push(power):
             over_frames.add(rows)
         overall.add(power[:, np.newaxis])

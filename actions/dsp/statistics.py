@@ -78,7 +78,9 @@ class Statistics(Extremes):
         )
 
 
-def detect_over_rows(batches: Iterable[Power], shape: tuple[int, int], names: Sequence[str]) -> Values:
+def detect_over_rows(
+    batches: Iterable[Power], shape: tuple[int, int], names: Sequence[str]
+) -> Values:
     """The named detectors down the columns of an array of `shape` that arrives in batches."""
     statistics = Statistics(shape[1], shape[0], ranked="median" in names)
     for rows in batches:

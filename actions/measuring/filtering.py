@@ -64,7 +64,9 @@ class FilterSpec(Document):
         if self.stopband_edge is None:
             return
         if self.stopband_edge >= sample_rate / 2:
-            cause = f"the stopband edge must be below half the rate, {format_hertz(sample_rate / 2)}"
+            cause = (
+                f"the stopband edge must be below half the rate, {format_hertz(sample_rate / 2)}"
+            )
             raise InvalidInputError.about("filter", cause)
         measure, size, limit = (
             ("order", filter_orders.elliptic_order, MAX_IIR_ORDER)

@@ -181,7 +181,9 @@ class ReceiverParameters(Parameters):
             if count < 1:
                 raise InvalidInputError.about(field, f"is less than one sample, {1e3 / rate:g} ms")
             if count / rate > limits.MAX_CAPTURE_S:
-                cause = f"a capture of {count / rate:g} s is over the {limits.MAX_CAPTURE_S} s limit"
+                cause = (
+                    f"a capture of {count / rate:g} s is over the {limits.MAX_CAPTURE_S} s limit"
+                )
                 raise InvalidInputError.about(field, cause)
             seconds += (step.skip + count) / rate + RETUNE_S
         if seconds > limits.MAX_TASK_S:

@@ -123,7 +123,10 @@ class Calibrations:
             if reference and _steps(reference, measured.reference) == 0:
                 return [measured]
             raise
-        return [measured.moved_to(self.differential.reference or measured.reference, -loss), measured]
+        return [
+            measured.moved_to(self.differential.reference or measured.reference, -loss),
+            measured,
+        ]
 
 
 def _first_covering(tables: list[Table], settings: Mapping[str, Key]) -> tuple[Table, Point]:

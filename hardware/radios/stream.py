@@ -43,9 +43,7 @@ class Stream:
 
     def __enter__(self) -> Self:
         started = self._radio.start(self._skip + self._count)
-        self.first_sample_at = datetime.fromtimestamp(
-            started + self._skip / self._sample_rate, UTC
-        )
+        self.first_sample_at = datetime.fromtimestamp(started + self._skip / self._sample_rate, UTC)
         self._reader.start()
         return self
 

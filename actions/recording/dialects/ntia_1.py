@@ -147,7 +147,9 @@ def _calibration(calibration: Calibration) -> Json:
             "mean_noise_power_units": "dBm/Hz",
             "mean_noise_power_reference": calibration.sensor.reference,
         }
-    return keys | pick(calibration.sigan, gain_sigan="gain") | pick(calibration.sensor, "temperature")
+    return (
+        keys | pick(calibration.sigan, gain_sigan="gain") | pick(calibration.sensor, "temperature")
+    )
 
 
 def detections(recording: Recording, start: int, capture: Capture) -> Iterator[Json]:
@@ -162,7 +164,9 @@ def detections(recording: Recording, start: int, capture: Capture) -> Iterator[J
             place = segment(graph_start + index * graph.length, graph.length)
             place["core:comment"] = f"{graph.name}, {series}" if series else graph.name
             if graph.detector is None:
-                yield place | {"core:comment": f"{graph.name}, in {graph.units}. {graph.description}"}
+                yield place | {
+                    "core:comment": f"{graph.name}, in {graph.units}. {graph.description}"
+                }
             else:
                 kind = "FrequencyDomainDetection" if graph.dft else "TimeDomainDetection"
                 yield annotation(kind, place, _detection(graph, series, capture), "ntia-algorithm")

@@ -138,7 +138,9 @@ def _diagnostics(recording: Recording) -> Json:
     return {
         "datetime": diagnostics.time,
         "computer": dict(diagnostics.computer),
-        "preselector": {name: float(readings[name]) for name in _PRESELECTOR_FIGURES if name in readings}
+        "preselector": {
+            name: float(readings[name]) for name in _PRESELECTOR_FIGURES if name in readings
+        }
         | {name: bool(readings[name]) for name in _PRESELECTOR_FLAGS if name in readings},
         "software": pick(diagnostics, "system_platform", "python_version")
         | {
