@@ -6,7 +6,7 @@ from hardware.radios.interface import Radio
 from hardware.radios.replay import ReplayOptions, ReplayRadio
 from hardware.radios.scene import Scene
 from hardware.radios.simulated import SimulatedOptions, SimulatedRadio
-from hardware.radios.soapy import SoapyRadio
+from hardware.radios.soapy.device import SoapyRadio
 from hardware.radios.spec import RadioSpec
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from hardware.errors import RadioError
-from hardware.radios.soapy_binding import soapy
+from hardware.radios.soapy.binding import soapy
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT.parent / "shared"

@@ -12,9 +12,9 @@ from hardware.documents.model import Document, validate
 from hardware.documents.quantities import Count, Milliseconds, Number, PositiveHertz, Text
 from hardware.errors import RadioError
 from hardware.radios.interface import Radio, RadioInfo, Range, Samples, Settings, nearest_in
-from hardware.radios.soapy_binding import logged_errors, soapy
-from hardware.radios.soapy_habits import HABITS, Habits
-from hardware.radios.soapy_stream import SoapyStream
+from hardware.radios.soapy.binding import logged_errors, soapy
+from hardware.radios.soapy.habits import HABITS, Habits
+from hardware.radios.soapy.stream import SoapyStream
 from hardware.radios.spec import RadioSpec
 
 RATE_TOLERANCE = 0.01

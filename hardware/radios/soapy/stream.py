@@ -7,8 +7,8 @@ import numpy as np
 
 from hardware.errors import RadioError, SamplesLostError
 from hardware.radios.interface import Samples
-from hardware.radios.soapy_binding import soapy
-from hardware.radios.soapy_habits import Habits
+from hardware.radios.soapy.binding import soapy
+from hardware.radios.soapy.habits import Habits
 
 READ_TIMEOUT_US = 100_000
 # How long samples may be overdue, beyond the time that a buffer takes to fill.

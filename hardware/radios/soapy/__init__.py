@@ -1,0 +1,1 @@
+"""Radios reached through SoapySDR."""
