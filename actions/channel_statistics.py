@@ -69,6 +69,10 @@ class ChannelParameters(ScosFilterKeys, SteppedParameters):
     apd_min_bin_dBm: Dbm | None = Field(None, description="In dBFS if uncalibrated.")  # noqa: N815
     apd_max_bin_dBm: Dbm | None = Field(None, description="In dBFS if uncalibrated.")  # noqa: N815
 
+    @property
+    def psd_bins(self) -> range:
+        return range(self.fft_size // 7, self.fft_size - self.fft_size // 7)
+
     def filters_at(self, sample_rate: float) -> tuple[FilterSpec, ...]:
         """`filter` takes the place of the default channel filter, but not of one asked for."""
         if self.filter and self.iir_pb_edge_Hz is None:
@@ -111,7 +115,7 @@ class ChannelParameters(ScosFilterKeys, SteppedParameters):
             sizes = self.sizes(step, step.settings.sample_rate)
             check_ranked("nffts", self.fft_size, sizes.nffts)
             calibrated = self.calibration(profile, step.settings, step.route)
-            points += (3 + len(self.percentiles)) * self.fft_size
+            points += (3 + len(self.percentiles)) * len(self.psd_bins)
             points += 2 * (sizes.capture // sizes.time_bin) + len(FRAME_SERIES) * sizes.frame_points
             points += self.apd_axis("dBm" if calibrated else "dBFS")[1]
             captures.append((step, sizes.capture))
@@ -131,7 +135,9 @@ def run(parameters: ChannelParameters, sensor: Sensor, recorder: Recorder) -> No
         sizes = parameters.sizes(step, tuning.sample_rate)
         analyse = partial(
             dsp.channel.analyse,
+            count=sizes.capture,
             fft_size=parameters.fft_size,
+            bins=parameters.psd_bins,
             nffts=sizes.nffts,
             time_bin=sizes.time_bin,
             frame=sizes.frame,
@@ -166,7 +172,7 @@ class _Views:
 
     def spectral_density(self) -> tuple[Graph, Values]:
         size, percentiles = self.parameters.fft_size, self.parameters.percentiles
-        dropped, spacing = size // 7, self.sample_rate / size
+        bins, spacing = self.parameters.psd_bins, self.sample_rate / size
         enbw = enbw_bins("flattop", size) * spacing
         quantiles = self.found.spectrum.quantiles([0.5, *(each / 100 for each in percentiles)])
         power = np.vstack([self.found.spectrum.maximum, self.found.spectrum.mean, quantiles])
@@ -178,9 +184,9 @@ class _Views:
                 "median",
                 *(f"{each:g}th_percentile" for each in percentiles),
             ),
-            length=size - 2 * dropped,
+            length=len(bins),
             x_units="Hz",
-            x=Axis(start=(dropped - size // 2) * spacing, step=spacing),
+            x=Axis(start=(bins.start - size // 2) * spacing, step=spacing),
             y_units=self.levels.density_units,
             reference=self.levels.reference,
             description=f"Statistics of each bin over {self.sizes.nffts} transforms.",
@@ -192,10 +198,10 @@ class _Views:
                 window="flattop",
                 equivalent_noise_bandwidth=enbw,
                 baseband=True,
-                description=f"{dropped} bins at either end are left out.",
+                description=f"{bins.start} bins at either end are left out.",
             ),
         )
-        return graph, self.levels.convert(power[:, dropped : size - dropped] / enbw)
+        return graph, self.levels.convert(power / enbw)
 
     def over_time(self) -> tuple[Graph, Values]:
         graph = Graph(
@@ -213,6 +219,7 @@ class _Views:
         return graph, self.levels.convert(self.found.over_time)
 
     def frame_power(self) -> tuple[Graph, Values]:
+        frames = self.sizes.capture // self.sizes.frame
         graph = Graph(
             name="Periodic Frame Power",
             series=FRAME_SERIES,
@@ -221,12 +228,12 @@ class _Views:
             x=Axis(start=0, step=self.sizes.frame / self.sizes.frame_points / self.sample_rate),
             y_units=self.levels.units,
             reference=self.levels.reference,
-            description=f"The mean and the maximum of each sample over {self.found.over_frames.rows} "
-            "frames, then the minimum, maximum and mean of those within each point.",
+            description=f"The mean and the maximum of each sample over {frames} frames, "
+            "then the minimum, maximum and mean of those within each point.",
             detector="mean_power",
             samples_per_point=self.sizes.frame
             // self.sizes.frame_points
-            * self.found.over_frames.rows,
+            * frames,
         )
         power = dsp.channel.periodic_frame_power(self.found.over_frames, self.sizes.frame_points)
         return graph, self.levels.convert(power)
@@ -248,10 +255,9 @@ class _Views:
         return graph, 100 * self.found.amplitudes.share_above(thresholds)
 
     def summaries(self) -> ChannelPowers:
-        maxima, means = self.found.over_time
         powers = {
-            "max_of_max": maxima.max(),
-            "median_of_mean": np.median(means),
+            "max_of_max": self.found.peak_power,
+            "median_of_mean": np.median(self.found.over_time[1]),
             "mean": self.found.mean_power,
             "median": self.found.amplitudes.quantiles([0.5])[0, 0],
         }

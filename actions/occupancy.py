@@ -23,7 +23,6 @@ from actions.recording.model import Axis, Capture, Content, Dft, Emission, Graph
 from actions.recording.writer import Recorder
 from hardware.documents.quantities import Count, PositiveHertz, format_hertz
 from hardware.errors import InvalidInputError
-from hardware.physics import from_db
 from hardware.radios.interface import Range, nearest_in
 from hardware.sensor import Profile, Sensor
 
@@ -172,14 +171,12 @@ def _listen(
     offsets += layout.width * np.arange(len(channels) + 1)
     edges = offsets / tuning.sample_rate * size + size // 2
     rows = frames(skip(blocks, spans.settling_samples(tuning)), size)
+    spectra: Iterable[Complex] = (dsp.spectrum.transform(each, WINDOW) for each in rows)
     if remove_dc:
-        rows = dsp.spectrum.without_dc(rows, WINDOW)
-    spectra = (dsp.statistics.power_of(dsp.spectrum.transform(each, WINDOW)) for each in rows)
+        spectra = dsp.spectrum.without_dc(spectra, WINDOW)
     tally = dsp.occupancy.Tally(len(channels))
-    for power in dsp.spectrum.averaged(spectra, layout.averages):
-        tally.add(
-            power * np.float32(from_db(-tuning.levels.gain_db)), edges, enbw_bins(WINDOW, size)
-        )
+    for power in dsp.spectrum.averaged(map(dsp.statistics.power_of, spectra), layout.averages):
+        tally.add(power * tuning.levels.power_scale, edges, enbw_bins(WINDOW, size))
     return tally
 
 

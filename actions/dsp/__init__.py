@@ -9,15 +9,17 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from actions.dsp import channel, filters, noise, occupancy, spectrum, statistics, trigger
+    from actions.dsp import channel, noise, occupancy, spectrum, statistics, trigger
+    from actions.dsp.filtering import filters
 
 __all__ = ["channel", "filters", "noise", "occupancy", "spectrum", "statistics", "trigger"]
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in __all__:
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(name)
+    if name not in __all__:
+        raise AttributeError(name)
+    package = f"{__name__}.filtering" if name == "filters" else __name__
+    return importlib.import_module(f"{package}.{name}")
 
 
 def load() -> None:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from actions.dsp import kernels
 from actions.dsp.arrays import Complex, Framer, Values
 from actions.dsp.histogram import Histogram
 from actions.dsp.spectrum import transform
-from actions.dsp.statistics import Extremes, Statistics, detect_along_rows, power_of
+from actions.dsp.statistics import Statistics, power_of
 
 _AMPLITUDE_BITS = 10
 
@@ -19,46 +20,59 @@ class ChannelStatistics:
     spectrum: Statistics
     # The maximum, then the mean, of each time bin.
     over_time: Values
-    # Of each sample's power over the frames.
-    over_frames: Extremes
+    # The mean, then the maximum, over the frames of each place in a frame.
+    over_frames: Values
     # Of every sample's power.
     amplitudes: Histogram
+    peak_power: float
     mean_power: float
 
 
 def analyse(
-    blocks: Iterable[Complex], fft_size: int, nffts: int, time_bin: int, frame: int
+    blocks: Iterable[Complex],
+    *,
+    count: int,
+    fft_size: int,
+    nffts: int,
+    bins: range,
+    time_bin: int,
+    frame: int,
 ) -> ChannelStatistics:
-    """One pass. A time bin or a frame that the end of the capture cuts short is left out."""
-    spectrum = Statistics(fft_size, nffts, ranked=True)
-    over_frames, overall = Extremes(frame), Extremes(1)
+    """One pass over `count` samples. A last time bin or frame that is cut short is left out."""
+    spectrum = Statistics(nffts, len(bins), ranked=True)
     amplitudes = Histogram(1, _AMPLITUDE_BITS)
-    over_time: list[Values] = []
-    transforms, time_bins, frames = Framer(fft_size), Framer(time_bin), Framer(frame)
+    runs, frames = count // time_bin, count // frame
+    run_maximum, run_total = np.zeros(runs + 1, np.float32), np.zeros(runs + 1)
+    frame_maximum, frame_total = np.zeros(frame, np.float32), np.zeros(frame)
+    transforms, position = Framer(fft_size), 0
     for block in blocks:
         for samples in transforms.push(block):
-            if len(wanted := samples[: nffts - spectrum.rows]):
-                spectrum.add(power_of(transform(wanted, "flattop")))
+            if len(wanted := samples[: nffts - spectrum.added]):
+                spectra = power_of(transform(wanted, "flattop"))
+                spectrum.add(np.ascontiguousarray(spectra[:, bins.start : bins.stop]))
         power = power_of(block)
-        over_time += [
-            detect_along_rows(rows, ("maximum", "mean")) for rows in time_bins.push(power)
-        ]
-        for rows in frames.push(power):
-            over_frames.add(rows)
-        overall.add(power[:, np.newaxis])
-        amplitudes.add(power[:, np.newaxis], overall.minimum[0], overall.maximum[0])
+        amplitudes.add(power[:, np.newaxis])
+        kernels.fold_runs(power, position, time_bin, run_maximum, run_total)
+        in_whole_frames = power[: max(frames * frame - position, 0)]
+        kernels.fold_frames(in_whole_frames, position, frame_maximum, frame_total)
+        position += len(block)
     return ChannelStatistics(
-        spectrum, np.hstack(over_time), over_frames, amplitudes, float(overall.mean[0])
+        spectrum=spectrum,
+        over_time=np.vstack([run_maximum, run_total / time_bin])[:, :runs],
+        over_frames=np.vstack([frame_total / frames, frame_maximum]),
+        amplitudes=amplitudes,
+        peak_power=float(run_maximum.max()),
+        mean_power=float(run_total.sum() / count),
     )
 
 
-def periodic_frame_power(over_frames: Extremes, points: int) -> Values:
-    """Of the mean and then of the maximum over the frames: each point's minimum, maximum, mean."""
-    edges = np.arange(points + 1) * len(over_frames.maximum) // points
+def periodic_frame_power(over_frames: Values, points: int) -> Values:
+    """For each row of `over_frames`: the minimum, maximum and mean within each point."""
+    edges = np.arange(points + 1) * over_frames.shape[1] // points
     return np.array(
         [
             series
-            for profile in (over_frames.mean, over_frames.maximum.astype(np.float64))
+            for profile in over_frames
             for series in (
                 np.minimum.reduceat(profile, edges[:-1]),
                 np.maximum.reduceat(profile, edges[:-1]),

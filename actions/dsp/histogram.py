@@ -7,6 +7,8 @@ from actions.dsp import kernels
 from actions.dsp.arrays import POWER_FLOOR, Power
 
 _MANTISSA_BITS = 23
+_FLOOR_BITS = int(np.float32(POWER_FLOOR).view(np.int32))
+# Room to spare each time the range grows, so that the counts are seldom copied.
 _SPARE_OCTAVES = 4
 
 
@@ -22,19 +24,17 @@ class Histogram:
         self._lowest = 0
         self._counts = np.zeros((columns, 0), np.uint32)
 
-    def add(self, rows: Power, minimum: float, maximum: float) -> None:
-        """`minimum` and `maximum` bound the values in `rows`."""
-        self._cover(self._level(minimum), self._level(maximum) + 1)
-        kernels.count_levels(rows.view(np.int32), self._shift, self._lowest, self._counts)
+    def add(self, rows: Power) -> None:
+        bits = rows.view(np.int32)
+        low, high = (max(int(each), _FLOOR_BITS) for each in (bits.min(), bits.max()))
+        self._cover(low >> self._shift, (high >> self._shift) + 1)
+        kernels.count_levels(bits, self._shift, self._lowest, self._counts)
 
     def absorb(self, other: "Histogram") -> None:
         """Add the counts of a histogram with the same columns and bits."""
         width = other._counts.shape[1]
         self._cover(other._lowest, other._lowest + width)
         self._counts[:, other._lowest - self._lowest :][:, :width] += other._counts
-
-    def _level(self, power: float) -> int:
-        return int(np.float32(max(power, POWER_FLOOR)).view(np.int32)) >> self._shift
 
     def _cover(self, low: int, high: int) -> None:
         if not self._counts.size:

@@ -23,13 +23,15 @@ class Tally:
         self.revisits = 0
 
     def add(self, spectra: Power, edges: Values, enbw_bins: float) -> None:
-        """`edges` bound the channels, in bins. A bin belongs to the channel that holds its centre."""
-        first_bins = np.ceil(edges - 1e-6).astype(int)
-        inside = np.ascontiguousarray(spectra[:, first_bins[0] : first_bins[-1]])
-        power = np.add.reduceat(inside, first_bins[:-1] - first_bins[0], axis=1)
+        """`edges` bound the channels, in bins. A bin on an edge is shared in proportion."""
+        cut_bins = np.clip(np.floor(edges + 0.5).astype(int), 0, spectra.shape[1] - 1)
+        below_edge = np.clip(edges + 0.5 - cut_bins, 0, 1).astype(np.float32)
+        inside = np.ascontiguousarray(spectra[:, cut_bins[0] : cut_bins[-1]])
+        power = np.add.reduceat(inside, cut_bins[:-1] - cut_bins[0], axis=1)
+        power += np.diff(spectra[:, cut_bins] * below_edge)
         power /= enbw_bins
-        self.channels.add(power, power.min(), power.max())
-        self.bins.add(inside.reshape(-1, 1), inside.min(), inside.max())
+        self.channels.add(power)
+        self.bins.add(inside.reshape(-1, 1))
         np.maximum(self.peak, power.max(axis=0), out=self.peak)
         self.total += power.sum(axis=0)
         self.revisits += len(power)

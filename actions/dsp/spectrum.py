@@ -13,6 +13,9 @@ from actions.dsp.arrays import Complex, Power, frames
 from actions.dsp.statistics import power_of
 from actions.dsp.windows import Window, window
 
+# How many bins to either side a window of five cosine terms spreads a constant over.
+_DC_SPREAD = 4
+
 
 @functools.lru_cache(maxsize=8)
 def _weights(name: Window, length: int) -> Complex:
@@ -53,10 +56,18 @@ def averaged(batches: Iterable[Power], count: int) -> Iterator[Power]:
 
 
 def without_dc(batches: Iterable[Complex], name: Window) -> Iterator[Complex]:
-    """Less the mean of all rows so far, taken through the window so that no signal leaks in."""
-    total, count = 0j, 0
-    for rows in batches:
-        weights = np.abs(_weights(name, rows.shape[1]))
-        total += complex(np.dot(rows.sum(axis=0), weights) / weights.sum())
-        count += len(rows)
-        yield rows - np.complex64(total / count)
+    """Spectra less the DC offset, which is the mean of their centre bin so far. Overwrites them."""
+    total, count = np.complex128(0), 0
+    for spectra in batches:
+        length = spectra.shape[1]
+        near = slice(length // 2 - _DC_SPREAD, length // 2 + _DC_SPREAD + 1)
+        totals = total + np.cumsum(spectra[:, length // 2], dtype=np.complex128)
+        offsets = totals / np.arange(count + 1, count + 1 + len(spectra))
+        spectra[:, near] -= np.outer(offsets, _dc_spectrum(name, length)[near])
+        total, count = totals[-1], count + len(spectra)
+        yield spectra
+
+
+@functools.lru_cache(maxsize=2)
+def _dc_spectrum(name: Window, length: int) -> Complex:
+    return transform(np.ones((1, length), np.complex64), name).reshape(-1)

@@ -21,16 +21,28 @@ def power_of(samples: Complex) -> Power:
     return power
 
 
-class Extremes:
-    """The minimum, maximum and mean down each column of the rows added."""
+class Statistics:
+    """The detectors down each column of the rows added.
 
-    def __init__(self, columns: int) -> None:
+    Quantiles need `ranked`. They are exact for few rows, and else come from a histogram.
+    """
+
+    def __init__(self, rows: int, columns: int, *, ranked: bool) -> None:
         self.minimum = np.full(columns, np.finfo(np.float32).max, np.float32)
         self.maximum = np.zeros(columns, np.float32)
+        self.sample = np.zeros(columns, np.float32)
+        self.added = 0
         self._total = np.zeros(columns)
-        self.rows = 0
+        few = rows <= EXACT_ROWS or rows * columns <= EXACT_VALUES
+        self._kept = np.empty((rows if ranked and few else 0, columns), np.float32)
+        bits = 10 if columns == 1 else 7
+        self._histogram = Histogram(columns, bits) if ranked and not few else None
 
     def add(self, rows: Power) -> None:
+        if not len(rows):
+            return
+        if not self.added:
+            self.sample = rows[0].copy()
         if rows.shape[1] == 1:
             # One column leaves the kernel nothing to vectorise.
             np.minimum(self.minimum, rows.min(), out=self.minimum)
@@ -38,37 +50,20 @@ class Extremes:
             self._total += rows.sum()
         else:
             kernels.fold_rows(rows, self.minimum, self.maximum, self._total)
-        self.rows += len(rows)
+        if len(self._kept):
+            self._kept[self.added : self.added + len(rows)] = rows
+        if self._histogram:
+            self._histogram.add(rows)
+        self.added += len(rows)
 
     @property
     def mean(self) -> NDArray[np.float64]:
-        return self._total / self.rows
-
-
-class Statistics(Extremes):
-    """Also the first row and, if `ranked`, quantiles: exact for few rows, else from a histogram."""
-
-    def __init__(self, columns: int, expected_rows: int, *, ranked: bool) -> None:
-        super().__init__(columns)
-        self.sample = np.zeros(columns, np.float32)
-        few = expected_rows <= EXACT_ROWS or expected_rows * columns <= EXACT_VALUES
-        self._kept = np.empty((expected_rows if ranked and few else 0, columns), np.float32)
-        bits = 10 if columns == 1 else 7
-        self._histogram = Histogram(columns, bits) if ranked and not few else None
-
-    def add(self, rows: Power) -> None:
-        if not self.rows:
-            self.sample = rows[0].copy()
-        if len(self._kept):
-            self._kept[self.rows : self.rows + len(rows)] = rows
-        super().add(rows)
-        if self._histogram:
-            self._histogram.add(rows, self.minimum.min(), self.maximum.max())
+        return self._total / self.added
 
     def quantiles(self, shares: Sequence[float]) -> Values:
         if self._histogram:
             return np.clip(self._histogram.quantiles(shares), self.minimum, self.maximum)
-        kept = self._kept[: self.rows]
+        kept = self._kept[: self.added]
         return np.asarray(np.quantile(kept, shares, axis=0, overwrite_input=True))
 
     def series(self, names: Sequence[str]) -> Values:
@@ -82,13 +77,13 @@ def detect_over_rows(
     batches: Iterable[Power], shape: tuple[int, int], names: Sequence[str]
 ) -> Values:
     """The named detectors down the columns of an array of `shape` that arrives in batches."""
-    statistics = Statistics(shape[1], shape[0], ranked="median" in names)
+    statistics = Statistics(*shape, ranked="median" in names)
     for rows in batches:
         statistics.add(rows)
     return statistics.series(names)
 
 
-def detect_along_rows(rows: Power, names: Sequence[str]) -> Values:
+def _detect_along_rows(rows: Power, names: Sequence[str]) -> Values:
     detectors = {
         "minimum": lambda: rows.min(axis=1),
         "maximum": lambda: rows.max(axis=1),
@@ -103,16 +98,16 @@ def detect_over_time(blocks: Iterable[Complex], length: int, names: Sequence[str
     """For each detector, one value from each run of `length` consecutive samples."""
     powers = map(power_of, blocks)
     if length <= EXACT_VALUES:
-        return np.hstack([detect_along_rows(rows, names) for rows in frames(powers, length)])
+        return np.hstack([_detect_along_rows(rows, names) for rows in frames(powers, length)])
     columns = []
-    run = Statistics(1, length, ranked="median" in names)
+    run = Statistics(length, 1, ranked="median" in names)
     for power in powers:
         while len(power):
-            head, power = np.split(power, [length - run.rows])
+            head, power = np.split(power, [length - run.added])
             run.add(head[:, np.newaxis])
-            if run.rows == length:
+            if run.added == length:
                 columns.append(run.series(names))
-                run = Statistics(1, length, ranked="median" in names)
+                run = Statistics(length, 1, ranked="median" in names)
     return np.hstack(columns)
 
 

@@ -50,7 +50,7 @@ def with_noise_level(looks: Looks, band: Band, count: int) -> tuple[Looks, float
         total += len(look[1])
     powers = np.concatenate([power for _, power in seen])[:count]
     histogram = Histogram(1, 10)
-    histogram.add(powers[:, np.newaxis], powers.min(), powers.max())
+    histogram.add(powers[:, np.newaxis])
     return itertools.chain(seen, looks), noise_level(histogram, band.averages)
 
 

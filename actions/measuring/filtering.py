@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from actions import dsp
-from actions.dsp import filter_orders
+from actions.dsp.filtering import orders
 from actions.measuring.limits import MAX_FIR_TAPS, MAX_IIR_ORDER
 from actions.recording.model import DigitalFilter
 from hardware.documents.model import Document, any_case
@@ -48,7 +48,7 @@ class FilterSpec(Document):
             raise ValueError("feedforward needs a coefficient that is not zero")
         elif self.feedback and abs(self.feedback[0]) < 1e-12:
             raise ValueError("the first feedback coefficient must not be zero")
-        elif self.feedback and filter_orders.pole_radius(self.feedback) >= 1 - 1e-7:
+        elif self.feedback and orders.pole_radius(self.feedback) >= 1 - 1e-7:
             raise ValueError("the filter is unstable: it has a pole on or outside the unit circle")
         return self
 
@@ -69,9 +69,9 @@ class FilterSpec(Document):
             )
             raise InvalidInputError.about("filter", cause)
         measure, size, limit = (
-            ("order", filter_orders.elliptic_order, MAX_IIR_ORDER)
+            ("order", orders.elliptic_order, MAX_IIR_ORDER)
             if self.type == "elliptic"
-            else ("length", filter_orders.kaiser_length, MAX_FIR_TAPS)
+            else ("length", orders.kaiser_length, MAX_FIR_TAPS)
         )
         if (needed := size(*self._design_arguments(sample_rate))) > limit:
             cause = f"needs {measure} {needed}, above the limit of {limit}; move the edges apart"

@@ -47,10 +47,14 @@ class Levels:
     def amplitude_scale(self) -> float:
         return from_db(-self.gain_db / 2)
 
+    @property
+    def power_scale(self) -> float:
+        return from_db(-self.gain_db)
+
     def convert(self, power: ArrayLike) -> NDArray[np.float64]:
         if self.units in ("dBm", "dBFS"):
             return self.decibels(power)
-        volts_squared = np.asarray(power, np.float64) * from_db(-self.gain_db)
+        volts_squared = np.asarray(power, np.float64) * self.power_scale
         if self.units == "watts":
             return volts_squared * WATTS_PER_VOLT_SQUARED
         return np.sqrt(volts_squared)

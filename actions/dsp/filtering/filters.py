@@ -12,10 +12,9 @@ import numpy as np
 import scipy.signal
 from numpy.typing import NDArray
 
-from actions.dsp import filter_orders, kernels
-from actions.dsp.arrays import Complex, skip
+from actions.dsp.arrays import Complex
+from actions.dsp.filtering import biquads, orders
 
-_PASS_THROUGH = (1.0, 0, 0, 1, 0, 0)
 _RESPONSE_POINTS = 2**17
 
 
@@ -29,13 +28,12 @@ class Filter:
     def apply(self, blocks: Iterable[Complex]) -> Iterable[Complex]:
         """May overwrite the blocks."""
         if self.sections is not None:
-            for first in range(0, len(self.sections), kernels.SECTIONS_PER_PASS):
-                blocks = _biquads(blocks, self.sections[first : first + kernels.SECTIONS_PER_PASS])
-            return blocks
+            return biquads.cascade(blocks, self.sections)
         if self.feedback is not None:
             return _difference_equation(blocks, self.feedforward, self.feedback)
         return _convolution(blocks, self.feedforward.astype(np.float32))
 
+    @functools.cached_property
     def power_response(self) -> NDArray[np.float64]:
         """|H|², at even steps around the whole unit circle."""
         if self.sections is not None:
@@ -51,13 +49,13 @@ class Filter:
         if self.feedback is None:
             return len(self.feedforward) - 1
         polynomials = [self.feedback] if self.sections is None else self.sections[:, 3:]
-        radius = max(filter_orders.pole_radius(list(each)) for each in polynomials)
+        radius = max(orders.pole_radius(list(each)) for each in polynomials)
         return len(self.feedforward) + math.ceil(math.log(1e-4) / math.log(max(radius, 1e-3)))
 
 
 @functools.lru_cache(maxsize=32)
 def elliptic(passband: float, stopband: float, ripple_db: float, stop_db: float) -> Filter:
-    order = filter_orders.elliptic_order(passband, stopband, ripple_db, stop_db)
+    order = orders.elliptic_order(passband, stopband, ripple_db, stop_db)
     sections = scipy.signal.ellip(order, ripple_db, stop_db, passband, fs=1, output="sos")
     feedforward, feedback = scipy.signal.sos2tf(sections)
     return Filter(feedforward[: order + 1], feedback[: order + 1], sections)
@@ -65,8 +63,8 @@ def elliptic(passband: float, stopband: float, ripple_db: float, stop_db: float)
 
 @functools.lru_cache(maxsize=32)
 def kaiser(passband: float, stopband: float, ripple_db: float, stop_db: float) -> Filter:
-    beta = scipy.signal.kaiser_beta(filter_orders.kaiser_attenuation(ripple_db, stop_db))
-    length = filter_orders.kaiser_length(passband, stopband, ripple_db, stop_db)
+    beta = scipy.signal.kaiser_beta(orders.kaiser_attenuation(ripple_db, stop_db))
+    length = orders.kaiser_length(passband, stopband, ripple_db, stop_db)
     cutoff = (passband + stopband) / 2
     return Filter(scipy.signal.firwin(length, cutoff, window=("kaiser", beta), fs=1))
 
@@ -79,25 +77,7 @@ def from_coefficients(feedforward: Sequence[float], feedback: Sequence[float] | 
 
 def noise_bandwidth(filters: Sequence[Filter]) -> float:
     """∫|H|² df of the filters in cascade, as a share of the sample rate."""
-    return float(np.mean(np.prod([each.power_response() for each in filters], axis=0)))
-
-
-def _biquads(blocks: Iterable[Complex], sections: NDArray[np.float64]) -> Iterator[Complex]:
-    padding = [_PASS_THROUGH] * (kernels.SECTIONS_PER_PASS - len(sections))
-    by_coefficient = np.vstack([sections, *padding])[:, [0, 1, 2, 4, 5]].T
-    coefficients = np.ascontiguousarray(np.repeat(by_coefficient, 2, axis=1))
-    state = np.zeros((3, coefficients.shape[1]))
-    lag = kernels.SECTIONS_PER_PASS - 1
-
-    def run(block: Complex) -> Complex:
-        kernels.run_biquads(block.view(np.float32), coefficients, state)
-        return block
-
-    def late_output() -> Iterator[Complex]:
-        yield from map(run, blocks)
-        yield run(np.zeros(lag, np.complex64))
-
-    return skip(late_output(), lag)
+    return float(np.mean(np.prod([each.power_response for each in filters], axis=0)))
 
 
 def _difference_equation(

@@ -14,6 +14,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 # A power of two, or LLVM takes the vector apart.
 WIDTH = 16
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_PAIR = ir.VectorType(ir.DoubleType(), 2)
+_SAMPLE = ir.VectorType(ir.FloatType(), 2)
 _INDEX = ir.IntType(32)
 
 
@@ -70,21 +72,33 @@ def store(typing: Any, row: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def shift_in(typing: Any, lanes: Any, real: Any, imag: Any) -> Any:
-    """Move every lane up by two, and put `real` and `imag` in the first two."""
+def shift_in(typing: Any, lanes: Any, sample: Any) -> Any:
+    """Move every lane up by two, and put a complex64 sample in the first two."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pair = builder.insert_element(_VECTOR(None), values[1], _INDEX(0))
-        pair = builder.insert_element(pair, values[2], _INDEX(1))
-        order = ir.VectorType(_INDEX, WIDTH)([WIDTH, WIDTH + 1, *range(WIDTH - 2)])
-        return builder.shuffle_vector(values[0], pair, order)
+        pair = _SAMPLE(None)
+        for part in (0, 1):
+            pair = builder.insert_element(
+                pair, builder.extract_value(values[1], part), _INDEX(part)
+            )
+        widened = _pick(builder, builder.fpext(pair, _PAIR), _PAIR(None), [0, 1] * (WIDTH // 2))
+        return _pick(builder, values[0], widened, [WIDTH, WIDTH + 1, *range(WIDTH - 2)])
 
-    return _LANES(_LANES, types.float64, types.float64), emit
+    return _LANES(_LANES, types.complex64), emit
 
 
 @intrinsic
-def lane(typing: Any, lanes: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.extract_element(*values)
+def last(typing: Any, lanes: Any) -> Any:
+    """The last two lanes, as a complex64 sample."""
 
-    return types.float64(_LANES, types.intp), emit
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = builder.fptrunc(_pick(builder, values[0], values[0], [WIDTH - 2, WIDTH - 1]), _SAMPLE)
+        parts = [builder.extract_element(pair, _INDEX(part)) for part in (0, 1)]
+        return cgutils.make_anonymous_struct(builder, parts)
+
+    return types.complex64(_LANES), emit
+
+
+def _pick(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    """Lanes by number, with those of `second` counted after those of `first`."""
+    return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(order))(order))

@@ -1,0 +1,1 @@
+"""Digital filters: their size, their design and the loop that runs them."""
