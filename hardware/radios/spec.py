@@ -16,13 +16,14 @@ class RadioSpec(NamedTuple):
 
 def parse_spec(text: str) -> RadioSpec:
     """Split `driver=rtlsdr,serial=01`. Without a driver SoapySDR would open whatever it finds."""
-    arguments = {}
+    arguments: dict[str, str] = {}
     for part in filter(str.strip, text.split(",")):
         key, equals, value = part.partition("=")
         if not equals:
             raise InvalidInputError.about("radio", f"{part.strip()!r} is not KEY=VALUE")
-        key = key.strip()
-        arguments["driver" if key.lower() == "driver" else key] = value.strip()
+        key = "driver" if key.strip().lower() == "driver" else key.strip()
+        if arguments.setdefault(key, value.strip()) != value.strip():
+            raise InvalidInputError.about("radio", f"{key} is given twice, with different values")
     driver = arguments.pop("driver", "")
     if not driver:
         raise InvalidInputError.about("radio", f"{text!r} names no driver, as in driver=rtlsdr")

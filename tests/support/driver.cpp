@@ -189,6 +189,7 @@ private:
         const std::string report = text(args, "gap_report");
         position += number("gap_length", 1000);
         if (report == "abrupt") flags |= SOAPY_SDR_END_ABRUPT;
+        if (report == "logged") SoapySDR::log(SOAPY_SDR_SSI, "S");
         if (report == "corruption") return SOAPY_SDR_CORRUPTION;
         overflowOwed = report == "late";
         return report.empty() ? SOAPY_SDR_OVERFLOW : 0;

@@ -9,7 +9,7 @@ the old frequency after a retune until its stream is set up again. Gain changes 
                             hang or crash
     max_read=N, stutter=1   short reads; two reads in three return 0 or time out
     gaps=N                  the first N streams lose `gap_length` samples at sample `gap_at`
-    gap_report=HOW          corruption, abrupt, late or never, in place of an overflow
+    gap_report=HOW          corruption, abrupt, late, logged or never, in place of an overflow
     ignore=, complain=, raise=SETTING
                             dropped silently, logged while the getter echoes, or raised: clock,
                             rate, bandwidth, antenna, gain_mode, gain, frequency or ppm

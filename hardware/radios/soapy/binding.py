@@ -7,6 +7,7 @@ import importlib.util
 import logging
 import os
 import sys
+import threading
 from collections import deque
 from pathlib import Path
 from types import ModuleType
@@ -15,8 +16,12 @@ from hardware.errors import RadioError
 
 log = logging.getLogger(__name__)
 
-# Some drivers report a refused setting only in the log. Written from their threads.
+# Some drivers report a refused setting, or a lost datagram, only in the log, from their threads.
 logged_errors: deque[str] = deque(maxlen=10)
+logged_gap = threading.Event()
+_SEQUENCE_ERROR = "S"
+_NOT_LOCAL_RADIOS = {"remote", "netsdr", "rfspace", "audio"}
+_VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
 _LIBRARY_PATTERNS = ("lib/python3/dist-packages", "lib*/python3.*/*-packages")
 
 
@@ -30,6 +35,8 @@ def soapy() -> ModuleType:
     def record(level: int, message: str) -> None:
         if level <= binding.SOAPY_SDR_ERROR:
             logged_errors.append(message.strip())
+        elif level == binding.SOAPY_SDR_SSI and message == _SEQUENCE_ERROR:
+            logged_gap.set()
         level = logging.WARNING if level <= binding.SOAPY_SDR_WARNING else logging.DEBUG
         log.log(level, "SoapySDR: %s", message.strip())
 
@@ -50,17 +57,18 @@ def _system_directories() -> list[Path]:
 def load_binding(directories: list[Path]) -> ModuleType:
     """Load the binding's two files by name, so that no other system package becomes visible."""
     found = [directory for directory in directories if (directory / "SoapySDR.py").exists()]
-    for directory in found:
-        if importlib.machinery.PathFinder.find_spec("_SoapySDR", [str(directory)]):
-            try:
-                _load("_SoapySDR", directory)
-                return _load("SoapySDR", directory)
-            except ImportError as error:
-                raise RadioError(f"SoapySDR in {directory} does not load: {error}") from error
+    for directory in filter(_suits_this_python, found):
+        try:
+            _load("_SoapySDR", directory)
+            return _load("SoapySDR", directory)
+        except ImportError as error:
+            # Or the next import would be handed half a module.
+            for name in ("_SoapySDR", "SoapySDR"):
+                sys.modules.pop(name, None)
+            raise RadioError(f"SoapySDR in {directory} does not load: {error}") from error
     if found:
-        version = f"{sys.version_info.major}.{sys.version_info.minor}"
         raise RadioError(
-            f"the SoapySDR binding in {found[0]} was built for another Python than {version}: "
+            f"the SoapySDR binding in {found[0]} was built for another Python than {_VERSION}: "
             "install Bandwatch with the system's python3, or `conda install soapysdr`"
         )
     raise RadioError(
@@ -68,6 +76,14 @@ def load_binding(directories: list[Path]) -> ModuleType:
         "python3-soapysdr soapysdr-module-rtlsdr` (or your radio's module), "
         "or `conda install soapysdr`"
     )
+
+
+def _suits_this_python(directory: Path) -> bool:
+    """Debian puts the version in the library's name; a build from source, only in its folder's."""
+    folder = directory.parent.name
+    if folder.startswith("python3.") and folder != f"python{_VERSION}":
+        return False
+    return importlib.machinery.PathFinder.find_spec("_SoapySDR", [str(directory)]) is not None
 
 
 def _load(name: str, directory: Path) -> ModuleType:
@@ -80,7 +96,7 @@ def _load(name: str, directory: Path) -> ModuleType:
 
 
 def attached_devices(drivers: list[str]) -> list[dict[str, str]]:
-    """Ask each driver by name. With no names, every installed one that stays off the network."""
+    """Ask each driver by name. With no names, every installed one but network and sound."""
     binding = soapy()
     return [
         dict(device)
@@ -94,4 +110,4 @@ def _local_drivers(binding: ModuleType) -> list[str]:
     for module in binding.listModules():
         binding.loadModule(module)
         names.update(binding.getLoaderResult(module).keys())
-    return sorted(names - {"remote", "netsdr", "rfspace", "audio"})
+    return sorted(names - _NOT_LOCAL_RADIOS)

@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from hardware.documents.model import Document, validate
 from hardware.documents.quantities import Count, Milliseconds, Number, PositiveHertz, Text
@@ -20,7 +20,10 @@ from hardware.radios.spec import RadioSpec
 RATE_TOLERANCE = 0.01
 # As a share of the sample rate.
 FREQUENCY_TOLERANCE = 0.001
+# Analogue filters come in coarse steps.
+BANDWIDTH_TOLERANCE = 0.5
 GAIN_TOLERANCE_DB = 1.5
+PPM_TOLERANCE = 0.05
 LOCK_TIMEOUT_S = 1.0
 
 
@@ -35,6 +38,13 @@ class SoapyOptions(Document):
     ppm: Number | None = None
     settle_ms: Annotated[Milliseconds, Field(ge=0, le=2000)] | None = None
 
+    @field_validator("habits")
+    @classmethod
+    def _check_habits(cls, driver: str) -> str:
+        if driver.lower() not in HABITS:
+            raise ValueError(f"must be one of {', '.join(HABITS)}")
+        return driver.lower()
+
 
 @contextmanager
 def _driver_errors(doing: str) -> Iterator[None]:
@@ -46,7 +56,7 @@ def _driver_errors(doing: str) -> Iterator[None]:
 
 class SoapyRadio(Radio):
     def __init__(self, spec: RadioSpec) -> None:
-        ours = {k: v for k, v in spec.arguments.items() if k in SoapyOptions.model_fields}
+        ours = {k: v for k, v in spec.arguments.items() if k.lower() in SoapyOptions.model_fields}
         theirs = {k: v for k, v in spec.arguments.items() if k not in ours}
         self._options = validate(SoapyOptions, ours)
         self._habits = HABITS.get(self._options.habits or spec.driver, Habits())
@@ -62,14 +72,27 @@ class SoapyRadio(Radio):
                     "module installed?"
                 )
             self._device = soapy().Device(arguments)
-            if self._options.clock_source:
-                self._device.setClockSource(self._options.clock_source)
-            # Where CORR is listed, the plain calls would add the ppm correction to the hertz.
-            self._has_corr = "CORR" in self._device.listFrequencies(*self._where)
-            self._tuner = (*self._where, "RF") if self._has_corr else self._where
-            self._stages = {name.upper(): name for name in self._device.listGains(*self._where)}
-            self.info = self._describe(spec.driver, dict(found[0]))
+            try:
+                self._prepare()
+                self.info = self._describe(spec.driver, dict(found[0]))
+            except BaseException:
+                # The library would hand this same device to the next attempt to open it.
+                self._device.close()
+                raise
         self._actual = self.info.defaults
+
+    def _prepare(self) -> None:
+        device, (direction, channel) = self._device, self._where
+        if channel and channel >= (channels := device.getNumChannels(direction)):
+            raise RadioError(f"no channel {channel}; the radio has {channels}, counted from 0")
+        if source := self._options.clock_source:
+            _check_listed("clock_source", source, device.listClockSources())
+            device.setClockSource(source)
+            _check_selected("clock_source", source, device.getClockSource())
+        # Where CORR is listed, the plain calls would add the ppm correction to the hertz.
+        self._has_corr = "CORR" in device.listFrequencies(*self._where)
+        self._tuner = (*self._where, "RF") if self._has_corr else self._where
+        self._stages = {name.upper(): name for name in device.listGains(*self._where)}
 
     def _describe(self, driver: str, listing: dict[str, str]) -> RadioInfo:
         device, where = self._device, self._where
@@ -129,17 +152,18 @@ class SoapyRadio(Radio):
 
     def _set_up_input(self, rate: float) -> None:
         device, where = self._device, self._where
-        if self._options.bandwidth:
-            device.setBandwidth(*where, self._options.bandwidth)
+        if width := self._options.bandwidth:
+            device.setBandwidth(*where, width)
+            _verified("bandwidth", width, device.getBandwidth(*where), width * BANDWIDTH_TOLERANCE)
         elif not self._habits.chooses_bandwidth and (
             widths := _ranges(device.getBandwidthRange(*where))
         ):
             wide_enough = [each for each in widths if each.high >= rate] or list(widths)
             device.setBandwidth(*where, nearest_in(wide_enough, rate))
         if antenna := self._options.antenna:
-            if antenna not in (ports := device.listAntennas(*where)):
-                raise RadioError(f"no antenna {antenna!r}; the radio has {', '.join(ports)}")
+            _check_listed("antenna", antenna, device.listAntennas(*where))
             device.setAntenna(*where, antenna)
+            _check_selected("antenna", antenna, device.getAntenna(*where))
         # Always set: some drivers start with automatic gain while reporting that it is off.
         if device.hasGainMode(*where):
             device.setGainMode(*where, False)
@@ -174,7 +198,7 @@ class SoapyRadio(Radio):
         else:
             self._device.setFrequencyCorrection(*self._where, ppm)
             actual = self._device.getFrequencyCorrection(*self._where)
-        _verified("ppm", ppm, actual, 0.999)
+        _verified("ppm", ppm, actual, PPM_TOLERANCE)
 
     def _await_lock(self) -> None:
         if "lo_locked" not in self._device.listSensors(*self._where):
@@ -217,13 +241,25 @@ class SoapyRadio(Radio):
                 stream.close()
 
     def close(self) -> None:
-        self.stop()
-        with _driver_errors("close the radio"):
-            self._device.close()
+        try:
+            self.stop()
+        finally:
+            with _driver_errors("close the radio"):
+                self._device.close()
 
 
 def _ranges(ranges: Any) -> tuple[Range, ...]:
     return tuple(Range(each.minimum(), each.maximum()) for each in ranges)
+
+
+def _check_listed(name: str, choice: str, listed: Sequence[str]) -> None:
+    if choice not in listed:
+        raise RadioError(f"no {name} {choice!r}; the radio has {', '.join(listed) or 'none'}")
+
+
+def _check_selected(name: str, requested: str, actual: str) -> None:
+    if actual != requested:
+        raise RadioError(f"{name} was set to {requested!r}, but the radio is at {actual!r}")
 
 
 def _verified(name: str, requested: float, actual: float, tolerance: float) -> float:

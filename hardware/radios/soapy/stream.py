@@ -7,7 +7,7 @@ import numpy as np
 
 from hardware.errors import RadioError, SamplesLostError
 from hardware.radios.interface import Samples
-from hardware.radios.soapy.binding import soapy
+from hardware.radios.soapy.binding import logged_gap, soapy
 from hardware.radios.soapy.habits import Habits
 
 READ_TIMEOUT_US = 100_000
@@ -35,6 +35,7 @@ class SoapyStream:
 
     def activate(self, settle_ms: float) -> float:
         """Start, discard the settling stretch, and return the Unix time of the next sample."""
+        logged_gap.clear()
         if code := self._device.activateStream(self._handle):
             raise RadioError(f"the stream did not start: {soapy().errToStr(code)}")
         activated = time.time()
@@ -73,6 +74,8 @@ class SoapyStream:
     def _check_continuity(self, result: Any) -> None:
         if result.flags & soapy().SOAPY_SDR_END_ABRUPT:
             raise SamplesLostError("the radio reported an overflow")
+        if logged_gap.is_set():
+            raise SamplesLostError("the network dropped a datagram")
         if self._habits.counts_samples and result.flags & soapy().SOAPY_SDR_HAS_TIME:
             sample_ns = 1e9 / self._rate
             expected, self._next_time_ns = self._next_time_ns, result.timeNs
