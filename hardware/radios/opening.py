@@ -1,7 +1,7 @@
 """Open the radio that a spec names. One that fails never falls back to another."""
 
 from hardware.documents.model import validate
-from hardware.errors import InvalidInputError, RadioError
+from hardware.errors import FileError, InvalidInputError, RadioError
 from hardware.radios.interface import Radio
 from hardware.radios.replay import ReplayOptions, ReplayRadio
 from hardware.radios.scene import Scene
@@ -18,5 +18,5 @@ def open_radio(spec: RadioSpec, scene: Scene | None = None) -> Radio:
         if spec.driver == "replay":
             return ReplayRadio(validate(ReplayOptions, spec.arguments))
         return SoapyRadio(spec)
-    except InvalidInputError as error:
+    except (InvalidInputError, FileError) as error:
         raise RadioError(f"driver={spec.driver}: {error}") from error

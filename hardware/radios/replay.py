@@ -1,6 +1,5 @@
 """A radio that plays back a file."""
 
-import os
 import time
 from pathlib import Path
 from typing import Annotated, Literal
@@ -9,7 +8,7 @@ import numpy as np
 
 from hardware.documents.model import Document, any_case
 from hardware.documents.quantities import Flag, Hertz, PositiveHertz, format_hertz
-from hardware.errors import InvalidInputError, RadioError
+from hardware.errors import FileError, InvalidInputError, RadioError
 from hardware.radios.interface import Radio, RadioInfo, Range, Samples, Settings
 from hardware.radios.pacing import SampleClock
 from hardware.radios.tracks import RAW_FORMATS, Track, find_tracks
@@ -34,7 +33,10 @@ class ReplayRadio(Radio):
         path = options.path.expanduser()
         self._tracks = find_tracks(path, options.format, options.rate, options.frequency)
         self._track = first = self._tracks[0]
-        self._file = os.open(first.path, os.O_RDONLY)
+        try:
+            self._file = first.path.open("rb", buffering=0)
+        except OSError as error:
+            raise FileError(first.path, error.strerror) from error
         self._position = 0
         self._clock: SampleClock | None = None
         self.paced = options.paced
@@ -76,8 +78,8 @@ class ReplayRadio(Radio):
     def _decode(self, track: Track, start: int, into: Samples) -> None:
         parts = into.view(np.float32)
         stored = parts if track.part == parts.dtype else np.empty(len(parts), track.part)
-        offset = track.offset + start * 2 * track.part.itemsize
-        if os.preadv(self._file, [stored.view(np.uint8).data], offset) != stored.nbytes:
+        self._file.seek(track.offset + start * 2 * track.part.itemsize)
+        if self._file.readinto(stored.view(np.uint8).data) != stored.nbytes:
             raise RadioError(f"{track.path} became shorter while it was being replayed")
         if stored is not parts:
             parts[:] = stored
@@ -88,7 +90,7 @@ class ReplayRadio(Radio):
             parts /= full_scale
 
     def close(self) -> None:
-        os.close(self._file)
+        self._file.close()
 
 
 def _points(values: set[float]) -> tuple[Range, ...]:

@@ -70,6 +70,8 @@ def _datasets(path: Path, raw_format: str | None) -> Iterator[_Dataset]:
     if suffix == ".sigmf":
         yield from _archived(path)
         return
+    if suffix in (".gz", ".xz", ".bz2", ".zst", ".zip"):
+        raise ValueError("is compressed; unpack it first")
     stem = path.with_suffix("") if suffix in (_META, _DATA) else path
     meta = Path(f"{stem}{_META}")
     if suffix == _META or (raw_format is None and meta.exists()):
@@ -106,11 +108,17 @@ def _tracks(dataset: _Dataset, rate: float | None, frequency: float | None) -> I
         raise ValueError("has headers between its captures, which cannot be replayed")
     header_bytes = captures[0].get("core:header_bytes", 0)
     total = (dataset.size - header_bytes - header.get("core:trailing_bytes", 0)) // sample_bytes
+    # Writers disagree on whether a capture's start includes `core:offset`.
+    first_index = header.get("core:offset", 0)
+    if captures[0].get("core:sample_start", 0) < first_index:
+        first_index = 0
     runs = [
-        (tuned, next(run).get("core:sample_start", 0))
+        (tuned, next(run).get("core:sample_start", 0) - first_index)
         for tuned, run in itertools.groupby(captures, lambda each: each.get("core:frequency"))
     ]
     for (tuned, start), (_, end) in itertools.pairwise([*runs, (None, total)]):
+        if not all(isinstance(n, int) and n >= 0 for n in (start, header_bytes)):
+            raise ValueError("its sample_start and header_bytes must be whole and not negative")
         if min(end, total) > start:
             yield Track(
                 path=dataset.path,
@@ -128,6 +136,8 @@ def _agree(option: str, in_file: float | None, given: float | None) -> float:
         if given is None:
             raise ValueError(f"does not say its {option}; add {option}= to the radio")
         return given
+    if not 0 <= in_file <= 1e12 or (option == "rate" and in_file == 0):
+        raise ValueError(f"its {option} of {in_file} Hz is impossible")
     if given not in (None, in_file):
         raise ValueError(f"its {option} is {format_hertz(in_file)}, which {option}= contradicts")
     return float(in_file)
