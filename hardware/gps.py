@@ -1,5 +1,6 @@
 """Position and time from gpsd, over its JSON protocol."""
 
+import contextlib
 import json
 import logging
 import socket
@@ -7,8 +8,6 @@ import threading
 import time
 from datetime import datetime
 from typing import Any
-
-from pydantic import ValidationError
 
 from hardware.documents.model import Frozen
 from hardware.documents.quantities import Time
@@ -20,6 +19,8 @@ GPSD_PORT = 2947
 # Receivers report at least once a second, so an older fix means that the signal was lost.
 MAX_FIX_AGE_S = 5.0
 RECONNECT_S = 2.0
+# gpsd says nothing while it has no receiver, and neither does a dead connection.
+SILENCE_S = 30.0
 _WATCH = b'?WATCH={"enable":true,"json":true,"nmea":true};\n'
 _FIX_2D, _FIX_3D = 2, 3
 
@@ -29,6 +30,8 @@ class Position(Frozen):
     longitude: float
     # Metres above mean sea level.
     altitude: float | None = None
+    # Metres above the WGS 84 ellipsoid, which is up to 106 m from sea level.
+    ellipsoid_height: float | None = None
     speed: float | None = None
     bearing: float | None = None
     description: str | None = None
@@ -81,27 +84,29 @@ class Gps:
         while not self._closed.is_set():
             try:
                 self._listen()
-            except TimeoutError:
-                continue
-            except OSError as error:
+            except (OSError, UnicodeError) as error:
                 self._fault = "gpsd at {}:{} does not answer ({})".format(*self._address, error)
             self._closed.wait(RECONNECT_S)
 
     def _listen(self) -> None:
-        with socket.create_connection(self._address, timeout=30) as connection:
+        with (
+            socket.create_connection(self._address, timeout=SILENCE_S) as connection,
+            connection.makefile(encoding="ascii", errors="replace") as lines,
+            contextlib.suppress(TimeoutError),
+        ):
             connection.sendall(_WATCH)
-            self._fault = "gpsd has no fix"
-            with connection.makefile(encoding="ascii", errors="replace") as lines:
-                while not self._closed.is_set() and (line := lines.readline(2**16)):
-                    self._take(line.strip())
+            self._fault, self._nmea = "gpsd has no fix", None
+            while not self._closed.is_set() and (line := lines.readline(2**16)):
+                self._take(line.strip())
 
     def _take(self, line: str) -> None:
         if line.startswith("$") and line[3:6] == "GGA":
             self._nmea = line
-        elif line.startswith('{"class":"TPV"'):
+        elif line.startswith("{"):
             try:
-                self._take_report(json.loads(line))
-            except (ValueError, TypeError, ValidationError):
+                if (report := json.loads(line)).get("class") == "TPV":
+                    self._take_report(report)
+            except (ValueError, TypeError):
                 log.warning("gpsd sent a report that cannot be read: %.200s", line)
 
     def _take_report(self, report: dict[str, Any]) -> None:
@@ -109,12 +114,14 @@ class Gps:
             self._fix = None
         elif {"lat", "lon", "time"} <= report.keys():
             fixed_at = datetime.fromisoformat(report["time"])
-            altitude = report.get("altMSL", report.get("alt"))
+            # Before gpsd 3.20 there was only `alt`.
+            heights = report if report["mode"] >= _FIX_3D else {}
             self._fix = Fix(
                 position=Position(
                     latitude=report["lat"],
                     longitude=report["lon"],
-                    altitude=altitude if report["mode"] >= _FIX_3D else None,
+                    altitude=heights.get("altMSL", heights.get("alt")),
+                    ellipsoid_height=heights.get("altHAE"),
                     speed=report.get("speed"),
                     bearing=report.get("track"),
                     nmea=self._nmea,

@@ -22,6 +22,7 @@ class ComputerState(Frozen):
     """Named as in ntia-diagnostics: days, °C, percentages, and seconds for the runtime."""
 
     cpu_uptime: float
+    action_cpu_usage: float | None = None
     system_load_5m: float
     memory_usage: float
     disk_usage: float
@@ -54,15 +55,20 @@ def clock_is_synchronized() -> bool | None:
     return None if state < 0 else state != _TIME_ERROR
 
 
-def computer_state(disk: Path, action_runtime_s: float) -> ComputerState:
+def computer_state(
+    disk: Path, action_runtime_s: float, action_cpu_s: float | None = None
+) -> ComputerState:
     now, started = time.time(), psutil.Process().create_time()
+    cores = psutil.cpu_count() or 1
+    busy = action_cpu_s and action_runtime_s and action_cpu_s / action_runtime_s / cores
     millidegrees = _read("/sys/class/thermal/thermal_zone0/temp")
     return ComputerState(
         cpu_uptime=round((now - psutil.boot_time()) / _SECONDS_PER_DAY, 4),
-        system_load_5m=round(100 * psutil.getloadavg()[1] / (psutil.cpu_count() or 1), 1),
+        action_cpu_usage=None if busy is None else round(100 * min(busy, 1), 1),
+        system_load_5m=round(100 * psutil.getloadavg()[1] / cores, 1),
         memory_usage=psutil.virtual_memory().percent,
         disk_usage=psutil.disk_usage(str(disk)).percent,
-        cpu_temp=int(millidegrees) / 1000 if millidegrees else None,
+        cpu_temp=int(millidegrees) / 1000 if millidegrees.lstrip("-").isdecimal() else None,
         ntp_sync=clock_is_synchronized(),
         software_start=datetime.fromtimestamp(started, UTC),
         software_uptime=round((now - started) / _SECONDS_PER_DAY, 4),

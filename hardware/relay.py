@@ -5,20 +5,21 @@ import re
 import time
 import urllib.parse
 from base64 import b64encode
-from typing import Annotated
+from typing import Annotated, Literal
 from xml.etree.ElementTree import ParseError
 
 from defusedxml import ElementTree
 from pydantic import Field, field_validator
 
-from hardware.documents.model import Document
+from hardware.documents.model import Document, any_case, fold
 from hardware.documents.quantities import Count, Milliseconds, Text
 from hardware.errors import PreselectorError
-from hardware.preselector import Preselector, Readings
+from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON, Preselector, Readings
 
 TIMEOUT_S = 2.0
 MAX_REPLY_BYTES = 2**16
 _COMMAND = re.compile(r"(\d+)(?:state)?=([012])", re.IGNORECASE)
+_STANDARD_STATES = {fold(state): state for state in (ANTENNA, DIODE_ON, DIODE_OFF)}
 _CONDITION = re.compile(r"(\w+)=(\w+)")
 
 
@@ -34,6 +35,8 @@ class RelayConfig(Document):
     sensors: dict[Text, Count] = {}
     digital_inputs: dict[Text, Count] = {}
     analog_inputs: dict[Text, Count] = {}
+    # What the relay is set to, for when its XML does not say.
+    temperature_units: Annotated[Literal["C", "F"], any_case("CF")] = "C"
     # For the contacts to close and a noise diode to reach its level.
     settle_ms: Annotated[Milliseconds, Field(ge=0, le=5000)] = 250
 
@@ -48,7 +51,10 @@ class RelayConfig(Document):
     @field_validator("control_states")
     @classmethod
     def _check_commands(cls, states: dict[str, str]) -> dict[str, str]:
-        return _check_each(states, _COMMAND, "1State=1,2State=0")
+        named = {_STANDARD_STATES.get(fold(name), name): text for name, text in states.items()}
+        if len({fold(name) for name in named}) < len(states):
+            raise ValueError("has one state twice, spelled in two ways")
+        return _check_each(named, _COMMAND, "1State=1,2State=0")
 
     @field_validator("status_states")
     @classmethod
@@ -83,21 +89,26 @@ class WebRelay(Preselector):
 
     def temperature(self, sensor: int | None) -> float | None:
         if sensor is None:
-            sensor = self.config.sensors.get("noise_diode_temp")
+            by_name = {fold(name): number for name, number in self.config.sensors.items()}
+            sensor = by_name.get(fold("noise_diode_temp"))
             if sensor is None:
                 return None
-        values = self._get()
-        reading = _sensor(values, sensor)
-        if reading is None:
+        if (reading := self._celsius(self._get(), sensor)) is None:
             raise PreselectorError(f"{self.name} has no reading from sensor {sensor}")
-        return (reading - 32) / 1.8 if values.get("units", "").upper() == "F" else reading
+        return reading
+
+    def _celsius(self, values: dict[str, str], sensor: int) -> float | None:
+        reading = _sensor(values, sensor)
+        units = values.get("units", "").upper() or self.config.temperature_units
+        return round((reading - 32) / 1.8, 2) if reading is not None and units == "F" else reading
 
     def readings(self) -> Readings:
         values = self._get()
         found: dict[str, bool | float | None] = {
             name: _holds(condition, values) for name, condition in self.config.status_states.items()
         }
-        found |= {name: _sensor(values, n) for name, n in self.config.sensors.items()}
+        for name, n in self.config.sensors.items():
+            found[name] = self._celsius(values, n) if "temp" in fold(name) else _sensor(values, n)
         for name, n in self.config.digital_inputs.items():
             level = _number(values, f"digitalinput{n}", f"input{n}state")
             found[name] = None if level is None else bool(level)
@@ -119,10 +130,10 @@ class WebRelay(Preselector):
         try:
             target = urllib.parse.urlunsplit(("", "", url.path or "/", query, ""))
             connection.request("GET", target, headers=headers)
-            reply = connection.getresponse()
-            if reply.status != http.client.OK:
-                raise PreselectorError(f"{self.name} answered with HTTP {reply.status}")
-            root = ElementTree.fromstring(reply.read(MAX_REPLY_BYTES))
+            with connection.getresponse() as reply:
+                if reply.status != http.client.OK:
+                    raise PreselectorError(f"{self.name} answered with HTTP {reply.status}")
+                root = ElementTree.fromstring(reply.read(MAX_REPLY_BYTES))
         except (OSError, http.client.HTTPException) as error:
             raise PreselectorError(f"{self.name} does not answer: {error}") from error
         except (ParseError, ValueError) as error:
@@ -133,10 +144,13 @@ class WebRelay(Preselector):
 
 
 def _number(values: dict[str, str], *tags: str) -> float | None:
-    """The X-410 and the X-310 name their tags differently. An absent probe reads `x.x`."""
+    """The X-410 and the X-310 name their tags differently.
+
+    An absent probe reads `x.x`, and a humidity may begin with `H`.
+    """
     for tag in tags:
-        if re.fullmatch(r"[+-]?\d+(\.\d+)?", values.get(tag, "")):
-            return float(values[tag])
+        if number := re.fullmatch(r"H?([+-]?\d+(\.\d+)?)", values.get(tag, "")):
+            return float(number[1])
     return None
 
 

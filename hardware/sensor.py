@@ -1,5 +1,6 @@
 """The hardware as an action is handed it."""
 
+import contextlib
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -78,8 +79,10 @@ class Sensor:
         if self.gps:
             if live := self.gps.current():
                 return live
-            if self.position_file and self.position_file.exists() and not definition.is_mobile:
-                return Position.model_validate_json(self.position_file.read_bytes())
+            if self.position_file and not definition.is_mobile:
+                # A damaged file must not fail every task until someone removes it.
+                with contextlib.suppress(OSError, ValueError):
+                    return Position.model_validate_json(self.position_file.read_bytes())
         return definition.location.position() if definition.location else None
 
     def remember_position(self, position: Position) -> None:

@@ -79,8 +79,10 @@ def _separate_parts(preselector: dict[Any, Any]) -> dict[Any, Any]:
         for kind, fields in parts.items():
             if any(value is not None for value in fields.values()):
                 path[f"{kind}_id"] = path_id
-                others = _take(preselector, f"{kind}s") or []
-                preselector[f"{kind}s"] = [*others, {f"{kind}_spec": {"id": path_id}, **fields}]
+                listed = preselector[f"{kind}s"] = _take(preselector, f"{kind}s") or []
+                if isinstance(listed, list):
+                    part = {f"{kind}_spec": {"id": path_id}, **fields}
+                    preselector[f"{kind}s"] = [*listed, part]
         if _find(path, "id") is None and _find(path, "name") is None:
             path["id"] = path_id
     return preselector

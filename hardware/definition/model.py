@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from hardware.documents.model import Document, did_you_mean
+from hardware.documents.model import Document, did_you_mean, fold
 from hardware.documents.quantities import (
     Celsius,
     Count,
@@ -126,21 +126,28 @@ class PreselectorDefinition(Document):
 
     @model_validator(mode="after")
     def _check_paths(self) -> Self:
-        if problems := list(self._missing_parts()):
+        if problems := list(self._path_problems()):
             raise ValueError("; ".join(problems))
         return self
 
-    def _missing_parts(self) -> Iterator[str]:
+    def _path_problems(self) -> Iterator[str]:
         known = {
             "cal_source_id": [each.cal_source_spec.id for each in self.cal_sources],
             "filter_id": [each.filter_spec.id for each in self.filters],
             "amplifier_id": [each.amplifier_spec.id for each in self.amplifiers],
         }
+        labels = [fold(path.label) for path in self.rf_paths]
         for index, path in enumerate(self.rf_paths):
+            if path.label and fold(path.label) in labels[:index]:
+                yield f"rf_paths[{index}] is called {path.label!r}, like an earlier path"
             for key, ids in known.items():
-                if (wanted := getattr(path, key)) and wanted not in ids:
+                wanted = getattr(path, key)
+                naming = f"rf_paths[{index}].{key} names {wanted!r}"
+                if wanted and wanted not in ids:
                     hint = did_you_mean(wanted, filter(None, ids))
-                    yield f"rf_paths[{index}].{key} names {wanted!r}, which no part has as id{hint}"
+                    yield f"{naming}, which no part has as id{hint}"
+                elif wanted and ids.count(wanted) > 1:
+                    yield f"{naming}, which several parts have as id"
 
     def cal_source_of(self, path: RfPath) -> CalSource | None:
         by_id = {each.cal_source_spec.id: each for each in self.cal_sources}
@@ -161,6 +168,7 @@ class Location(Document):
     x: Degrees | None = None
     y: Degrees | None = None
     z: Metres | None = None
+    ellipsoid_height: Metres | None = None
     speed: Number | None = None
     bearing: Degrees | None = None
     description: Text | None = None
@@ -174,6 +182,7 @@ class Location(Document):
             longitude=self.x,
             latitude=self.y,
             altitude=self.z,
+            ellipsoid_height=self.ellipsoid_height,
             speed=self.speed,
             bearing=self.bearing,
             description=self.description,
@@ -244,6 +253,9 @@ class Transmitter(Document):
     waveform: Waveform | None = None
     location: Location | None = None
     environment: Environment | None = None
+
+    def position(self) -> Position | None:
+        return self.location.position() if self.location else None
 
 
 def plain(part: Document | None) -> dict[str, Any]:

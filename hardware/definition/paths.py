@@ -25,37 +25,46 @@ def choose_route(
     band: Range,
     requested: str | None,
 ) -> Route:
-    """The `requested` path, or else the narrowest one that passes `band`, or its centre."""
+    """The `requested` path, or else the best of those that pass the centre of `band`.
+
+    A filtered path is better than an open one, then one that passes all of `band`, then a
+    narrower one.
+    """
     preselector = preselector or PreselectorDefinition()
     paths = preselector.rf_paths
     by_name = {fold(state): state for state in states}
     default = by_name.get(ANTENNA)
 
     def route_through(index: int) -> Route:
-        own = [by_name[name] for name in _names(paths[index]) if name in by_name]
-        return Route(index, own[0] if own else default)
+        state = next((by_name[name] for name in _names(paths[index]) if name in by_name), default)
+        if states and state is None:
+            # The switch would stay wherever it was left, perhaps at the noise diode.
+            cause = f"the preselector has no state named {paths[index].label!r} or {ANTENNA!r}"
+            raise InvalidInputError.about("rf_path", cause)
+        return Route(index, state)
 
     if requested is not None:
         for index, path in enumerate(paths):
             if fold(requested) in _names(path):
                 return route_through(index)
-        if fold(requested) in (*by_name, ANTENNA):
+        # With nothing to switch, the radio is always at the antenna.
+        if fold(requested) in (by_name or [ANTENNA]):
             return Route(0 if len(paths) == 1 else None, by_name.get(fold(requested)))
-        known = sorted({ANTENNA, *states, *(path.label for path in paths if path.label)})
+        known = sorted({*(states or [ANTENNA]), *(path.label for path in paths if path.label)})
         cause = f"{requested!r} is none of {', '.join(known)}{did_you_mean(requested, known)}"
         raise InvalidInputError.about("rf_path", cause)
 
     passbands = {
         index: _passband(preselector, path)
         for index, path in enumerate(paths)
-        if not _names(path) & {fold(DIODE_ON), fold(DIODE_OFF)}
+        if {fold(DIODE_ON), fold(DIODE_OFF)}.isdisjoint(_names(path))
     }
     centre = (band.low + band.high) / 2
     passing = [index for index, passband in passbands.items() if passband.holds(centre)]
 
-    def rank(index: int) -> tuple[bool, bool, float]:
+    def rank(index: int) -> tuple[bool, bool, float, float]:
         low, high = passbands[index]
-        return math.isinf(high), low > band.low or high < band.high, high - low
+        return math.isinf(high), low > band.low or high < band.high, high - low, -low
 
     if passing:
         return route_through(min(passing, key=rank))
@@ -66,8 +75,8 @@ def choose_route(
     return Route(None, default)
 
 
-def _names(path: RfPath) -> set[str]:
-    return {fold(name) for name in (path.id, path.name) if name}
+def _names(path: RfPath) -> list[str]:
+    return [fold(name) for name in (path.id, path.name) if name]
 
 
 def _passband(preselector: PreselectorDefinition, path: RfPath) -> Range:

@@ -27,8 +27,9 @@ def read_text(path: Path, max_bytes: int = MAX_JSON_BYTES) -> str:
     try:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        cause = f"line {line}: byte 0x{raw[error.start]:02x} is not UTF-8; save the file as UTF-8"
+        # Its positions do not count a BOM, so they are not positions in `raw`.
+        line, byte = error.object.count(b"\n", 0, error.start) + 1, error.object[error.start]
+        cause = f"line {line}: byte 0x{byte:02x} is not {error.encoding.upper()}; save it as UTF-8"
         raise FileError(path, cause) from error
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
 
@@ -50,8 +51,9 @@ def read_json(path: Path) -> Any:
 def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
-        if found.setdefault(key, value) != value:
+        if key in found and found[key] != value:
             raise ValueError(f"the key {key!r} is given twice, with different values")
+        found[key] = value
     return found
 
 

@@ -55,8 +55,10 @@ class Document(Frozen):
                     errors.append(_key_error(key, f"unknown key{hint}"))
                 else:
                     warnings.append(f"ignored the unknown key {str(key)[:60]!r}")
-            elif value is not None and matched.setdefault(field, value) != value:
-                errors.append(_key_error(key, "given twice, with different values"))
+            elif value is not None:
+                if field in matched and matched[field] != value:
+                    errors.append(_key_error(key, "given twice, with different values"))
+                matched[field] = value
             if len(errors) >= MAX_PROBLEMS:
                 break
         if errors:
@@ -80,8 +82,10 @@ def _spellings(model: type[Document]) -> dict[str, str]:
 
 
 def _key_error(key: object, cause: str) -> InitErrorDetails:
+    # JSON can spell half of a surrogate pair, which cannot be encoded again.
+    place = str(key)[:60].encode(errors="replace").decode()
     error = PydanticCustomError("key", "{cause}", {"cause": cause})
-    return InitErrorDetails(type=error, loc=(str(key)[:60],), input=key)
+    return InitErrorDetails(type=error, loc=(place,), input=key)
 
 
 def fold(name: object) -> str:

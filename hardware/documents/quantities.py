@@ -34,8 +34,8 @@ def _parser(units: dict[str, Any], example: str) -> Callable[[Any], Any]:
             raise ValueError(f"expected a number such as {example}, not {str(value).lower()}")
         if not isinstance(value, str):
             return value
-        text = " ".join(value[:100].replace("\N{MINUS SIGN}", "-").casefold().split())
-        match = _NUMBER_AND_UNIT.fullmatch(text)
+        text = " ".join(value.replace("\N{MINUS SIGN}", "-").casefold().split())
+        match = _NUMBER_AND_UNIT.fullmatch(text) if len(text) <= 100 else None
         if not match or (match[2] and match[2] not in units):
             raise ValueError(f"cannot read {value[:40]!r}; write a number such as {example}")
         return float(Decimal(match[1]) * Decimal(units.get(match[2], 1)))
@@ -57,7 +57,10 @@ def _as_text(value: Any) -> Any:
 
 
 def _in_utc(moment: datetime) -> datetime:
-    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    try:
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except OverflowError:
+        raise ValueError("is not within the years 1 to 9999") from None
 
 
 def format_time(moment: datetime, timespec: str = "milliseconds") -> str:
@@ -90,8 +93,8 @@ def _quantity(symbol: str, units: dict[str, Any]) -> tuple[Any, Any]:
 _DB = _quantity("dB", {"db": 1, "dbi": 1})
 _DBM = _quantity("dBm", {"dbm": 1})
 _LEVEL = _quantity("dBm or dBFS", {})
-_MS = _quantity("ms", {"ms": 1, "s": 1000, "us": "0.001"})
-_S = _quantity("s", {"s": 1, "ms": "0.001", "us": "0.000001"})
+_MS = _quantity("ms", {"ms": 1, "s": 1000, "us": "0.001", "μs": "0.001"})
+_S = _quantity("s", {"s": 1, "ms": "0.001", "us": "0.000001", "μs": "0.000001"})
 _DEGREES = _quantity("°", {"°": 1, "deg": 1, "degrees": 1})
 _CELSIUS = _quantity("°C", {"°c": 1, "c": 1})
 _METRES = _quantity("m", {"m": 1})
