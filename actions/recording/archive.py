@@ -28,14 +28,32 @@ class Member(NamedTuple):
 
 
 def archive_pieces(members: Iterable[Member]) -> Iterator[Piece]:
-    """An uncompressed tar with a folder for each recording. The same members give the same bytes."""
-    for member in members:
-        yield _header(member.name, member.modified, None)
-        for suffix, piece in ((DATA_SUFFIX, member.data), (META_SUFFIX, member.meta)):
-            yield _header(f"{member.name}/{member.name}{suffix}", member.modified, piece.size)
-            yield piece
-            yield Piece.of(bytes(-piece.size % tarfile.BLOCKSIZE))
+    """An uncompressed tar, a folder to a recording. The same members give the same bytes.
+
+    The last recording's data comes first of all, because the `sigmf` package (1.14) opens an
+    archive by pairing its first dataset with its last metadata.
+    """
+    listed = list(members)
+    earlier, last = listed[:-1], listed[-1:]
+    for member in last:
+        yield from _folder_and_data(member)
+    for member in earlier:
+        yield from _folder_and_data(member)
+        yield from _file(member, META_SUFFIX, member.meta)
+    for member in last:
+        yield from _file(member, META_SUFFIX, member.meta)
     yield Piece.of(bytes(2 * tarfile.BLOCKSIZE))
+
+
+def _folder_and_data(member: Member) -> Iterator[Piece]:
+    yield _header(member.name, member.modified, None)
+    yield from _file(member, DATA_SUFFIX, member.data)
+
+
+def _file(member: Member, suffix: str, content: Piece) -> Iterator[Piece]:
+    yield _header(f"{member.name}/{member.name}{suffix}", member.modified, content.size)
+    yield content
+    yield Piece.of(bytes(-content.size % tarfile.BLOCKSIZE))
 
 
 def _header(name: str, modified: int, size: int | None) -> Piece:
