@@ -93,7 +93,7 @@ def _conditioning(preselector: PreselectorDefinition) -> Json:
     """Vectors have an item for each RF path, which is null where the figure is not known."""
     paths = parts.flat_paths(preselector)
     sources = [preselector.cal_source_of(path) for path in preselector.rf_paths]
-    vectors = {
+    vectors: Json = {
         name: [path.get(name) for path in paths]
         for name in (*parts.FLAT_BANDS, "lna_gain", "lna_noise_figure")
     } | {

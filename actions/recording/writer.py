@@ -68,7 +68,8 @@ class Recorder:
         self.origin = origin
         self._directory = directory
         self._stem = stem
-        self._began = time.monotonic()
+        self._began, self._cpu_began = time.monotonic(), time.process_time()
+        self._new_folders = [each for each in (directory, *directory.parents) if not each.exists()]
         self._written: list[tuple[DataFile, Content]] = []
         self._products: dict[str, _Products] = {}
 
@@ -120,13 +121,15 @@ class Recorder:
             for path in (data_path, meta_path):
                 with path.open("rb") as file:
                     os.fsync(file.fileno())
-        sync_directory(self._directory)
+        for folder in (self._directory, *(each.parent for each in self._new_folders)):
+            sync_directory(folder)
         return recordings
 
     def _describe(self, preselector: Readings) -> list[Recording]:
+        runtime_s, cpu_s = time.monotonic() - self._began, time.process_time() - self._cpu_began
         diagnostics = Diagnostics(
             time=datetime.now(UTC),
-            computer=host.computer_state(self._directory, time.monotonic() - self._began),
+            computer=host.computer_state(self._directory, runtime_s, cpu_s),
             preselector=preselector,
             system_platform=host.operating_system(),
             python_version=platform.python_version(),

@@ -3,6 +3,7 @@
 import json
 
 import jsonschema
+import pytest
 
 from tests.support.system import reference
 
@@ -16,12 +17,6 @@ def leaves(tree, path=""):
         yield path, tree
 
 
-def at(tree, path):
-    for key in path.split("/"):
-        tree = tree[int(key) if isinstance(tree, list) else key]
-    return tree
-
-
 def ntia_schema(generation):
     return json.loads(reference(f"specs/ntia-{generation}.schema.json").read_text())
 
@@ -31,3 +26,26 @@ def validate_ntia_2(value, definition=None):
     if definition:
         schema = {"$ref": f"#/$defs/{definition}", "$defs": schema["$defs"]}
     jsonschema.Draft202012Validator(schema).validate(value)
+
+
+def differences(expected, found, path=""):
+    """Walk `expected`, and list what `found` lacks or has otherwise. It may have more keys."""
+    if isinstance(expected, dict) and isinstance(found, dict):
+        pairs = [(key, value, found.get(key)) for key, value in expected.items()]
+    elif isinstance(expected, list) and isinstance(found, list) and len(found) == len(expected):
+        pairs = zip(range(len(found)), expected, found, strict=True)
+    else:
+        if isinstance(expected, type):
+            same = isinstance(found, expected)
+        elif isinstance(expected, bool) or isinstance(found, bool):
+            same = found is expected
+        else:
+            same = found == (pytest.approx(expected) if isinstance(expected, float) else expected)
+        return [] if same else [f"{path}: expected {expected!r:.80}, found {found!r:.80}"]
+    return [line for key, *pair in pairs for line in differences(*pair, f"{path}/{key}")]
+
+
+def keys_in(tree):
+    """Every key at any depth, without its namespace."""
+    parts = {part for path, _ in leaves(tree) for part in path.split("/")}
+    return {part.rpartition(":")[2] for part in parts if not part.isdecimal()}

@@ -22,13 +22,15 @@ class Description(NamedTuple):
     header: Json
     captures: Iterable[Json] = ()
     annotations: Iterable[Json] = ()
+    on_emissions: Json = {}
 
 
 def assemble(recording: Recording, own: Description, extensions: Extensions) -> Json:
     captures = [_capture(start, capture) for start, capture in recording.placed_captures()]
     for shared, keys in zip(captures, own.captures, strict=False):
         shared |= keys
-    annotations = [*own.annotations, *map(_emission, recording.content.emissions)]
+    emissions = [_emission(each) | own.on_emissions for each in recording.content.emissions]
+    annotations = [*own.annotations, *emissions]
     annotations.sort(key=lambda each: each["core:sample_start"])
     header: Json = known(_header(recording) | own.header)
     captures, annotations = known(captures), known(annotations)
@@ -68,8 +70,9 @@ def segment(start: int, count: int) -> Json:
 def geojson(position: Position | None) -> Json | None:
     if position is None:
         return None
-    height = [] if position.altitude is None else [position.altitude]
-    return {"type": "Point", "coordinates": [position.longitude, position.latitude, *height]}
+    # SigMF asks for the height above the ellipsoid. A definition seldom gives more than its `z`.
+    heights = [h for h in (position.ellipsoid_height, position.altitude) if h is not None]
+    return {"type": "Point", "coordinates": [position.longitude, position.latitude, *heights[:1]]}
 
 
 def total_gain(capture: Capture) -> float | None:
@@ -110,7 +113,7 @@ def _header(recording: Recording) -> Json:
 
 
 def _capture(start: int, capture: Capture) -> Json:
-    gain = capture.settings.gain
+    gain, calibration = capture.settings.gain, capture.calibration
     return {
         "core:sample_start": start,
         "core:frequency": capture.settings.frequency,
@@ -126,13 +129,14 @@ def _capture(start: int, capture: Capture) -> Json:
             "clipped_samples": capture.clipped_samples,
             "overflows": capture.overflows,
             "position": _motion(capture.position),
-            **pick(capture.calibration, calibration_source="source", calibration_expired="expired"),
+            **pick(calibration, calibration_source="source", calibration_expired="expired"),
+            **pick(calibration and calibration.sensor, calibration_gain="gain"),
         },
     )
 
 
 def _motion(position: Position | None) -> Json:
-    return pick(position, "speed", "bearing", "nmea", "fixed_at", "description")
+    return pick(position, "altitude", "speed", "bearing", "nmea", "fixed_at", "description")
 
 
 def _emission(emission: Emission) -> Json:

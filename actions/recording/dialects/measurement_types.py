@@ -1,6 +1,6 @@
 """The measurement types of the scos namespace, which IEEE 802.22.3 Annex B numbers."""
 
-from actions.recording.dialects import ntia_1
+from actions.recording.dialects import graphs
 from actions.recording.dialects.core import Json, pick, total_gain
 from actions.recording.model import Capture, Graph, Recording
 
@@ -19,8 +19,13 @@ _SWEEP = (
 _SETTING_UNITS = {"attenuation": "dB", "input range": "dBm", "gain": "dB"}
 
 
-def measurement_type(recording: Recording, graph: Graph | None) -> tuple[str, Json]:
-    """The name and the fields of the type that made `graph`, or the IQ samples if it is None."""
+def measurement_type(
+    recording: Recording, graph: Graph | None, series: str | None = None
+) -> tuple[str, Json]:
+    """The name and the fields of the type that made `graph`, or the IQ samples if it is None.
+
+    A graph of several detectors names one only if asked about one `series`.
+    """
     content = recording.content
     if content.enr is not None:
         return Y_FACTOR, _y_factor(content.captures, content.enr)
@@ -36,10 +41,14 @@ def measurement_type(recording: Recording, graph: Graph | None) -> tuple[str, Js
     levels = pick(graph, "units", "reference")
     if content.sweep:
         return SWEPT_TUNED, pick(content.sweep, *_SWEEP) | levels
-    detector = {"detector": graph.detector or "sample_power"}
+    detector: Json = {"detector": None}
+    if graphs.has_one_detector(graph):
+        detector["detector"] = graph.detector or "sample_power"
+    elif series:
+        detector["detector"] = graphs.series_detector(graph, series)
     if graph.dft:
         domain = {"detection_domain": "frequency"}
-        return FREQUENCY_DOMAIN, detector | domain | ntia_1.transforms(graph) | levels
+        return FREQUENCY_DOMAIN, detector | domain | graphs.transforms(graph, content) | levels
     samples = {"detection_domain": "time", "number_of_samples": graph.samples_per_point}
     return TIME_DOMAIN, detector | samples | levels
 

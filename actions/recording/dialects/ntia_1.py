@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from actions.recording.dialects import parts
+from actions.recording.dialects import graphs, parts
 from actions.recording.dialects.core import Description, Json, pick, prefixed, segment, total_gain
-from actions.recording.model import Capture, DigitalFilter, Graph, Recording
-from hardware.calibration.applying import Calibration, Figures
+from actions.recording.model import Capture, Content, DigitalFilter, Graph, Recording
+from hardware.calibration.applying import Calibration
 from hardware.definition.model import RfPath, plain
 from hardware.gps import Position
-from hardware.physics import BOLTZMANN, REFERENCE_KELVIN, to_db
 
 EXTENSIONS = {
     "ntia-core": ("v1.0.0", False),
@@ -26,7 +25,6 @@ _WGS_84 = {
     "elevation_ref": "MSL",
     "elevation_unit": "meter",
 }
-_SHORT_NAMES = {"minimum": "min", "maximum": "max"}
 
 
 def describe(recording: Recording) -> Description:
@@ -37,7 +35,7 @@ def describe(recording: Recording) -> Description:
         | {"location": _location(origin.position)},
         "ntia-location:coordinate_system": origin.position and _WGS_84,
     }
-    annotations = []
+    annotations: list[Json] = []
     for start, capture in recording.placed_captures():
         whole = segment(start, recording.samples_per_capture)
         annotations += detections(recording, start, capture)
@@ -54,12 +52,12 @@ def shared_header(recording: Recording) -> Json:
     return {
         "ntia-sensor:calibration_datetime": recording.calibrated_at,
         "ntia-core:measurement": _measurement(recording),
-        **parts.task(origin, recording.number if recording.out_of > 1 else None),
+        **parts.task(recording),
+        **graphs.own_keys(recording.content),
         "ntia-algorithm:anti_aliasing_filter": _filter(filters[0]) if filters else None,
         "bandwatch:further_filters": [_filter(each) for each in filters[1:]],
         "ntia-emitter:emitters": [
-            parts.emitter(each, plain)
-            | {"location": _location(each.location and each.location.position())}
+            parts.emitter(each, plain) | {"location": _location(each.position())}
             for each in origin.transmitters
         ],
     }
@@ -69,14 +67,7 @@ def annotation(kind: str, place: Json, keys: Json, namespace: str = "ntia-sensor
     return {"ntia-core:annotation_type": kind} | place | prefixed(namespace, keys)
 
 
-def noise_density_dbm(figures: Figures) -> float | None:
-    """kT0 F, in dBm/Hz."""
-    if figures.noise_figure is None:
-        return None
-    return to_db(BOLTZMANN * REFERENCE_KELVIN * 1000) + figures.noise_figure
-
-
-def _path(index: int, path: RfPath) -> Json:
+def _path(path: RfPath) -> Json:
     return {"name": path.name or path.id} | pick(path, *parts.PATH_PARTS)
 
 
@@ -141,7 +132,7 @@ def _calibration(calibration: Calibration) -> Json:
             f"enbw_{owner}": "enbw",
         }
         keys |= pick(figures, **names)
-    if (density := noise_density_dbm(calibration.sensor)) is not None:
+    if (density := parts.noise_density_dbm(calibration.sensor)) is not None:
         keys |= {
             "mean_noise_power_sensor": density,
             "mean_noise_power_units": "dBm/Hz",
@@ -160,8 +151,8 @@ def detections(recording: Recording, start: int, capture: Capture) -> Iterator[J
         keys |= pick(capture.calibration and capture.calibration.sensor, "reference")
         yield annotation("TimeDomainDetection", segment(start, count), keys, "ntia-algorithm")
     for graph_start, graph in recording.placed_graphs(start):
-        for index, series in enumerate(graph.series or [""]):
-            place = segment(graph_start + index * graph.length, graph.length)
+        for series_start, series in graphs.placed_series(graph, graph_start):
+            place = segment(series_start, graph.length)
             place["core:comment"] = f"{graph.name}, {series}" if series else graph.name
             if graph.detector is None:
                 yield place | {
@@ -169,36 +160,18 @@ def detections(recording: Recording, start: int, capture: Capture) -> Iterator[J
                 }
             else:
                 kind = "FrequencyDomainDetection" if graph.dft else "TimeDomainDetection"
-                yield annotation(kind, place, _detection(graph, series, capture), "ntia-algorithm")
+                keys = _detection(recording.content, graph, series, capture)
+                yield annotation(kind, place, keys, "ntia-algorithm")
 
 
-def series_detector(graph: Graph, series: str) -> str | None:
-    if len(graph.series) <= 1 or graph.detector == "fft_sample_iq":
-        return graph.detector
-    return f"{'fft_' if graph.dft else ''}{_SHORT_NAMES.get(series, series)}_power"
-
-
-def _detection(graph: Graph, series: str, capture: Capture) -> Json:
-    keys = {"detector": series_detector(graph, series)} | pick(graph, "units", "reference")
+def _detection(content: Content, graph: Graph, series: str, capture: Capture) -> Json:
+    keys = {"detector": graphs.series_detector(graph, series)} | pick(graph, "units", "reference")
     if graph.dft is None or graph.x is None:
         return keys | {"number_of_samples": graph.samples_per_point}
     first = graph.x.first(capture) + (capture.settings.frequency if graph.dft.baseband else 0)
-    return (
-        keys
-        | transforms(graph)
-        | {
-            "frequency_start": first,
-            "frequency_stop": first + (graph.length - 1) * graph.x.step,
-            "frequency_step": graph.x.step,
-        }
-    )
-
-
-def transforms(graph: Graph) -> Json:
-    return pick(
-        graph.dft,
-        "window",
-        "equivalent_noise_bandwidth",
-        number_of_ffts="dfts",
-        number_of_samples_in_fft="samples",
-    )
+    axis = {
+        "frequency_start": first,
+        "frequency_stop": first + (graph.length - 1) * graph.x.step,
+        "frequency_step": graph.x.step,
+    }
+    return keys | graphs.transforms(graph, content) | axis

@@ -16,7 +16,7 @@ def describe(recording: Recording) -> Description:
         "ntia-scos:task_id": origin.schedule and origin.schedule.task_id,
         "ntia-scos:end_time": max(capture.end for capture in recording.content.captures),
     }
-    annotations = []
+    annotations: list[Json] = []
     for start, capture in recording.placed_captures():
         whole = segment(start, recording.samples_per_capture)
         position = capture.position or origin.position
@@ -58,5 +58,5 @@ def _calibration(calibration: Calibration) -> Json:
         "gain_sensor": sensor.gain,
         "noise_figure_sensor": sensor.noise_figure,
         "1db_compression_point_sensor": sensor.compression_point,
-        "mean_noise_power_sensor": ntia_1.noise_density_dbm(sensor),
+        "mean_noise_power_sensor": parts.noise_density_dbm(sensor),
     }

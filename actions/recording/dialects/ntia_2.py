@@ -2,17 +2,9 @@
 
 import re
 
-from actions.recording.dialects import parts
+from actions.recording.dialects import graphs, parts
 from actions.recording.dialects.core import Description, Json, geojson, pick, prefixed, total_gain
-from actions.recording.model import (
-    Axis,
-    Capture,
-    ChannelPowers,
-    Content,
-    DigitalFilter,
-    Graph,
-    Recording,
-)
+from actions.recording.model import Capture, DigitalFilter, Recording
 from hardware.calibration.applying import Figures
 from hardware.definition.model import HardwareSpec, RfPath, SensorDefinition, plain
 
@@ -42,22 +34,24 @@ def describe(recording: Recording) -> Description:
         "ntia-core:classification": origin.classification,
         "ntia-sensor:sensor": sensor(origin.sensor),
         "ntia-sensor:calibration_datetime": recording.calibrated_at,
-        **parts.task(origin, recording.number if recording.out_of > 1 else None),
+        **parts.task(recording),
         "ntia-algorithm:processing": [each.id for each in content.filters],
         "ntia-algorithm:processing_info": [
             *map(_filter, content.filters),
             *({"type": "DFT"} | dft.model_dump() for dft in dfts.values()),
         ],
-        "ntia-algorithm:data_products": [_graph(each, content) for each in content.graphs],
+        "ntia-algorithm:data_products": [
+            product | {"processing": graph.dft and [graph.dft.id]}
+            for graph, product in zip(content.graphs, graphs.data_products(content), strict=True)
+        ],
         "ntia-emitter:emitters": [
-            parts.emitter(each, _spec)
-            | {"geolocation": geojson(each.location and each.location.position())}
+            parts.emitter(each, _spec) | {"geolocation": geojson(each.position())}
             for each in origin.transmitters
         ],
         "ntia-diagnostics:diagnostics": _diagnostics(recording),
     } | {
-        f"ntia-nasctn-sea:{name}_channel_powers": [getattr(p, name) for p in content.channel_powers]
-        for name in ChannelPowers.model_fields
+        f"ntia-nasctn-sea:{name}_channel_powers": powers
+        for name, powers in graphs.channel_powers(content).items()
     }
     return Description(header, map(_capture, content.captures))
 
@@ -71,7 +65,7 @@ def _spec(spec: HardwareSpec) -> Json:
     return {"id": ""} | plain(spec)
 
 
-def _path(index: int, path: RfPath) -> Json:
+def _path(path: RfPath) -> Json:
     return pick(path, *parts.PATH_PARTS, id="label")
 
 
@@ -84,15 +78,18 @@ def _capture(capture: Capture) -> Json:
             "duration": round(capture.duration_s * 1000),
             "overload": capture.overload,
             "sigan_settings": {"gain": total_gain(capture)} | controls,
-            "sensor_calibration": _calibration(calibration and calibration.sensor),
-            "sigan_calibration": _calibration(calibration and calibration.sigan),
+            "sensor_calibration": calibration and _calibration(calibration.sensor),
+            "sigan_calibration": calibration and _calibration(calibration.sigan),
         },
     )
 
 
 def _calibration(figures: Figures | None) -> Json:
     names = ("datetime", "gain", "noise_figure", "enbw", "reference", "temperature")
-    return pick(figures, *names, **{"1db_compression_point": "compression_point"})
+    keys = pick(figures, *names, **{"1db_compression_point": "compression_point"})
+    if (density := parts.noise_density_dbm(figures)) is not None:
+        keys |= {"mean_noise_power": density, "mean_noise_power_units": "dBm/Hz"}
+    return keys
 
 
 def _filter(applied: DigitalFilter) -> Json:
@@ -106,27 +103,6 @@ def _filter(applied: DigitalFilter) -> Json:
         frequency_cutoff="stopband_edge",
         attenuation_cutoff="stopband_attenuation",
     )
-
-
-def _graph(graph: Graph, content: Content) -> Json:
-    return (
-        pick(graph, "name", "series", "length", "x_units", "y_units", "reference", "description")
-        | _axis("x", graph.x, graph.length, content)
-        | _axis("y", graph.y, graph.length, content)
-        | {"processing": graph.dft and [graph.dft.id]}
-    )
-
-
-def _axis(letter: str, axis: Axis | None, length: int, content: Content) -> Json:
-    """One value if all captures share the axis, else one for each."""
-    if axis is None:
-        return {}
-    starts = [axis.first(each) for each in content.captures] if axis.from_centre else [axis.start]
-    return {
-        f"{letter}_start": starts,
-        f"{letter}_stop": [start + (length - 1) * axis.step for start in starts],
-        f"{letter}_step": [axis.step] * len(starts),
-    }
 
 
 def _diagnostics(recording: Recording) -> Json:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from actions.recording.dialects.core import Json, pick
-from actions.recording.model import Origin
+from actions.recording.model import Recording
+from hardware.calibration.applying import Figures
 from hardware.definition.model import (
     Antenna,
     Environment,
@@ -14,8 +15,11 @@ from hardware.definition.model import (
     Transmitter,
     plain,
 )
+from hardware.physics import BOLTZMANN, REFERENCE_KELVIN, to_db
 
+# What the generations write differently.
 Spec = Callable[[HardwareSpec], Json]
+PathKeys = Callable[[RfPath], Json]
 
 _ANTENNA = (
     "type",
@@ -51,7 +55,7 @@ def environment(part: Environment | None) -> Json:
     return pick(part, "category", "temperature", "humidity", "weather", "description")
 
 
-def sensor(part: SensorDefinition, spec: Spec, path: Callable[[int, RfPath], Json]) -> Json:
+def sensor(part: SensorDefinition, spec: Spec, path: PathKeys) -> Json:
     analyzer = part.signal_analyzer
     return {
         "sensor_spec": spec(part.sensor_spec),
@@ -65,9 +69,7 @@ def sensor(part: SensorDefinition, spec: Spec, path: Callable[[int, RfPath], Jso
     }
 
 
-def _preselector(
-    part: PreselectorDefinition, spec: Spec, path: Callable[[int, RfPath], Json]
-) -> Json:
+def _preselector(part: PreselectorDefinition, spec: Spec, path: PathKeys) -> Json:
     def optional(described: HardwareSpec) -> Json:
         return spec(described) if plain(described) else {}
 
@@ -86,7 +88,7 @@ def _preselector(
             {"filter_spec": optional(each.filter_spec)} | pick(each, *FLAT_BANDS.values())
             for each in part.filters
         ],
-        "rf_paths": [path(index, each) for index, each in enumerate(part.rf_paths)],
+        "rf_paths": [path(each) for each in part.rf_paths],
     }
 
 
@@ -99,15 +101,23 @@ def emitter(part: Transmitter, spec: Spec) -> Json:
     }
 
 
-def task(origin: Origin, number: int | None) -> Json:
+def noise_density_dbm(figures: Figures | None) -> float | None:
+    """kT0 F, in dBm/Hz."""
+    if figures is None or figures.noise_figure is None:
+        return None
+    return to_db(BOLTZMANN * REFERENCE_KELVIN * 1000) + figures.noise_figure
+
+
+def task(recording: Recording) -> Json:
     """The ntia-scos namespace."""
+    origin = recording.origin
     return {
         "ntia-scos:schedule": pick(
             origin.schedule, "name", "start", "stop", "interval", "priority", "roles", id="name"
         ),
         "ntia-scos:action": pick(origin, "summary", "description", name="action"),
         "ntia-scos:task": origin.schedule and origin.schedule.task_id,
-        "ntia-scos:recording": number,
+        "ntia-scos:recording": recording.number if recording.out_of > 1 else None,
     }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from actions.recording.dialects import ntia_1, parts
+from actions.recording.dialects import graphs, ntia_1, parts
 from actions.recording.dialects.core import Description, Json, pick, prefixed, segment
 from actions.recording.dialects.measurement_types import Y_FACTOR, measurement_type
 from actions.recording.model import Capture, Graph, Origin, Recording
@@ -13,6 +13,8 @@ from hardware.physics import to_db
 
 VERSION = "0.1"
 EXTENSIONS = {"scos": (VERSION, False)}
+# A longer list of frequencies is given once, lest the metadata grow with its square.
+MAX_REPEATED_FREQUENCIES = 100
 
 
 def describe(recording: Recording) -> Description:
@@ -35,8 +37,11 @@ def describe(recording: Recording) -> Description:
         "further_transmitters": [_describe(each) for each in origin.transmitters[1:]],
         "classification": origin.classification,
     }
+    first = next(iter(recording.content.graphs), None)
     return Description(
-        prefixed("scos", header) | prefixed("bandwatch", own), annotations=_annotations(recording)
+        prefixed("scos", header) | prefixed("bandwatch", own) | graphs.own_keys(recording.content),
+        annotations=_annotations(recording),
+        on_emissions={"scos:measurement_type": _measurement(recording, 0, first, None)},
     )
 
 
@@ -63,7 +68,7 @@ def _describe(transmitter: Transmitter) -> Json:
     return (
         pick(transmitter, system_name="id", transmit_power="power")
         | {
-            "antenna": _antenna(antenna, antenna and antenna.mobile),
+            "antenna": _antenna(antenna, antenna.mobile if antenna else None),
             "waveform": plain(transmitter.waveform),
         }
         | pick(transmitter.location, latitude="y", longitude="x", altitude="z")
@@ -80,26 +85,53 @@ def _schedule_entry(origin: Origin) -> Json:
 
 
 def _annotations(recording: Recording) -> Iterator[Json]:
-    for start, capture in recording.placed_captures():
+    if recording.content.enr is not None:
+        yield _calibration(recording)
+        return
+    for capture_start, capture in recording.placed_captures():
         state = prefixed("scos", _state(recording, capture))
-        placed: list[tuple[int, Graph | None]] = [*recording.placed_graphs(start)]
-        for graph_start, graph in placed or [(start, None)]:
+        for place, graph, series in _segments(recording, capture_start):
+            start = place["core:sample_start"]
             yield (
-                segment(graph_start, graph.size if graph else recording.samples_per_capture)
-                | {"core:comment": graph and ", ".join([graph.name, *graph.series])}
+                place
                 | state
                 | {
-                    "scos:measurement_type": _measurement(recording, graph),
+                    "scos:measurement_type": _measurement(recording, start, graph, series),
                     "scos:detected_system_noise_powers": _noise(recording, capture, graph),
                 }
             )
 
 
-def _measurement(recording: Recording, graph: Graph | None) -> Json:
-    name, fields = measurement_type(recording, graph)
-    if name != Y_FACTOR and len(recording.task_frequencies) > 1:
-        return {"frequencies": recording.task_frequencies, "algorithm": fields}
-    return fields
+def _calibration(recording: Recording) -> Json:
+    """One annotation, because the type holds the whole table. It has the state that all share."""
+    captures = recording.content.captures
+    first, *others = (_state(recording, capture) for capture in captures)
+    shared = {key: value for key, value in first.items() if all(o[key] == value for o in others)}
+    shared["measurement_type"] = _measurement(recording, 0, None, None)
+    return segment(0, len(captures) * recording.samples_per_capture) | prefixed("scos", shared)
+
+
+def _segments(recording: Recording, start: int) -> Iterator[tuple[Json, Graph | None, str | None]]:
+    """The stretches of one capture's data that each came from one detector."""
+    if not recording.content.graphs:
+        yield segment(start, recording.samples_per_capture), None, None
+    for graph_start, graph in recording.placed_graphs(start):
+        if graphs.has_one_detector(graph):
+            comment = {"core:comment": ", ".join([graph.name, *graph.series])}
+            yield segment(graph_start, graph.size) | comment, graph, None
+        else:
+            for series_start, series in graphs.placed_series(graph, graph_start):
+                comment = {"core:comment": f"{graph.name}, {series}"}
+                yield segment(series_start, graph.length) | comment, graph, series
+
+
+def _measurement(recording: Recording, start: int, graph: Graph | None, series: str | None) -> Json:
+    name, fields = measurement_type(recording, graph, series)
+    frequencies = recording.task_frequencies
+    if name == Y_FACTOR or len(frequencies) == 1:
+        return fields
+    listed = start == 0 or len(frequencies) <= MAX_REPEATED_FREQUENCIES
+    return {"frequencies": frequencies if listed else None, "algorithm": fields}
 
 
 def _state(recording: Recording, capture: Capture) -> Json:
@@ -121,15 +153,14 @@ def _noise(recording: Recording, capture: Capture, graph: Graph | None) -> float
     calibration, antenna = capture.calibration, recording.origin.sensor.antenna
     if calibration is None or antenna is None:
         return None
-    density = ntia_1.noise_density_dbm(calibration.sensor)
+    density = parts.noise_density_dbm(calibration.sensor)
     chain = planes.Chain.of(antenna, calibration.preselector_gain)
     try:
         gain = planes.gain_between(planes.ISOTROPIC, calibration.sensor.reference, chain)
     except CalibrationError:
         return None
-    bandwidth = calibration.sensor.enbw
-    if graph and graph.dft:
-        bandwidth = graph.dft.equivalent_noise_bandwidth
-    elif bandwidth is None and not recording.content.filters:
-        bandwidth = capture.settings.sample_rate
+    bandwidth = graphs.noise_bandwidth(graph, recording.content) if graph else None
+    # The calibration's bandwidth says nothing of this measurement's own filters.
+    if bandwidth is None and not recording.content.filters:
+        bandwidth = calibration.sensor.enbw or capture.settings.sample_rate
     return None if density is None or not bandwidth else density + to_db(bandwidth) - gain

@@ -1,0 +1,58 @@
+import os
+
+import numpy as np
+import pytest
+
+from actions.recording.writer import Recorder
+from hardware.errors import SensorError
+from tests.support.measuring import measure, simulated_sensor
+
+
+@pytest.fixture
+def recording(measured):
+    return measured("time_domain_detection").recordings[0]
+
+
+@pytest.fixture
+def recorder(recording, tmp_path):
+    return Recorder(tmp_path / "entry" / "task", "test", recording.origin)
+
+
+def test_steps_share_a_recording_only_if_their_rate_and_graphs_agree(tmp_path):
+    steps = {
+        "frequency": [1e8, 2e8, 3e8, 4e8],
+        "sample_rate": [1e6, 2e6, 1e6, 1e6],
+        "fft_size": [64, 64, 64, 32],
+    }
+    made = measure(simulated_sensor(), tmp_path, "frequency_domain_detection", nffts=2, **steps)
+    tuned = [[c.settings.frequency for c in each.content.captures] for each in made.recordings]
+    assert tuned == [[1e8, 3e8], [2e8], [4e8]]
+    assert [len(made.data(number)) for number in (1, 2, 3)] == [2 * 5 * 64, 5 * 64, 5 * 32]
+
+
+def test_another_attempt_starts_its_file_afresh(recorder):
+    for count in (100, 3):
+        with recorder.open_data("cf32_le") as data:
+            data.write(np.ones(count, np.complex64))
+    assert data.size == data.path.stat().st_size == 24
+
+
+def test_values_must_be_finite_and_fit_their_graph(recorder, recording):
+    with pytest.raises(SensorError, match="finite"):
+        recorder.add_products(recording.content, [1, 2, 3, np.inf])
+    with pytest.raises(ValueError, match="sizes that their graphs state"):
+        recorder.add_products(recording.content, [1, 2, 3])
+
+
+def test_a_task_with_no_data_leaves_nothing(recorder, tmp_path):
+    assert recorder.finish({}) == []
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_both_files_and_every_new_folder_are_synced(recorder, recording, tmp_path, monkeypatch):
+    synced = set()
+    monkeypatch.setattr(os, "fsync", lambda handle: synced.add(os.fstat(handle).st_ino))
+    recorder.add_products(recording.content, [1, 2, 3, 4])
+    recorder.finish({})
+    assert synced == {each.stat().st_ino for each in (tmp_path, *tmp_path.rglob("*"))}
+    assert len(synced) == 5
