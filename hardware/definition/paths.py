@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from hardware.definition.model import PreselectorDefinition, RfPath
 from hardware.documents.model import did_you_mean, fold
@@ -12,7 +12,8 @@ from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.interface import Range, describe_hertz
 
 
-class Route(NamedTuple):
+@dataclass(frozen=True)
+class Route:
     # Into the definition's rf_paths, if the path is described there.
     index: int | None = None
     # The preselector state to select, if there is anything to switch.

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 # Some drivers report a refused setting, or a lost datagram, only in the log, from their threads.
 logged_errors: deque[str] = deque(maxlen=10)
 logged_gap = threading.Event()
+
+# What SoapyRemote logs when a datagram is out of sequence.
 _SEQUENCE_ERROR = "S"
 _NOT_LOCAL_RADIOS = {"remote", "netsdr", "rfspace", "audio"}
 _VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"

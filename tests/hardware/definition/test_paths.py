@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from hardware.definition.model import PreselectorDefinition
-from hardware.definition.paths import choose_route
+from hardware.definition.paths import Route, choose_route
 from hardware.errors import InvalidInputError
 from hardware.radios.interface import Range
 from tests.support.measuring import measure, simulated_sensor
@@ -43,24 +43,24 @@ def route(names, states, centre_mhz, requested=None):
 )
 def test_the_narrowest_filter_that_passes_the_band_is_chosen(centre_mhz, chosen):
     names = ["noise_diode_on", "bypass", "wide", "lte", "high", "top"]
-    assert route(names, names, centre_mhz) == (names.index(chosen), chosen)
+    assert route(names, names, centre_mhz) == Route(names.index(chosen), chosen)
 
 
 def test_a_named_path_overrides_the_passbands_in_any_case():
-    assert route(["wide", "lte"], ["Wide", "LTE"], 500, "lte") == (1, "LTE")
+    assert route(["wide", "lte"], ["Wide", "LTE"], 500, "lte") == Route(1, "LTE")
 
 
 def test_a_path_with_no_state_of_its_own_is_reached_through_the_antenna_state():
-    assert route(["lte"], ["antenna", "noise_diode_on"], 750) == (0, "antenna")
+    assert route(["lte"], ["antenna", "noise_diode_on"], 750) == Route(0, "antenna")
 
 
 def test_no_path_is_claimed_where_no_filter_passes():
-    assert route(["lte"], ["antenna"], 100) == (None, "antenna")
+    assert route(["lte"], ["antenna"], 100) == Route(None, "antenna")
 
 
 @pytest.mark.parametrize("requested", [None, "antenna"])
 def test_a_sensor_with_no_preselector_has_nothing_to_switch(requested):
-    assert choose_route(None, (), Range(1e8, 2e8), requested) == (None, None)
+    assert choose_route(None, (), Range(1e8, 2e8), requested) == Route(None, None)
 
 
 @pytest.mark.parametrize(
