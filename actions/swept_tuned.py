@@ -11,7 +11,7 @@ from pydantic import Field
 from actions import dsp
 from actions.action_type import ActionType
 from actions.dsp.arrays import Complex, Values, skip
-from actions.dsp.hops import Hop, OutOfReachError, Trace, plan_hops
+from actions.dsp.hops import Hop, OutOfReachError, Trace, plan_hops, spans_bins
 from actions.dsp.windows import Window, enbw_bins, fast_length
 from actions.measuring import limits, spans
 from actions.measuring.detectors import SpectrumDetector, series_of
@@ -41,10 +41,15 @@ class Layout:
     step: float
     points: int
     fft_size: int
-    # The video filter averages `smoothing` transforms; the detector sees `looks` such averages.
+    # The video filter averages `smoothing` transforms into each look that the detector sees.
     smoothing: int
-    looks: int
+    # The looks at each hop, as `Trace` divides them.
+    halves: tuple[int, ...]
     hops: list[tuple[Step, Hop]]
+
+    @property
+    def looks(self) -> int:
+        return sum(self.halves)
 
     @property
     def span(self) -> Range:
@@ -66,7 +71,7 @@ class SweepParameters(spans.SpanParameters):
         None, description="Smooths power ahead of the detector. No smoothing if omitted."
     )
     dwell_time: Annotated[Seconds, Field(gt=0, le=limits.MAX_CAPTURE_S)] | None = Field(
-        None, description="How long each point is observed. 16 transforms if omitted."
+        None, description="How long each point is observed. 16 transforms, or two video periods."
     )
     detector: SpectrumDetector = Field("fft_mean_power", description="Over the dwell time.")
 
@@ -81,20 +86,31 @@ class SweepParameters(spans.SpanParameters):
         fft_size = self._fft_size(profile, step)
         resolution = WINDOW_BINS * rate / fft_size
         smoothing = max(round(resolution / (self.video_bandwidth or resolution)), 1)
-        transforms = self.dwell_time * rate / fft_size if self.dwell_time else DEFAULT_TRANSFORMS
-        looks = max(round(transforms / smoothing), 1)
+        halves = self._halves(step, rate / fft_size, smoothing)
         hops = self._hops(profile, Range(start, start + (points - 1) * step), fft_size)
-        return Layout(start, step, points, fft_size, smoothing, looks, hops)
+        return Layout(start, step, points, fft_size, smoothing, halves, hops)
+
+    def _halves(self, step: float, spacing: float, smoothing: int) -> tuple[int, ...]:
+        if self.dwell_time:
+            looks = max(round(self.dwell_time * spacing / smoothing), 1)
+        else:
+            looks = max(round(DEFAULT_TRANSFORMS / smoothing), 2)
+        # Halves give only an estimate of a median, so it is kept whole where no bin is chosen.
+        if looks == 1 or ("median" in series_of(self.detector) and not spans_bins(step, spacing)):
+            return (looks,)
+        return looks - looks // 2, looks // 2
 
     def _fft_size(self, profile: Profile, step: float) -> int:
         rate = self.rate(profile)
         # Filters leave less of each hop, which still has to be well clear of DC.
         fewest = MIN_FFT_SIZE * max(0.4 * rate / self.reach(profile), 1)
-        allowed = Range(WINDOW_BINS * rate / limits.MAX_FFT_SIZE, WINDOW_BINS * rate / fewest)
+        allowed = Range(
+            math.ceil(WINDOW_BINS * rate / limits.MAX_FFT_SIZE),
+            math.floor(WINDOW_BINS * rate / fewest),
+        )
         wanted = self.resolution_bandwidth or allowed.nearest(step)
-        if not allowed.holds(wanted) or allowed.low > allowed.high:
-            low, high = (format_hertz(float(f"{each:.3g}")) for each in allowed)
-            cause = f"must be {low} to {high} at this sample rate"
+        if not allowed.holds(wanted):
+            cause = "must be {} to {} at this sample rate".format(*map(format_hertz, allowed))
             raise InvalidInputError.about("resolution_bandwidth", cause)
         return fast_length(WINDOW_BINS * rate / wanted)
 
@@ -104,7 +120,7 @@ class SweepParameters(spans.SpanParameters):
         self.check_hop_count((span.high - span.low) / (1.5 * reach - guard / 2))
         tunable = partial(nearest_in, profile.radio.frequency_ranges)
         try:
-            hops = list(plan_hops(span, reach, guard, lambda centre: tunable(round(centre))))
+            hops = list(plan_hops(span, reach, guard, tunable))
         except OutOfReachError as error:
             raise self.out_of_reach(profile, error.frequency) from None
         return [(self.step(profile, frequency=hop.centre), hop) for hop in hops]
@@ -126,19 +142,18 @@ def run(parameters: SweepParameters, sensor: Sensor, recorder: Recorder) -> None
     layout, series = parameters.layout(sensor.profile), series_of(parameters.detector)
     parameters = parameters.on_one_scale(sensor.profile, [step for step, _ in layout.hops])
     receiver = Receiver(sensor, parameters)
-    trace = Trace(len(series), layout.start, layout.step, layout.points)
+    trace = Trace(series, layout.halves, layout.start, layout.step, layout.points)
     captures = []
     for step, hop in layout.hops:
         tuning = receiver.tune(step)
         settling = spans.settling_samples(tuning)
         detect = partial(_detect, layout, series, settling)
         power, capture = receiver.capture(tuning, settling + layout.samples, detect)
-        power = power * tuning.levels.amplitude_scale**2
-        for span in hop.spans:
-            trace.merge(power, tuning.settings.frequency, tuning.sample_rate, span)
+        power = power * tuning.levels.power_scale
+        trace.merge(power, tuning.settings.frequency, tuning.sample_rate, hop.spans)
         captures.append(capture)
     content = _content(parameters, layout, tuning, captures)
-    recorder.add_products(content, spans.without_gain(tuning.levels).convert(trace.values))
+    recorder.add_products(content, spans.without_gain(tuning.levels).convert(trace.values()))
 
 
 def _detect(
@@ -146,7 +161,7 @@ def _detect(
 ) -> Values:
     spectra = dsp.spectrum.power_spectra(skip(blocks, settling), layout.fft_size, WINDOW)
     smoothed = dsp.spectrum.averaged(spectra, layout.smoothing)
-    return dsp.statistics.detect_over_rows(smoothed, (layout.looks, layout.fft_size), series)
+    return dsp.statistics.detect_in_turns(smoothed, layout.halves, layout.fft_size, series)
 
 
 def _content(
@@ -162,7 +177,7 @@ def _content(
         y_units=tuning.levels.units,
         reference=tuning.levels.reference,
         description=f"The {parameters.detector} detector, stitched from {len(captures)} hops. "
-        "Each point is the highest bin within half a step of it.",
+        "Each point reads the strongest bin within half a step of it.",
         detector=parameters.detector,
         dft=Dft(
             id="fft_1",

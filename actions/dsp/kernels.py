@@ -2,6 +2,7 @@
 them from Numba's cache, so only a process that measures imports it.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -16,12 +17,12 @@ def compiled(signature: str) -> Callable[[Callable[..., None]], Callable[..., No
     """Compile now. The cache is in NUMBA_CACHE_DIR, beside the source or in the user's home."""
 
     def compile_kernel(function: Callable[..., None]) -> Any:
-        options = {"nogil": True, "fastmath": True}
+        jit = functools.partial(numba.njit, signature, nogil=True, fastmath=True)
         try:
-            return numba.njit(signature, cache=True, **options)(function)
+            return jit(cache=True)(function)
         except (RuntimeError, OSError):
             # None of those can be written, which must cost no more than time.
-            return numba.njit(signature, **options)(function)
+            return jit()(function)
 
     return compile_kernel
 

@@ -22,7 +22,7 @@ def _weights(name: Window, length: int) -> Complex:
     """Corrected for amplitude, and modulated so that the transform needs no fftshift."""
     weights = window(name, length)
     turns = np.arange(length) * (length // 2) % length / length
-    return (weights / weights.sum() * np.exp(2j * np.pi * turns)).astype(np.complex64)
+    return np.asarray(weights / weights.sum() * np.exp(2j * np.pi * turns), np.complex64)
 
 
 def transform(rows: Complex, name: Window) -> Complex:

@@ -68,12 +68,14 @@ class FilterSpec(Document):
                 f"the stopband edge must be below half the rate, {format_hertz(sample_rate / 2)}"
             )
             raise InvalidInputError.about("filter", cause)
-        measure, size, limit = (
-            ("order", orders.elliptic_order, MAX_IIR_ORDER)
-            if self.type == "elliptic"
-            else ("length", orders.kaiser_length, MAX_FIR_TAPS)
-        )
-        if (needed := size(*self._design_arguments(sample_rate))) > limit:
+        passband, stopband, ripple_db, stop_db = mask = self._design_arguments(sample_rate)
+        if self.type == "elliptic":
+            measure, needed, limit = "order", orders.elliptic_order(*mask), MAX_IIR_ORDER
+        else:
+            attenuation_db = orders.kaiser_attenuation(ripple_db, stop_db)
+            needed = orders.kaiser_length(stopband - passband, attenuation_db)
+            measure, limit = "length", MAX_FIR_TAPS
+        if needed > limit:
             cause = f"needs {measure} {needed}, above the limit of {limit}; move the edges apart"
             raise InvalidInputError.about("filter", cause)
 

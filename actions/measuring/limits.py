@@ -9,7 +9,7 @@ MAX_TASK_S = 6 * 3600
 MAX_COUNT = 4_000_000_000
 # Values in a processed result, which is held in memory.
 MAX_POINTS = 2**23
-# Bounds fft_size × min(nffts, RANKED_ROWS), the memory behind a median: 512 MiB.
+# Bounds fft_size × min(nffts, RANKED_ROWS), the memory behind a median: about 512 MiB.
 MAX_RANKED_VALUES = 2**27
 RANKED_ROWS = 8192
 MAX_FILTERS = 8

@@ -4,6 +4,7 @@ Edges are shares of the sample rate.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from actions.dsp.arrays import Complex
 from actions.dsp.filtering import biquads, orders
 
-_RESPONSE_POINTS = 2**17
+_SILENT_BLOCK = 2**14
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,6 @@ class Filter:
         if self.feedback is not None:
             return _difference_equation(blocks, self.feedforward, self.feedback)
         return _convolution(blocks, self.feedforward.astype(np.float32))
-
-    @functools.cached_property
-    def power_response(self) -> NDArray[np.float64]:
-        """|H|², at even steps around the whole unit circle."""
-        if self.sections is not None:
-            _, response = scipy.signal.sosfreqz(self.sections, _RESPONSE_POINTS, whole=True)
-        else:
-            feedback = 1 if self.feedback is None else self.feedback
-            _, response = scipy.signal.freqz(self.feedforward, feedback, _RESPONSE_POINTS, True)
-        return np.asarray(np.abs(response) ** 2)
 
     @functools.cached_property
     def settling_samples(self) -> int:
@@ -63,10 +54,30 @@ def elliptic(passband: float, stopband: float, ripple_db: float, stop_db: float)
 
 @functools.lru_cache(maxsize=32)
 def kaiser(passband: float, stopband: float, ripple_db: float, stop_db: float) -> Filter:
-    beta = scipy.signal.kaiser_beta(orders.kaiser_attenuation(ripple_db, stop_db))
-    length = orders.kaiser_length(passband, stopband, ripple_db, stop_db)
-    cutoff = (passband + stopband) / 2
-    return Filter(scipy.signal.firwin(length, cutoff, window=("kaiser", beta), fs=1))
+    """Kaiser's formulas are empirical, so the demand is raised until the response meets it."""
+    attenuation_db = orders.kaiser_attenuation(ripple_db, stop_db)
+    while True:
+        window = ("kaiser", scipy.signal.kaiser_beta(attenuation_db))
+        length = orders.kaiser_length(stopband - passband, attenuation_db)
+        taps = scipy.signal.firwin(length, (passband + stopband) / 2, window=window, fs=1)
+        if _meets_mask(taps, passband, stopband, ripple_db, stop_db):
+            return Filter(taps)
+        attenuation_db += 1
+
+
+def _meets_mask(
+    taps: NDArray[np.float64], passband: float, stopband: float, ripple_db: float, stop_db: float
+) -> bool:
+    def gains(low: float, high: float) -> NDArray[np.float64]:
+        response = scipy.signal.zoom_fft(taps, [low, high], 16 * len(taps), fs=1, endpoint=True)
+        return np.asarray(np.abs(response))
+
+    passed, stopped = gains(0, passband), gains(stopband, 0.5)
+    # With a little to spare, for a peak that lies between two of the frequencies tried.
+    return bool(
+        passed.max() <= passed.min() * 10 ** (0.98 * ripple_db / 20)
+        and stopped.max() <= 0.98 * 10 ** (-stop_db / 20)
+    )
 
 
 def from_coefficients(feedforward: Sequence[float], feedback: Sequence[float] | None) -> Filter:
@@ -76,8 +87,13 @@ def from_coefficients(feedforward: Sequence[float], feedback: Sequence[float] | 
 
 
 def noise_bandwidth(filters: Sequence[Filter]) -> float:
-    """∫|H|² df of the filters in cascade, as a share of the sample rate."""
-    return float(np.mean(np.prod([each.power_response for each in filters], axis=0)))
+    """∫|H|² df of the cascade, as a share of the sample rate. By Parseval, that is Σh²."""
+    length = sum(each.settling_samples for each in filters)
+    silence = (np.zeros(_SILENT_BLOCK, np.complex64) for _ in range(0, length, _SILENT_BLOCK))
+    response: Iterable[Complex] = itertools.chain([np.ones(1, np.complex64)], silence)
+    for each in filters:
+        response = each.apply(response)
+    return sum(float(np.square(block.real, dtype=np.float64).sum()) for block in response)
 
 
 def _difference_equation(

@@ -4,12 +4,13 @@ It is LLVM's generic vector type, so it becomes AVX on x86-64 and NEON on arm64.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 # A power of two, or LLVM takes the vector apart.
 WIDTH = 16
@@ -37,9 +38,10 @@ def _define(operation: Any, instruction: str) -> None:
     def _type(context: Any) -> Any:
         return lambda left, right: _LANES if left == right == _LANES else None
 
-    @lower_builtin(operation, _LANES, _LANES)
     def _emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return getattr(builder, instruction)(*values, flags=["contract"])
+
+    lower_builtin(operation, _LANES, _LANES)(_emit)
 
 
 _define(operator.add, "fadd")
@@ -47,12 +49,17 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Callers leave out the first argument, which Numba's own annotations do not say."""
+    return extending.intrinsic(definition)
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
     data = cgutils.create_struct_proxy(array_type)(context, builder, array).data
     return builder.bitcast(data, _VECTOR.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, row: Any) -> Any:
     """The lanes in a contiguous float64 row of WIDTH values."""
 
@@ -62,7 +69,7 @@ def load(typing: Any, row: Any) -> Any:
     return _LANES(row), emit
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, row: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[1], _address(context, builder, row, values[0]), align=8)
@@ -71,7 +78,7 @@ def store(typing: Any, row: Any, lanes: Any) -> Any:
     return types.none(row, _LANES), emit
 
 
-@intrinsic
+@_intrinsic
 def shift_in(typing: Any, lanes: Any, sample: Any) -> Any:
     """Move every lane up by two, and put a complex64 sample in the first two."""
 
@@ -87,12 +94,14 @@ def shift_in(typing: Any, lanes: Any, sample: Any) -> Any:
     return _LANES(_LANES, types.complex64), emit
 
 
-@intrinsic
+@_intrinsic
 def last(typing: Any, lanes: Any) -> Any:
     """The last two lanes, as a complex64 sample."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pair = builder.fptrunc(_pick(builder, values[0], values[0], [WIDTH - 2, WIDTH - 1]), _SAMPLE)
+        pair = builder.fptrunc(
+            _pick(builder, values[0], values[0], [WIDTH - 2, WIDTH - 1]), _SAMPLE
+        )
         parts = [builder.extract_element(pair, _INDEX(part)) for part in (0, 1)]
         return cgutils.make_anonymous_struct(builder, parts)
 

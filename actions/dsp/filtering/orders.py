@@ -27,14 +27,12 @@ def elliptic_order(passband: float, stopband: float, ripple_db: float, stop_db: 
 def kaiser_attenuation(ripple_db: float, stop_db: float) -> float:
     """A Kaiser design deviates equally in both bands, so the stricter demand sets it."""
     deviation = math.tanh(ripple_db * math.log(10) / 40)
-    # Kaiser's formulas are empirical, and fall short by up to a decibel or two.
-    return max(stop_db, -20 * math.log10(deviation), 21) + 2
+    return max(stop_db, -20 * math.log10(deviation), 21)
 
 
-def kaiser_length(passband: float, stopband: float, ripple_db: float, stop_db: float) -> int:
+def kaiser_length(transition: float, attenuation_db: float) -> int:
     """Kaiser's estimate, made odd so that the delay is a whole number of samples."""
-    width = math.tau * (stopband - passband)
-    return math.ceil((kaiser_attenuation(ripple_db, stop_db) - 7.95) / (2.285 * width) + 1) | 1
+    return math.ceil((attenuation_db - 7.95) / (2.285 * math.tau * transition) + 1) | 1
 
 
 def pole_radius(feedback: Sequence[float]) -> float:
