@@ -14,7 +14,6 @@ from actions.action_type import ActionType
 from actions.dsp.arrays import Complex
 from actions.dsp.windows import fast_length
 from actions.iq import IqParameters, IqWriter
-from actions.measuring import limits
 from actions.measuring.fields import Duration
 from actions.measuring.parameters import Plan, Step, sample_count
 from actions.measuring.receiver import Receiver, Tuning
@@ -26,12 +25,12 @@ from hardware.errors import InvalidInputError
 from hardware.radios.interface import Range, Settings
 from hardware.sensor import Profile, Sensor
 
-# Power is measured over this many samples, or over enough for BAND_BINS bins in a sub-band.
-LOOK_SAMPLES = 64
+# A look lasts `averaging_ms`, or as long as it takes to put this many bins in the band.
 BAND_BINS = 16
+MAX_LOOK_SAMPLES = 2**19
 NOISE_S = 0.1
 MIN_NOISE_LOOKS = 50
-# They are held in memory: 256 MiB.
+# Like the looks that measure the noise, they are held in memory: 256 MiB.
 MAX_PRE_TRIGGER_SAMPLES = 2**25
 
 
@@ -56,6 +55,9 @@ class TriggerParameters(ThresholdParameters, IqParameters):
         10, description="Kept from before the event. duration_ms counts from the event."
     )
     timeout_ms: Duration = Field(5000, description="How long to wait for an event.")
+    averaging_ms: Duration = Field(
+        0.2, description="Power is averaged for this long, so that a spike is no event."
+    )
     frequency_start: Hertz | None = Field(None, description="A sub-band to watch: its lower edge.")
     frequency_stop: Hertz | None = Field(None, description="Its upper edge.")
 
@@ -74,7 +76,7 @@ class TriggerParameters(ThresholdParameters, IqParameters):
             if not whole.low - half / 100 <= getattr(self, field) <= whole.high + half / 100:
                 cause = "must be {} to {}".format(*map(format_hertz, whole))
                 raise InvalidInputError.about(field, cause)
-        narrowest = BAND_BINS * settings.sample_rate / limits.MAX_FFT_SIZE
+        narrowest = BAND_BINS * settings.sample_rate / MAX_LOOK_SAMPLES
         band = Range(whole.nearest(self.frequency_start), whole.nearest(self.frequency_stop))
         if band.high - band.low < narrowest:
             cause = f"must be at least {format_hertz(math.ceil(narrowest))} above frequency_start"
@@ -83,14 +85,16 @@ class TriggerParameters(ThresholdParameters, IqParameters):
 
     def window(self, step: Step, settings: Settings) -> Window:
         rate, (low, high) = settings.sample_rate, self.band(settings)
-        before = sample_count(rate, self.pre_trigger_ms)
-        if before > MAX_PRE_TRIGGER_SAMPLES:
-            most = f"{MAX_PRE_TRIGGER_SAMPLES / rate * 1000:.0f} ms"
-            raise InvalidInputError.about("pre_trigger_ms", f"must be 0 to {most} at this rate")
-        look = fast_length(max(BAND_BINS * rate / (high - low), LOOK_SAMPLES))
+        for field, most in (
+            ("pre_trigger_ms", MAX_PRE_TRIGGER_SAMPLES),
+            ("averaging_ms", MAX_LOOK_SAMPLES),
+        ):
+            if getattr(self, field) > (most_ms := math.floor(most / rate * 1000)):
+                raise InvalidInputError.about(field, f"must be at most {most_ms} ms at this rate")
+        look = fast_length(rate * max(BAND_BINS / (high - low), self.averaging_ms / 1000))
         noise_looks = max(round(NOISE_S * rate / look), MIN_NOISE_LOOKS)
         return Window(
-            before=before,
+            before=sample_count(rate, self.pre_trigger_ms),
             after=max(sample_count(rate, step.pick(self.duration_ms)), 1),
             timeout=sample_count(rate, self.timeout_ms),
             look=look,
