@@ -64,7 +64,7 @@ class YFactorParameters(ScosFilterKeys, SteppedParameters):
     noise_diode_off: Text = Field(DIODE_OFF, description="A preselector state.")
     iir_apply: Flag = Field(False, description="Whether to use the iir_* filter.")
     iir_num_response_frequencies: Count | None = Field(
-        None, description="Accepted for scos-sensor's files. 131072 are always used."
+        None, description="Accepted for scos-sensor's files, and not needed."
     )
 
     @model_validator(mode="after")
@@ -144,9 +144,9 @@ def run(parameters: YFactorParameters, sensor: Sensor, recorder: Recorder) -> st
         raise CalibrationError(f"the definition's ENR of {enr:g} dB is impossible")
     made_at = datetime.now(UTC)
     receiver = Receiver(sensor, parameters)
-    points = []
+    steps, points = parameters.steps(sensor.profile), []
     try:
-        for step in parameters.steps(sensor.profile):
+        for step in steps:
             tuning = receiver.tune(step)
             figures, capture = _calibrate(parameters, sensor, receiver, tuning, made_at)
             calibration = Calibration(sensor=figures, source=ONBOARD_NAME)
@@ -160,8 +160,9 @@ def run(parameters: YFactorParameters, sensor: Sensor, recorder: Recorder) -> st
             key = sensor.profile.calibration_key(tuning.settings, step.route)
             points.append((key, Point(**figures.model_dump(exclude={"reference"}))))
     finally:
-        if ANTENNA in sensor.profile.preselector_states:
-            receiver.switch(ANTENNA)
+        # A preselector whose states are named after its filters has none called "antenna".
+        has_antenna = ANTENNA in sensor.profile.preselector_states
+        receiver.switch(ANTENNA if has_antenna else steps[0].route.state)
     table = replace(
         _table(points, sensor.profile),
         made_at=made_at,
@@ -196,13 +197,14 @@ def _calibrate(
             raise CalibrationError(f"overload {where} in the state {state}; lower the gain")
         watts.append(power * physics.WATTS_PER_VOLT_SQUARED)
     off, on = watts
-    share = dsp.filters.noise_bandwidth(tuning.filters) if tuning.filters else 1.0
+    share = dsp.filters.noise_bandwidth(tuning.filters)
     if off == 0 or on / off <= 1 + SIGNIFICANCE * math.sqrt(2 / (count * min(share, 1))):
         raise CalibrationError(
             f"Y = {on / off if off else math.nan:.4f} {where} is not clearly above 1: "
             "the noise diode made no difference"
         )
-    celsius = sensor.preselector and sensor.preselector.temperature(parameters.temp_sensor_idx)
+    preselector = sensor.preselector
+    celsius = preselector.temperature(parameters.temp_sensor_idx) if preselector else None
     cold = physics.REFERENCE_KELVIN if celsius is None else celsius + physics.ZERO_CELSIUS
     enbw = share * tuning.sample_rate
     gain, noise_figure = solve(on, off, parameters.enr(sensor.profile), cold, enbw)

@@ -144,7 +144,7 @@ def to_json(table: Table, sensor_uid: str | None = None) -> dict[str, Any]:
         }
 
     fields = {
-        "last_calibration_datetime": table.made_at and format_time(table.made_at),
+        "last_calibration_datetime": table.made_at and format_time(table.made_at, "microseconds"),
         "sensor_uid": sensor_uid,
         "calibration_reference": table.reference,
         "calibration_parameters": list(table.parameters),
