@@ -88,7 +88,7 @@ class ChannelParameters(ScosFilterKeys, SteppedParameters):
         points = max(round(FRAME_POINTS_PER_MS * self.pfp_frame_period_ms), 1)
         nffts = self.nffts or capture // self.fft_size
         if capture > limits.MAX_COUNT:
-            most = f"{limits.MAX_COUNT / rate * 1000:.0f} ms"
+            most = f"{math.floor(limits.MAX_COUNT / rate * 1000)} ms"
             raise InvalidInputError.about("duration_ms", f"must be at most {most} at this rate")
         if not 1 <= nffts <= capture // self.fft_size:
             cause = f"the capture holds {capture // self.fft_size} transforms, not {max(nffts, 1)}"
@@ -144,20 +144,14 @@ def run(parameters: ChannelParameters, sensor: Sensor, recorder: Recorder) -> No
         )
         found, capture = receiver.capture(tuning, sizes.capture, analyse)
         views = _Views(parameters, sizes, found, tuning.levels, tuning.sample_rate)
-        graphs, values = zip(
-            views.spectral_density(),
-            views.over_time(),
-            views.frame_power(),
-            views.amplitudes(),
-            strict=True,
-        )
+        shown = (views.density(), views.over_time(), views.frame_power(), views.amplitudes())
         content = Content(
             captures=(capture,),
             filters=tuning.recorded_filters,
-            graphs=graphs,
+            graphs=tuple(graph for graph, _ in shown),
             channel_powers=(views.summaries(),),
         )
-        recorder.add_products(content, *values)
+        recorder.add_products(content, *(values for _, values in shown))
 
 
 @dataclass(frozen=True)
@@ -170,7 +164,7 @@ class _Views:
     levels: Levels
     sample_rate: float
 
-    def spectral_density(self) -> tuple[Graph, Values]:
+    def density(self) -> tuple[Graph, Values]:
         size, percentiles = self.parameters.fft_size, self.parameters.percentiles
         bins, spacing = self.parameters.psd_bins, self.sample_rate / size
         enbw = enbw_bins("flattop", size) * spacing
@@ -231,9 +225,7 @@ class _Views:
             description=f"The mean and the maximum of each sample over {frames} frames, "
             "then the minimum, maximum and mean of those within each point.",
             detector="mean_power",
-            samples_per_point=self.sizes.frame
-            // self.sizes.frame_points
-            * frames,
+            samples_per_point=self.sizes.frame // self.sizes.frame_points * frames,
         )
         power = dsp.channel.periodic_frame_power(self.found.over_frames, self.sizes.frame_points)
         return graph, self.levels.convert(power)

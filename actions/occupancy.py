@@ -167,8 +167,8 @@ def _listen(
     layout: Layout, channels: range, tuning: Tuning, remove_dc: bool, blocks: Iterable[Complex]
 ) -> "dsp.occupancy.Tally":
     size = layout.fft_size
-    offsets = layout.edge(channels.start) - tuning.settings.frequency
-    offsets += layout.width * np.arange(len(channels) + 1)
+    lowest = layout.edge(channels.start) - tuning.settings.frequency
+    offsets = lowest + layout.width * np.arange(len(channels) + 1.0)
     edges = offsets / tuning.sample_rate * size + size // 2
     rows = frames(skip(blocks, spans.settling_samples(tuning)), size)
     spectra: Iterable[Complex] = (dsp.spectrum.transform(each, WINDOW) for each in rows)

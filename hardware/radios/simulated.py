@@ -48,6 +48,7 @@ class SimulatedRadio(Radio):
         self._clock: SampleClock | None = None
         self._position = 0
         self._started = 0.0
+        self._noise_power = 0.0
         self.set_scene(scene)
 
     def set_scene(self, scene: Scene) -> None:

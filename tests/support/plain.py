@@ -60,20 +60,23 @@ def channel_filter(rate):
 
 
 def channel_statistics(samples, rate, apd_levels):
-    """The four products in dBFS and percent, and the four summaries. 10 ms is whole points."""
+    """The four products in dBFS and percent, and the four summaries."""
     filtered = scipy.signal.sosfilt(channel_filter(rate), samples).astype(samples.dtype)
     density = power(spectra(filtered, 175)[:, 25:150]) / float(enbw("flattop", 175, rate))
     ranked = np.percentile(density, [50, *PERCENTILES], axis=0)
     powers = power(filtered)
     frames = rows(powers, round(rate / 100))
     maxima, means = frames.max(1), frames.mean(1)
-    points = [profile.reshape(560, -1) for profile in (frames.mean(0), frames.max(0))]
+    edges = np.arange(1, 560) * frames.shape[1] // 560
+    points = [np.split(profile, edges) for profile in (frames.mean(0), frames.max(0))]
     ordered = np.sort(powers)
     limits = (10 ** (apd_levels / 10)).astype(ordered.dtype)
     return {
         "psd": db(np.vstack([density.max(0), density.mean(0), ranked])),
         "over_time": db([maxima, means]),
-        "frame": db([f(each, axis=1) for each in points for f in (np.min, np.max, np.mean)]),
+        "frame": db([list(map(f, each)) for each in points for f in (np.min, np.max, np.mean)]),
         "apd": 100 * (1 - np.searchsorted(ordered, limits, side="right") / len(ordered)),
-        "summaries": db([maxima.max(), np.median(means), powers.mean(), ordered[len(ordered) // 2]]),
+        "summaries": db(
+            [maxima.max(), np.median(means), powers.mean(), ordered[len(ordered) // 2]]
+        ),
     }

@@ -1,11 +1,14 @@
 """Known samples, and a radio that delivers them."""
 
+import contextlib
+
 import numpy as np
 from hypothesis import settings
 from hypothesis import strategies as st
 
 from hardware.radios.interface import Radio, RadioInfo, Range, Settings
 from hardware.sensor import Profile, Sensor
+from tests.support.measuring import bare_sensor
 
 quick = settings(derandomize=True, max_examples=20, deadline=None, database=None)
 block_sizes = st.lists(st.integers(1, 3000), min_size=1, max_size=6).filter(lambda s: sum(s) > 200)
@@ -67,3 +70,12 @@ class ArrayRadio(Radio):
 def array_sensor(samples, rate=1e6, **profile):
     radio = ArrayRadio(samples, rate)
     return Sensor(Profile(radio.info, **profile), radio)
+
+
+@contextlib.contextmanager
+def replaying(path, rate, frequency=100e6):
+    """A sensor that replays a cu8 file, and the file's samples."""
+    spec = f"driver=replay,path={path},format=cu8,rate={rate},frequency={frequency},paced=false"
+    sensor = bare_sensor(spec)
+    with contextlib.closing(sensor.radio):
+        yield sensor, ((np.fromfile(path, np.uint8) - 127.5) / 128).view(complex)
