@@ -1,7 +1,8 @@
 """SigMF archives as a list of pieces, so that any range of one can be streamed from the pairs."""
 
+import itertools
 import tarfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,17 +28,16 @@ class Member(NamedTuple):
     meta: Piece
 
 
-def archive_pieces(members: Iterable[Member]) -> Iterator[Piece]:
+def archive_pieces(members: Sequence[Member]) -> Iterator[Piece]:
     """An uncompressed tar, a folder to a recording. The same members give the same bytes.
 
     The last recording's data comes first of all, because the `sigmf` package (1.14) opens an
     archive by pairing its first dataset with its last metadata.
     """
-    listed = list(members)
-    earlier, last = listed[:-1], listed[-1:]
+    last = [members[-1]] if members else []
     for member in last:
         yield from _folder_and_data(member)
-    for member in earlier:
+    for member in itertools.islice(members, len(members) - len(last)):
         yield from _folder_and_data(member)
         yield from _file(member, META_SUFFIX, member.meta)
     for member in last:

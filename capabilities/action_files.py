@@ -1,0 +1,85 @@
+"""Actions as operators define them in YAML."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from actions.action import Action
+from actions.action_type import ActionType
+from actions.registry import find_type
+from hardware.documents.files import read_yaml_documents
+from hardware.documents.model import Document, did_you_mean, fold, validate
+from hardware.documents.quantities import Text
+from hardware.errors import InvalidInputError, Problem
+
+EVERYTHING = "all"
+MAX_NAME_LENGTH = 100
+
+
+def _as_names(given: Any) -> Any:
+    if isinstance(given, bool):
+        return [EVERYTHING] if given else []
+    return given.replace(",", " ").split() if isinstance(given, str) else given
+
+
+class _Heading(Document):
+    """The keys that are about the action, beside its type's parameters."""
+
+    name: Annotated[Text, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
+    description: Text | None = None
+    adjustable: Annotated[tuple[Text, ...], BeforeValidator(_as_names)] = ()
+
+
+def read_actions(path: Path, warnings: list[str]) -> list[Action]:
+    """Each top-level key is an action type, and holds a name and that type's parameters."""
+    actions = []
+    for document in read_yaml_documents(path):
+        if not isinstance(document, Mapping):
+            raise InvalidInputError.about("", "expected an action type, such as `iq:`, as a key")
+        for type_name, body in document.items():
+            action_type = find_type(type_name)
+            try:
+                actions.append(_parse_action(action_type, body, warnings))
+            except InvalidInputError as error:
+                raise InvalidInputError(
+                    Problem(f"{type_name}.{field}".rstrip("."), cause)
+                    for field, cause in error.problems
+                ) from None
+    if not actions:
+        raise InvalidInputError.about("", "defines no action")
+    return actions
+
+
+def _parse_action(action_type: ActionType, body: Any, warnings: list[str]) -> Action:
+    if not isinstance(body, Mapping):
+        raise InvalidInputError.about("", "expected a name and parameters, indented beneath it")
+    model = action_type.parameters
+    # Near misses too, so that `adjustible` is reported and not ignored as an unknown parameter.
+    about_action = {
+        key: value
+        for key, value in body.items()
+        if not model.field_named(key) and did_you_mean(key, _Heading.model_fields)
+    }
+    heading = validate(_Heading, about_action)
+    given = {key: value for key, value in body.items() if key not in about_action}
+    parameters = validate(model, given, warnings)
+    # As validated, so that an unknown key inside a value, once warned of, stays out.
+    values = {name: getattr(parameters, name) for name in parameters.model_fields_set}
+    adjustable = _adjustable(action_type, heading.adjustable)
+    tuning = next((n for n in ("frequency", "frequency_start") if n in model.model_fields), None)
+    if tuning and tuning not in (*values, *adjustable):
+        raise InvalidInputError.about(tuning, "this is required, unless it is adjustable")
+    return Action(heading.name, action_type, values, adjustable, heading.description)
+
+
+def _adjustable(action_type: ActionType, names: tuple[str, ...]) -> tuple[str, ...]:
+    model = action_type.parameters
+    if EVERYTHING in map(fold, names):
+        return tuple(model.model_fields)
+    for name in names:
+        if model.field_named(name) is None:
+            hint = did_you_mean(name, model.model_fields)
+            raise InvalidInputError.about("adjustable", f"{name!r} is not a parameter{hint}")
+    return tuple(filter(None, map(model.field_named, names)))

@@ -1,0 +1,164 @@
+"""Everything in a home's `configs/`, read again whenever it changes."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from actions.action import Action
+from capabilities.action_files import read_actions
+from capabilities.home import Home, find_file
+from capabilities.last_good import Finding, Reader, signature
+from hardware.calibration.formats import Figure, parse_tables
+from hardware.calibration.onboard import ONBOARD_NAME, OnboardStore
+from hardware.calibration.table import Table
+from hardware.definition.loading import parse_definition
+from hardware.definition.model import SensorDefinition
+from hardware.documents.files import read_json, read_yaml
+from hardware.documents.model import did_you_mean, validate
+from hardware.errors import InvalidInputError
+from hardware.radios.scene import Scene
+from hardware.radios.spec import RadioSpec
+from hardware.relay import RelayConfig
+
+DEFINITION = "sensor_definition.json"
+PRESELECTOR = "preselector_config.json"
+SENSOR_TABLE = "sensor_calibration.json"
+SIGAN_TABLE = "sigan_calibration.json"
+DIFFERENTIAL_TABLE = "differential_calibration.json"
+_FILES = (DEFINITION, PRESELECTOR, SENSOR_TABLE, SIGAN_TABLE, DIFFERENTIAL_TABLE, ONBOARD_NAME)
+
+
+@dataclass(frozen=True)
+class Configuration:
+    # As the operator wrote it, and as it was understood.
+    written_definition: Mapping[str, Any]
+    definition: SensorDefinition
+    actions: Mapping[str, Action]
+    onboard: OnboardStore
+    sensor_tables: list[Table]
+    sigan_table: Table | None
+    differential_table: Table | None
+    preselector: RelayConfig | None
+    switches: list[RelayConfig]
+    # Only for the simulated radio.
+    scene: Scene | None
+    errors: list[Finding]
+    warnings: list[Finding]
+
+    def action(self, name: str) -> Action:
+        if name in self.actions:
+            return self.actions[name]
+        hint = did_you_mean(name, self.actions)
+        if not hint and (broken := [each for each in self.errors if "actions/" in each.file]):
+            hint = f"; it may be the one in {broken[0]}"
+        raise InvalidInputError.about("action", f"this sensor has no action {name[:100]!r}{hint}")
+
+
+class ConfigurationSource:
+    def __init__(self, home: Home, spec: RadioSpec) -> None:
+        self._home = home
+        self._spec = spec
+        self._latest: tuple[object, Configuration] | None = None
+
+    def current(self) -> Configuration:
+        """The same object for as long as no file has changed."""
+        paths = [
+            os.path.join(folder, name)
+            for folder, _, names in os.walk(self._home.configs, followlinks=True)
+            for name in names
+        ]
+        if scene := self._spec.arguments.get("scene"):
+            paths.append(scene)
+        fingerprint = {path: signature(Path(path)) for path in paths}
+        if self._latest is None or self._latest[0] != fingerprint:
+            self._latest = fingerprint, _load(self._home, self._spec)
+        return self._latest[1]
+
+
+def _load(home: Home, spec: RadioSpec) -> Configuration:
+    reader = Reader(home)
+    reader.forget_removed()
+
+    def located(name: str) -> Path:
+        return find_file(home.configs / name)
+
+    def tables(path: Path, figure: Figure = "gain") -> list[Table]:
+        return reader.read(path, partial(_read_tables, figure)) or []
+
+    written, definition = reader.read(located(DEFINITION), _read_definition) or (
+        {},
+        parse_definition({}, []),
+    )
+    # What the simulated radio measures of itself is kept apart from any real calibration.
+    own = "simulated" if spec.simulated else ""
+    onboard = find_file(home.configs / own / ONBOARD_NAME)
+    switches = _files_in(located("switches"), ".json")
+    _warn_of_near_misses(home.configs, reader)
+    return Configuration(
+        written_definition=written,
+        definition=definition,
+        actions=_read_all_actions(located("actions"), reader),
+        onboard=OnboardStore(onboard, home.calibrations / own, tables(onboard)),
+        sensor_tables=[
+            *(tables(located(ONBOARD_NAME)) if spec.simulated else ()),
+            *tables(located(SENSOR_TABLE)),
+        ],
+        sigan_table=next(iter(tables(located(SIGAN_TABLE))), None),
+        differential_table=next(iter(tables(located(DIFFERENTIAL_TABLE), "loss")), None),
+        preselector=reader.read(located(PRESELECTOR), _read_relay),
+        switches=[relay for path in switches if (relay := reader.read(path, _read_relay))],
+        scene=_read_scene(home, spec, reader) if spec.simulated else None,
+        errors=reader.errors,
+        warnings=reader.warnings,
+    )
+
+
+def _files_in(folder: Path, *suffixes: str) -> list[Path]:
+    """But for hidden ones, such as an editor's swap files."""
+    return sorted(path for path in folder.glob("[!.]*") if path.suffix.lower() in suffixes)
+
+
+def _warn_of_near_misses(configs: Path, reader: Reader) -> None:
+    for path in _files_in(configs, ".json", ".txt"):
+        if path.name.lower() not in _FILES and (hint := did_you_mean(path.name, _FILES)):
+            reader.warnings.append(Finding(reader.name_of(path), f"is not read{hint}"))
+
+
+def _read_definition(path: Path, warnings: list[str]) -> tuple[Any, SensorDefinition]:
+    written = read_json(path)
+    return written, parse_definition(written, warnings)
+
+
+def _read_tables(figure: Figure, path: Path, warnings: list[str]) -> list[Table]:
+    tables = parse_tables(read_json(path), path.name, figure, warnings)
+    if (made_at := tables[0].made_at) and made_at.year == 1970:
+        warnings.append("is dated 1970, like scos-sensor's placeholders; is it a real calibration?")
+    return tables
+
+
+def _read_relay(path: Path, warnings: list[str]) -> RelayConfig:
+    return validate(RelayConfig, read_json(path), warnings)
+
+
+def _read_scene(home: Home, spec: RadioSpec, reader: Reader) -> Scene:
+    named = spec.arguments.get("scene")
+    path = Path(named).absolute() if named else find_file(home.configs / "simulated" / "scene.yml")
+    if named and not path.exists():
+        reader.errors.append(Finding(named, "No such file"))
+    return reader.read(path, lambda at, notes: validate(Scene, read_yaml(at), notes)) or Scene()
+
+
+def _read_all_actions(folder: Path, reader: Reader) -> dict[str, Action]:
+    actions: dict[str, Action] = {}
+    files: dict[str, str] = {}
+    for path in _files_in(folder, ".yml", ".yaml"):
+        for action in reader.read(path, read_actions) or ():
+            if action.name in actions:
+                message = f"name: {action.name!r} is already defined in {files[action.name]}"
+                reader.errors.append(Finding(reader.name_of(path), message))
+            else:
+                actions[action.name], files[action.name] = action, path.name
+    return dict(sorted(actions.items()))

@@ -1,0 +1,64 @@
+"""The sensor as it is now, seen from a Django process."""
+
+import functools
+from dataclasses import dataclass
+
+from django.conf import settings
+
+from capabilities.configuration import Configuration, ConfigurationSource
+from capabilities.hardware_state import HardwareState, read_state
+from capabilities.home import Home
+from capabilities.options import Options
+from capabilities.profile import build_calibrations, build_definition, build_profile
+from hardware.calibration.applying import Calibrations
+from hardware.definition.model import SensorDefinition
+from hardware.gps import Position
+from hardware.radios.spec import parse_spec
+from hardware.sensor import Profile
+
+
+def options() -> Options:
+    configured: Options = settings.BANDWATCH
+    return configured
+
+
+def home() -> Home:
+    return options().folders
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    configuration: Configuration
+    hardware: HardwareState
+
+    @functools.cached_property
+    def profile(self) -> Profile | None:
+        """None until the radio has been seen once."""
+        radio = self.hardware.radio
+        return build_profile(self.configuration, radio, options()) if radio else None
+
+    @property
+    def definition(self) -> SensorDefinition:
+        return build_definition(self.configuration, self.hardware.radio)
+
+    @property
+    def calibrations(self) -> Calibrations:
+        return build_calibrations(self.configuration, self.hardware.radio, options())
+
+    @property
+    def position(self) -> Position | None:
+        """From GPS if there is one, else from the definition as it stands now."""
+        seen, fixed = self.hardware.surroundings.position, self.configuration.definition.location
+        if seen and seen.fixed_at:
+            return seen
+        return fixed.position() if fixed else None
+
+
+@functools.lru_cache(maxsize=1)
+def _source(folders: Home, spec: str) -> ConfigurationSource:
+    return ConfigurationSource(folders, parse_spec(spec))
+
+
+def snapshot() -> Snapshot:
+    hardware = read_state(home()) or HardwareState(spec=options().radio)
+    return Snapshot(_source(home(), hardware.spec).current(), hardware)

@@ -1,0 +1,3 @@
+channel_statistics:
+  name: channel_statistics
+  adjustable: all

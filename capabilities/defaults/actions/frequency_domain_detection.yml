@@ -1,0 +1,3 @@
+frequency_domain_detection:
+  name: frequency_domain_detection
+  adjustable: all

@@ -1,0 +1,3 @@
+iq:
+  name: iq
+  adjustable: all

@@ -1,0 +1,3 @@
+monitor_sigan:
+  name: monitor_sigan
+  adjustable: all

@@ -1,0 +1,3 @@
+occupancy:
+  name: occupancy
+  adjustable: all

@@ -1,0 +1,3 @@
+swept_tuned:
+  name: swept_tuned
+  adjustable: all

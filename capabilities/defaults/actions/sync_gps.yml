@@ -1,0 +1,3 @@
+sync_gps:
+  name: sync_gps
+  adjustable: all

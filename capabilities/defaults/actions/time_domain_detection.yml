@@ -1,0 +1,3 @@
+time_domain_detection:
+  name: time_domain_detection
+  adjustable: all

@@ -1,0 +1,3 @@
+triggered_iq:
+  name: triggered_iq
+  adjustable: all

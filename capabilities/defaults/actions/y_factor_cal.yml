@@ -1,0 +1,3 @@
+y_factor_cal:
+  name: y_factor_cal
+  adjustable: all

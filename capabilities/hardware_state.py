@@ -1,0 +1,55 @@
+"""What the process that holds the radio last saw, for the processes that may not touch it."""
+
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from capabilities.home import Home
+from hardware.documents.files import write_atomically
+from hardware.documents.model import Frozen
+from hardware.gps import Position
+from hardware.preselector import Readings
+from hardware.radios.interface import RadioInfo
+
+STARTING = "the radio is being opened"
+
+
+class SwitchState(Frozen):
+    name: str
+    fault: str | None = None
+    readings: Readings = {}
+
+
+class Surroundings(Frozen):
+    preselector: SwitchState | None = None
+    switches: tuple[SwitchState, ...] = ()
+    position: Position | None = None
+
+
+class HardwareState(Frozen):
+    spec: str
+    # Kept while the radio is away, so that entries can still be checked against its ranges.
+    radio: RadioInfo | None = None
+    fault: str | None = STARTING
+    surroundings: Surroundings = Surroundings()
+
+
+def _path(home: Home) -> Path:
+    return home.run / "hardware.json"
+
+
+def publish_state(home: Home, state: HardwareState) -> None:
+    write_atomically(_path(home), state.model_dump_json().encode(), sync=False)
+
+
+def starting_state(home: Home, spec: str) -> HardwareState:
+    """What is known before the radio has been opened: its ranges, if it is the same as before."""
+    before = read_state(home)
+    return HardwareState(spec=spec, radio=before.radio if before and before.spec == spec else None)
+
+
+def read_state(home: Home) -> HardwareState | None:
+    try:
+        return HardwareState.model_validate_json(_path(home).read_bytes())
+    except (OSError, ValidationError):
+        return None

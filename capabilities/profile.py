@@ -1,0 +1,72 @@
+"""Put the configuration and the radio together, into what this sensor can do."""
+
+import shutil
+from datetime import timedelta
+from pathlib import Path
+
+from actions.measuring.parameters import Plan
+from capabilities.configuration import Configuration
+from capabilities.options import MEGABYTE, Options
+from hardware.calibration.applying import Calibrations
+from hardware.calibration.simulated import simulated_table
+from hardware.definition.loading import complete_definition
+from hardware.definition.model import SensorDefinition
+from hardware.errors import SensorError
+from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
+from hardware.radios.interface import RadioInfo
+from hardware.radios.simulated import describe_hardware
+from hardware.sensor import Profile
+
+
+class NoRoomError(SensorError):
+    """The recording would eat into the disk's reserve."""
+
+
+def build_profile(configuration: Configuration, radio: RadioInfo, options: Options) -> Profile:
+    states = (ANTENNA, DIODE_ON, DIODE_OFF) if configuration.scene else ()
+    relay = configuration.preselector
+    return Profile(
+        radio=radio,
+        definition=build_definition(configuration, radio),
+        calibrations=build_calibrations(configuration, radio, options),
+        preselector_states=tuple(relay.control_states) if relay else states,
+        has_gps=options.gpsd is not None,
+    )
+
+
+def build_definition(configuration: Configuration, radio: RadioInfo | None) -> SensorDefinition:
+    built_in = describe_hardware(configuration.scene) if configuration.scene else {}
+    return complete_definition(configuration.definition, radio, built_in)
+
+
+def build_calibrations(
+    configuration: Configuration, radio: RadioInfo | None, options: Options
+) -> Calibrations:
+    """A table that the sensor measured holds only for the radio that it was measured with."""
+    tables = [
+        table
+        for table in (*configuration.onboard.tables, *configuration.sensor_tables)
+        if table.radio is None or radio is None or table.radio == radio.identity
+    ]
+    supplied = configuration.sigan_table or any(
+        table.radio is None for table in configuration.sensor_tables
+    )
+    if configuration.scene and not supplied:
+        tables.append(simulated_table(configuration.scene))
+    seconds = options.calibration_expiry
+    return Calibrations(
+        sensor=tables,
+        sigan=configuration.sigan_table,
+        differential=configuration.differential_table,
+        expiry=timedelta(seconds=seconds) if seconds else None,
+    )
+
+
+def check_room(plan: Plan, options: Options, folder: Path) -> None:
+    """`folder` need not exist yet."""
+    free = shutil.disk_usage(folder if folder.exists() else folder.parent).free
+    if plan.bytes and plan.bytes > free - options.reserve_bytes:
+        raise NoRoomError(
+            f"not enough disk space: the recording needs {plan.bytes / MEGABYTE:.1f} MB, and "
+            f"{free / MEGABYTE:.0f} MB are free, of which {options.reserve_mb:g} MB are the reserve"
+        )

@@ -1,0 +1,45 @@
+from typing import Any
+
+from rest_framework import serializers
+
+
+class ActionSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    summary = serializers.CharField()
+    description = serializers.CharField(help_text="Markdown.")
+    type = serializers.CharField()
+    parameters = serializers.DictField(help_text="JSON Schema, with this action's values.")
+    adjustable = serializers.ListField(
+        child=serializers.CharField(), help_text="The parameters that an entry may override."
+    )
+    available = serializers.BooleanField()
+    unavailable_reason = serializers.CharField(allow_null=True)
+
+
+class CapabilitiesSerializer(serializers.Serializer[Any]):
+    sensor = serializers.DictField(help_text="The sensor definition, without its location.")
+    radio = serializers.DictField(
+        allow_null=True, help_text="The radio's ranges and defaults, once it has been seen."
+    )
+    actions = ActionSerializer(many=True)
+
+
+class PastCalibrationSerializer(serializers.Serializer[Any]):
+    datetime = serializers.DateTimeField(allow_null=True)
+    table = serializers.URLField()
+
+
+class CalibrationSerializer(serializers.Serializer[Any]):
+    calibrated = serializers.BooleanField()
+    last_calibration_datetime = serializers.DateTimeField(allow_null=True)
+    expires = serializers.DateTimeField(allow_null=True)
+    expired = serializers.BooleanField()
+    in_use = serializers.DictField(allow_null=True, help_text="The table that is tried first.")
+    fallbacks = serializers.ListField(
+        child=serializers.DictField(), help_text="Tried in order where `in_use` does not reach."
+    )
+    signal_analyzer = serializers.DictField(allow_null=True)
+    differential = serializers.DictField(allow_null=True)
+    history = PastCalibrationSerializer(
+        many=True, help_text="The latest 1000 tables that the sensor measured, newest first."
+    )

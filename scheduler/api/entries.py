@@ -1,0 +1,127 @@
+"""The schedule."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.db import IntegrityError, transaction
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from drf_spectacular.utils import OpenApiResponse, extend_schema, extend_schema_view
+from rest_framework import filters, generics, status
+from rest_framework.exceptions import ValidationError
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from scheduler import audit, forecast
+from scheduler.access import MayChangeEntry
+from scheduler.api.entry_serializers import (
+    EntrySerializer,
+    UpcomingQuerySerializer,
+    UpcomingSerializer,
+)
+from scheduler.api.filters import EntryOrdering
+from scheduler.api.links import Links
+from scheduler.models import ScheduleEntry
+from scheduler.storage.deletion import delete_entry
+
+MAX_PROTECTED_LINKS = 100
+
+
+def _validated(serializer: Any) -> bool:
+    """Whether to go on and store it."""
+    serializer.is_valid(raise_exception=True)
+    return not serializer.validated_data.pop("validate_only", False)
+
+
+def _with_warnings(serializer: Any) -> Any:
+    serializer.notes += forecast.collision_warnings(serializer.instance, timezone.now())
+    return serializer.data
+
+
+@extend_schema_view(
+    post=extend_schema(
+        responses={201: EntrySerializer, 204: OpenApiResponse(description="Valid; not stored.")}
+    )
+)
+class ScheduleView(generics.ListCreateAPIView[ScheduleEntry]):
+    """The schedule. Each entry runs an action once, or at `start + k × interval`."""
+
+    queryset = ScheduleEntry.objects.all()
+    serializer_class = EntrySerializer
+    permission_classes = (MayChangeEntry,)
+    filter_backends = (filters.SearchFilter, EntryOrdering)
+    search_fields = ("name", "action")
+    ordering_fields = ("priority", "start", "next_task_time", "created", "modified", "name")
+
+    def create(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        serializer = self.get_serializer(data=request.data)
+        if not _validated(serializer):
+            return Response(status=status.HTTP_204_NO_CONTENT)
+        try:
+            with transaction.atomic():
+                entry = serializer.save()
+                audit.record(request.user, f"scheduled {entry.name} to run {entry.action}")
+        except IntegrityError:
+            raise ValidationError({"name": ["An entry has this name already."]}) from None
+        body = _with_warnings(serializer)
+        return Response(body, status.HTTP_201_CREATED, headers={"Location": body["self"]})
+
+
+class EntryView(generics.RetrieveUpdateDestroyAPIView[ScheduleEntry]):
+    """One entry. It can be deleted once its results have been."""
+
+    queryset = ScheduleEntry.objects.all()
+    serializer_class = EntrySerializer
+    permission_classes = (MayChangeEntry,)
+    lookup_field = "name"
+
+    def _locked(self) -> ScheduleEntry:
+        """So that the scheduler takes no slot between our read and our write."""
+        entry = get_object_or_404(ScheduleEntry.objects.select_for_update(), **self.kwargs)
+        self.check_object_permissions(self.request, entry)
+        return entry
+
+    def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        # Read before the lock is taken, since the body may come slowly.
+        body = request.data
+        with transaction.atomic():
+            entry = self._locked()
+            serializer = self.get_serializer(entry, data=body, partial=kwargs.get("partial", False))
+            if _validated(serializer):
+                changed = [
+                    k for k, v in serializer.validated_data.items() if getattr(entry, k) != v
+                ]
+                serializer.save()
+                audit.record(
+                    request.user, f"changed {entry.name}: {', '.join(changed) or 'nothing'}"
+                )
+        return Response(_with_warnings(serializer))
+
+    @transaction.atomic
+    def destroy(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        entry = self._locked()
+        if tasks := entry.results.values_list("task_id", flat=True)[:MAX_PROTECTED_LINKS]:
+            links = Links.of(request)
+            refusal = {
+                "detail": f"{entry.name} still has results. Delete them first, "
+                f"with DELETE {links.to('results', entry.name)}",
+                "protected_objects": [links.to("result", entry.name, task) for task in tasks],
+            }
+            return Response(refusal, status.HTTP_400_BAD_REQUEST)
+        delete_entry(entry)
+        audit.record(request.user, f"deleted the entry {entry.name}")
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+
+class UpcomingView(APIView):
+    """The next tasks, in the order in which they will run."""
+
+    @extend_schema(parameters=[UpcomingQuerySerializer], responses=UpcomingSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        query = UpcomingQuerySerializer(data=request.query_params)
+        query.is_valid(raise_exception=True)
+        seconds = query.validated_data.get("horizon")
+        horizon = timedelta(seconds=seconds) if seconds else forecast.default_horizon()
+        tasks = forecast.upcoming(timezone.now(), horizon, query.validated_data["limit"])
+        return Response(UpcomingSerializer(tasks, many=True, context={"request": request}).data)

@@ -1,0 +1,219 @@
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.utils import timezone
+from rest_framework import serializers
+from rest_framework.exceptions import PermissionDenied, ValidationError
+from rest_framework.validators import UniqueValidator
+
+from capabilities import current
+from capabilities.profile import NoRoomError, check_room
+from hardware.documents.quantities import format_time
+from hardware.errors import InvalidInputError
+from scheduler import access, entries
+from scheduler.api import entry_fields
+from scheduler.api.fields import FlagField, LinkField, OptionalText, StrictKeys, TimeField, links_in
+from scheduler.models import MAX_PRIORITY, MAX_URL_LENGTH, MIN_PRIORITY, ScheduleEntry
+from scheduler.timetable import whole_milliseconds
+
+NAME_PATTERN = r"[A-Za-z0-9_-]+"
+MAX_SECONDS = 2**31 - 1
+# For these, null means the same as leaving them out.
+_NULL_IS_ABSENT = ("priority", "start", "is_active", "relative_stop", "callback_secret")
+
+
+def _optional_seconds(help_text: str, **options: Any) -> serializers.IntegerField:
+    return serializers.IntegerField(
+        min_value=1,
+        max_value=MAX_SECONDS,
+        required=False,
+        allow_null=True,
+        help_text=help_text,
+        **options,
+    )
+
+
+class EntrySerializer(StrictKeys):
+    self = LinkField("entry", "name")
+    name = serializers.RegexField(
+        rf"^{NAME_PATTERN}$",
+        max_length=50,
+        validators=[
+            UniqueValidator(ScheduleEntry.objects.all(), "An entry has this name already.")
+        ],
+        error_messages={"invalid": "Use only letters, digits, _ and -."},
+        help_text="Unique. It cannot be changed.",
+    )
+    action = entry_fields.ActionField(help_text="A name from the capabilities.")
+    priority = serializers.IntegerField(
+        min_value=MIN_PRIORITY,
+        max_value=MAX_PRIORITY,
+        required=False,
+        allow_null=True,
+        help_text="Of tasks due together, the lowest goes first. 10 by default.",
+    )
+    start = TimeField(required=False, allow_null=True, help_text="The first slot. Now by default.")
+    stop = TimeField(required=False, allow_null=True, help_text="Nothing starts at or after this.")
+    absolute_stop = TimeField(
+        required=False, allow_null=True, write_only=True, help_text="Another name for stop."
+    )
+    relative_stop = _optional_seconds("Seconds from the start to the stop.", write_only=True)
+    interval = _optional_seconds("Seconds between slots. Without one, the entry runs once.")
+    is_active = FlagField(
+        required=False, allow_null=True, initial=True, help_text="False pauses the entry."
+    )
+    callback_url = OptionalText(
+        max_length=MAX_URL_LENGTH,
+        validators=[entry_fields.check_callback_url],
+        help_text="Each result is posted here.",
+    )
+    next_task_time = TimeField(read_only=True)
+    next_task_id = serializers.IntegerField(read_only=True)
+    created = TimeField(read_only=True)
+    modified = TimeField(read_only=True)
+    owner = LinkField("user", "owner_id", allow_null=True)
+    task_results = LinkField("results", "name")
+    validate_only = FlagField(required=False, help_text="Check the request, and store nothing.")
+    parameters = entry_fields.ParametersField(
+        required=False, allow_null=True, initial={}, help_text="Overrides the action's own."
+    )
+    roles = entry_fields.RolesField(
+        required=False, help_text="Who may read the results, besides the owner and admins."
+    )
+    callback_authorization = OptionalText(
+        max_length=4000,
+        write_only=True,
+        validators=[entry_fields.check_header_value],
+        help_text="Sent as the callback's Authorization header.",
+    )
+    callback_secret = serializers.CharField(
+        required=False,
+        allow_null=True,
+        validators=[entry_fields.check_secret],
+        help_text="Signs the callbacks. Generated if omitted; shown to the owner and admins.",
+    )
+    missed_tasks = serializers.IntegerField(read_only=True, help_text="Slots that got no task.")
+    expected_seconds = serializers.FloatField(read_only=True, help_text="Of one task.")
+
+    def get_fields(self) -> dict[str, serializers.Field[Any, Any, Any, Any]]:
+        fields = super().get_fields()
+        if isinstance(self.instance, ScheduleEntry):
+            fields["name"] = serializers.CharField(read_only=True)
+        fields["warnings"] = fields.pop("warnings")
+        return fields
+
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        shown: dict[str, Any] = super().to_representation(instance)
+        shown["validate_only"] = False
+        if not access.may_change(self.context["request"].user, instance):
+            shown["callback_secret"] = None
+        return shown
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        """The changes to make, once they have been checked together with the stored entry."""
+        stored: ScheduleEntry | None = self.instance
+        changes = {k: v for k, v in attrs.items() if v is not None or k not in _NULL_IS_ABSENT}
+        if changes.get("parameters", {}) is None:
+            changes["parameters"] = {}
+        if hasattr(self.initial_data, "getlist") and not changes.get("callback_authorization"):
+            # A form cannot show it, and so sends it back blank.
+            changes.pop("callback_authorization", None)
+        self._check_priority(changes, stored)
+        self._settle_times(changes, stored, timezone.now())
+        if stored is None and ScheduleEntry.objects.count() >= current.options().max_entries:
+            limit = current.options().max_entries
+            raise ValidationError(f"The schedule is full: it holds the limit of {limit} entries.")
+        measurement = {
+            name: changes.get(name, getattr(stored, name, {})) for name in ("action", "parameters")
+        }
+        # An entry whose action has gone can still be paused.
+        if stored is None or any(getattr(stored, k) != v for k, v in measurement.items()):
+            changes["expected_seconds"] = self._check_measurement(**measurement)
+        return changes
+
+    def _check_priority(self, changes: dict[str, Any], stored: ScheduleEntry | None) -> None:
+        priority = changes.get("priority", 0)
+        is_new = stored is None or priority != stored.priority
+        if priority < 0 and is_new and not access.is_admin(self.context["request"].user):
+            raise PermissionDenied("priority: only an admin may set a negative priority.")
+
+    def _settle_times(
+        self, changes: dict[str, Any], stored: ScheduleEntry | None, now: datetime
+    ) -> None:
+        start = changes.setdefault("start", stored.start if stored else whole_milliseconds(now))
+        given = [changes[key] for key in ("stop", "absolute_stop") if key in changes]
+        changes.pop("absolute_stop", None)
+        stops = set(filter(None, given))
+        if seconds := changes.get("relative_stop"):
+            if stops:
+                raise ValidationError("Give either relative_stop or an absolute stop, not both.")
+            changes["stop"] = start + timedelta(seconds=seconds)
+        elif len(stops) > 1:
+            raise ValidationError("stop and absolute_stop are one field, but they differ.")
+        elif given or not self.partial:
+            changes["stop"] = min(stops, default=None)
+        stop = changes.get("stop", stored and stored.stop)
+        if stored and not seconds and (start, stop) != (stored.start, stored.stop):
+            changes["relative_stop"] = None
+        if stop and stop <= start:
+            raise ValidationError(
+                f"The stop, {format_time(stop)}, is not after the start, {format_time(start)}."
+            )
+        begins = stored is None or (changes.get("is_active") and not stored.is_active)
+        if stop and stop <= now and begins:
+            raise ValidationError(
+                f"The stop, {format_time(stop)}, has passed: it is {format_time(now)} here."
+            )
+
+    def _check_measurement(self, action: str, parameters: dict[str, Any]) -> float:
+        sensor = current.snapshot()
+        try:
+            chosen = sensor.configuration.action(action)
+        except InvalidInputError as error:
+            raise ValidationError({"action": [error.problems[0].cause]}) from None
+        field = "parameters" if parameters else "action"
+        try:
+            checked = chosen.parameters(parameters)
+            if sensor.profile is None:
+                self.notes.append(
+                    "The radio has not been seen yet, so its ranges were not checked."
+                )
+                return 0
+            plan = checked.plan(sensor.profile)
+            check_room(plan, current.options(), current.home().recordings)
+        except InvalidInputError as error:
+            raise ValidationError({field: list(map(str, error.problems))}) from None
+        except NoRoomError as error:
+            raise ValidationError({field: [str(error)]}) from None
+        return round(plan.seconds, 3)
+
+    def create(self, validated_data: dict[str, Any]) -> ScheduleEntry:
+        made_by = {
+            "owner": self.context["request"].user,
+            "base_url": links_in(self.context).base_url,
+        }
+        return entries.create_entry(validated_data | made_by, timezone.now())
+
+    def update(self, instance: ScheduleEntry, validated_data: dict[str, Any]) -> ScheduleEntry:
+        if not instance.base_url:
+            validated_data["base_url"] = links_in(self.context).base_url
+        return entries.update_entry(instance, validated_data, timezone.now())
+
+
+class UpcomingSerializer(serializers.Serializer[Any]):
+    schedule_entry = LinkField("entry", "entry.name")
+    action = serializers.CharField(source="entry.action")
+    priority = serializers.IntegerField()
+    time = TimeField()
+    name = serializers.CharField(source="entry.name")
+    expected_seconds = serializers.FloatField(source="entry.expected_seconds")
+
+
+class UpcomingQuerySerializer(serializers.Serializer[Any]):
+    horizon = serializers.IntegerField(
+        min_value=1,
+        max_value=MAX_SECONDS,
+        required=False,
+        help_text="Seconds ahead. Ten times the shortest interval by default, or else ten.",
+    )
+    limit = serializers.IntegerField(min_value=1, max_value=2000, default=50)

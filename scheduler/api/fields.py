@@ -1,0 +1,118 @@
+"""Serializer parts that keep to scos-sensor's wire format, and take forms as people send them."""
+
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+from django.http import QueryDict
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+from rest_framework.fields import empty, get_attribute
+
+from hardware.documents.model import did_you_mean
+from hardware.documents.quantities import format_time
+from scheduler.api.links import Links
+from scheduler.timetable import whole_milliseconds
+
+# The last leaves room for any interval to be added.
+FIRST_YEAR, LAST_YEAR = 1970, 9000
+MAX_UNKNOWN_KEYS = 20
+
+
+@extend_schema_field(OpenApiTypes.URI)
+class LinkField(serializers.ReadOnlyField):
+    """A link to `route`, whose arguments are the object's attributes at these dotted paths."""
+
+    def __init__(self, route: str, *attributes: str, **options: Any) -> None:
+        super().__init__(source="*", **options)
+        self._route = route
+        self._paths = [attribute.split(".") for attribute in attributes]
+
+    def to_representation(self, value: Any) -> str | None:
+        arguments = [get_attribute(value, path) for path in self._paths]
+        return None if None in arguments else links_in(self.context).to(self._route, *arguments)
+
+
+def links_in(context: Any) -> Links:
+    if "links" not in context:
+        context["links"] = Links.of(context["request"])
+    links: Links = context["links"]
+    return links
+
+
+class TimeField(serializers.DateTimeField):
+    """ISO 8601 in, in UTC unless it says otherwise. Out with exactly three decimals."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            style={"input_type": "text", "placeholder": "2030-01-31T12:00Z"}, **options
+        )
+
+    def to_internal_value(self, value: Any) -> datetime:
+        try:
+            if not re.match(r"\d{4}-\d\d-|\d{8}T", text := value.strip().upper()):
+                raise ValueError(text)
+            moment = datetime.fromisoformat(text)
+            moment = moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+        except (AttributeError, ValueError, OverflowError):
+            message = "Expected an ISO 8601 time, such as 2030-01-31T12:00:00Z."
+            raise serializers.ValidationError(message) from None
+        if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+            raise serializers.ValidationError(f"The year must be {FIRST_YEAR} to {LAST_YEAR}.")
+        return whole_milliseconds(moment)
+
+    def to_representation(self, value: Any) -> str:
+        return format_time(value)
+
+
+class FlagField(serializers.BooleanField):
+    """Left out of a form, it is not given. A browser's unticked box says false explicitly."""
+
+    default_empty_html = empty
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(style={"template": "scheduler/checkbox.html"}, **options)
+
+
+class OptionalText(serializers.CharField):
+    """Null on the wire, and blank in the database."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(required=False, allow_null=True, allow_blank=True, **options)
+
+    def run_validation(self, data: Any = empty) -> Any:
+        return super().run_validation("" if data is None else data)
+
+    def to_representation(self, value: Any) -> Any:
+        return value or None
+
+
+class StrictKeys(serializers.Serializer[Any]):
+    """Refuses a key that is nearly a field's name, and lists any other stray key in `warnings`."""
+
+    warnings = serializers.SerializerMethodField(help_text="About the request just made.")
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.notes: list[str] = []
+
+    def get_warnings(self, instance: object) -> list[str]:
+        return self.notes
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            ignored = {"csrfmiddlewaretoken"} if isinstance(data, QueryDict) else set()
+            self._check_keys([key for key in data if key not in self.fields and key not in ignored])
+        return super().to_internal_value(data)
+
+    def _check_keys(self, unknown: list[str]) -> None:
+        if len(unknown) > MAX_UNKNOWN_KEYS:
+            message = f"{len(unknown)} keys are not fields; the limit is {MAX_UNKNOWN_KEYS}."
+            raise serializers.ValidationError({"non_field_errors": [message]})
+        writable = [name for name, field in self.fields.items() if not field.read_only]
+        hints = {key[:60]: did_you_mean(key, writable) for key in unknown}
+        if near := {key: [f"No such field{hint}"] for key, hint in hints.items() if hint}:
+            raise serializers.ValidationError(near)
+        self.notes += [f"Ignored the unknown field {key!r}." for key in hints]

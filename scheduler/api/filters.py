@@ -1,0 +1,53 @@
+from datetime import datetime
+from typing import Any
+
+import django_filters
+from django import forms
+from django.db.models import QuerySet
+from django.db.models.functions import Coalesce
+from rest_framework.filters import OrderingFilter
+
+from scheduler.api.fields import FIRST_YEAR, LAST_YEAR
+from scheduler.models import TaskResult
+
+
+class StableOrdering(OrderingFilter):
+    """Ties go by id, so that paging neither skips nor repeats a row."""
+
+    def get_ordering(self, request: Any, queryset: Any, view: Any) -> Any:
+        ordering = super().get_ordering(request, queryset, view)
+        if not ordering or ordering[0].lstrip("-") == "task_id":
+            return ordering
+        return [*ordering, "-id" if ordering[0].startswith("-") else "id"]
+
+
+class EntryOrdering(StableOrdering):
+    def filter_queryset(self, request: Any, queryset: QuerySet[Any], view: Any) -> QuerySet[Any]:
+        with_time = queryset.alias(next_task_time=Coalesce("next_slot", "last_slot", "start"))
+        return super().filter_queryset(request, with_time, view)
+
+
+class _TaskIdFilter(django_filters.NumberFilter):
+    field_class = forms.IntegerField
+
+
+class _TimeFilter(django_filters.IsoDateTimeFilter):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(validators=[_check_year], **options)
+
+
+def _check_year(moment: datetime) -> None:
+    if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+        raise forms.ValidationError(f"The year must be {FIRST_YEAR} to {LAST_YEAR}.")
+
+
+class ResultFilter(django_filters.FilterSet):
+    status = django_filters.ChoiceFilter(choices=TaskResult.Status.choices)
+    task_id_min = _TaskIdFilter(field_name="task_id", lookup_expr="gte")
+    task_id_max = _TaskIdFilter(field_name="task_id", lookup_expr="lte")
+    started_after = _TimeFilter(field_name="started", lookup_expr="gte")
+    started_before = _TimeFilter(field_name="started", lookup_expr="lt")
+
+    class Meta:
+        model = TaskResult
+        fields = ()

@@ -1,0 +1,71 @@
+"""Stream a download of any size, from wherever a broken transfer left off."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from django.http import HttpResponseBase, JsonResponse, StreamingHttpResponse
+from django.utils.http import content_disposition_header
+from rest_framework import status
+from rest_framework.request import Request
+
+from actions.recording.archive import Piece, stream
+
+_ONE_RANGE = re.compile(r"bytes=(\d{0,20})-(\d{0,20})", re.ASCII | re.IGNORECASE)
+
+
+class Download(NamedTuple):
+    filename: str
+    content_type: str
+    # Called more than once, so that the pieces of a long archive need not be held.
+    pieces: Callable[[], Iterable[Piece]]
+    # Anything whose text changes when the bytes do.
+    version: object
+
+
+def serve(request: Request, download: Download) -> HttpResponseBase:
+    size = sum(piece.size for piece in download.pieces())
+    etag = f'"{hashlib.sha256(f"{size} {download.version}".encode()).hexdigest()[:32]}"'
+    unchanged = request.headers.get("If-Range", etag) == etag
+    wanted = _wanted(request.headers.get("Range", ""), size) if unchanged else None
+    start, stop = wanted or (0, size)
+    if wanted and start >= size:
+        return JsonResponse(
+            {"detail": f"The range lies beyond the file's {size} bytes."},
+            status=status.HTTP_416_REQUESTED_RANGE_NOT_SATISFIABLE,
+            headers={"Content-Range": f"bytes */{size}"},
+        )
+    response = attachment(
+        () if request.method == "HEAD" else stream(download.pieces(), start, stop),
+        download.filename,
+        download.content_type,
+    )
+    response["Content-Length"] = stop - start
+    response["Accept-Ranges"] = "bytes"
+    response["ETag"] = etag
+    if wanted:
+        response.status_code = status.HTTP_206_PARTIAL_CONTENT
+        response["Content-Range"] = f"bytes {start}-{stop - 1}/{size}"
+    return response
+
+
+def attachment(
+    content: Iterable[bytes | str], filename: str, content_type: str
+) -> StreamingHttpResponse:
+    disposition = content_disposition_header(True, re.sub(r"[^\w.-]", "_", filename)) or ""
+    headers = {"Content-Disposition": disposition}
+    return StreamingHttpResponse(content, content_type=content_type, headers=headers)
+
+
+def _wanted(header: str, size: int) -> tuple[int, int] | None:
+    """The start and the stop. HTTP lets a server ignore a malformed range, or several."""
+    match = _ONE_RANGE.fullmatch(header.strip())
+    if not match or not any(match.groups()):
+        return None
+    if not match[1]:
+        return max(size - int(match[2]), 0), size
+    if not match[2]:
+        return int(match[1]), size
+    first, last = int(match[1]), int(match[2])
+    return (first, min(last + 1, size)) if first <= last else None

@@ -1,0 +1,94 @@
+from typing import Any
+
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from actions.recording import dialects
+from scheduler.api.fields import LinkField, TimeField, links_in
+from scheduler.models import Delivery, ScheduleEntry, StoredRecording, TaskResult
+
+_OF_RESULT = ("result.entry.name", "result.task_id")
+_OPTIONAL_LINK = {"type": "string", "format": "uri", "nullable": True}
+
+
+class RecordingSerializer(serializers.Serializer[StoredRecording]):
+    recording_id = serializers.IntegerField(source="number")
+    archive = LinkField("task-archive", *_OF_RESULT, help_text="All the task's recordings.")
+    recording_archive = LinkField("recording-archive", *_OF_RESULT, "number")
+    sigmf_meta = LinkField("recording-meta", *_OF_RESULT, "number")
+    sigmf_data = LinkField("recording-data", *_OF_RESULT, "number")
+    csv = serializers.SerializerMethodField(help_text="Null for IQ samples.")
+    ieee = LinkField("recording-ieee", *_OF_RESULT, "number")
+    size = serializers.IntegerField(source="data_size", help_text="Of the data, in bytes.")
+    metadata = serializers.SerializerMethodField(help_text="SigMF.")
+
+    @extend_schema_field(_OPTIONAL_LINK)
+    def get_csv(self, stored: StoredRecording) -> str | None:
+        place = stored.result.entry.name, stored.result.task_id, stored.number
+        has_graphs = stored.recording.content.graphs
+        return links_in(self.context).to("recording-csv", *place) if has_graphs else None
+
+    @extend_schema_field(OpenApiTypes.OBJECT)
+    def get_metadata(self, stored: StoredRecording) -> dict[str, Any]:
+        return dialects.render(stored.recording, self.context["dialect"])
+
+
+class DeliverySerializer(serializers.Serializer[Delivery]):
+    state = serializers.ChoiceField(Delivery.State.values)
+    attempts = serializers.IntegerField()
+    last_attempt = TimeField(allow_null=True)
+    last_error = serializers.CharField()
+    next_attempt = TimeField(allow_null=True, help_text="No sooner than this.")
+
+
+class ResultSerializer(serializers.Serializer[TaskResult]):
+    """Its context holds the `dialect`, and a `request` or `links`."""
+
+    self = LinkField("result", "entry.name", "task_id")
+    schedule_entry = LinkField("entry", "entry.name")
+    task_id = serializers.IntegerField()
+    status = serializers.ChoiceField(TaskResult.Status.values)
+    detail = serializers.CharField()
+    scheduled = TimeField(help_text="The slot.")
+    started = TimeField()
+    finished = TimeField(allow_null=True)
+    duration = serializers.DurationField()
+    action = serializers.CharField()
+    callback = DeliverySerializer(source="delivery", allow_null=True)
+    ieee = serializers.SerializerMethodField(help_text="Class C metadata of the first recording.")
+    recordings = RecordingSerializer(many=True)
+
+    def get_fields(self) -> dict[str, serializers.Field[Any, Any, Any, Any]]:
+        # On the class, the name would hide the serializer's own `data`.
+        fields = super().get_fields()
+        fields["data"] = fields.pop("recordings")
+        fields["data"].source = "recordings"
+        return fields
+
+    @extend_schema_field(_OPTIONAL_LINK)
+    def get_ieee(self, result: TaskResult) -> str | None:
+        links = links_in(self.context)
+        return (
+            links.to("recording-ieee", result.entry.name, result.task_id, 1)
+            if result.size
+            else None
+        )
+
+
+class OverviewSerializer(serializers.Serializer[ScheduleEntry]):
+    archive = serializers.SerializerMethodField()
+    task_results = LinkField("results", "name")
+    task_results_available = serializers.IntegerField()
+    schedule_entry = LinkField("entry", "name")
+    name = serializers.CharField()
+
+    @extend_schema_field(_OPTIONAL_LINK)
+    def get_archive(self, entry: Any) -> str | None:
+        return links_in(self.context).to("entry-archive", entry.name) if entry.has_data else None
+
+
+class IeeeItemSerializer(serializers.Serializer[Any]):
+    id = serializers.CharField(help_text="As in the annex, such as 001.")
+    name = serializers.CharField()
+    value = serializers.DictField()

@@ -1,0 +1,132 @@
+"""Finished and running tasks."""
+
+import functools
+from typing import Any
+
+from django.db.models import Count, Exists, OuterRef, QuerySet, Subquery, prefetch_related_objects
+from django.db.models.functions import Coalesce
+from django.shortcuts import get_object_or_404
+from django_filters.rest_framework import DjangoFilterBackend
+from drf_spectacular.utils import OpenApiParameter, extend_schema, inline_serializer
+from rest_framework import filters, generics, mixins, serializers, status
+from rest_framework.exceptions import ValidationError
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from actions.recording.dialects import DIALECTS
+from capabilities import current
+from hardware.documents.model import did_you_mean
+from scheduler import audit
+from scheduler.access import MayChangeEntry, MayReadResults, results_readable_by
+from scheduler.api.filters import ResultFilter, StableOrdering
+from scheduler.api.links import Links
+from scheduler.api.result_serializers import OverviewSerializer, ResultSerializer
+from scheduler.models import ScheduleEntry, TaskResult
+from scheduler.storage.deletion import delete_results
+
+DIALECT = OpenApiParameter("dialect", enum=DIALECTS, description="Of the SigMF metadata.")
+
+
+def chosen_dialect(request: Request) -> str:
+    dialect = request.query_params.get("dialect", "").lower() or current.options().dialect
+    if dialect not in DIALECTS:
+        raise ValidationError({"dialect": [f"Must be one of {', '.join(DIALECTS)}."]})
+    return dialect
+
+
+class ResultsOfEntry(generics.GenericAPIView[TaskResult]):
+    """For routes beneath `tasks/completed/{name}/`. Permissions are those of the entry."""
+
+    queryset = TaskResult.objects.none()
+    serializer_class = ResultSerializer
+    permission_classes = (MayChangeEntry, MayReadResults)
+
+    @functools.cached_property
+    def entry(self) -> ScheduleEntry:
+        entry = get_object_or_404(ScheduleEntry, name=self.kwargs["name"])
+        self.check_object_permissions(self.request, entry)
+        return entry
+
+    def get_queryset(self) -> QuerySet[TaskResult]:
+        if getattr(self, "swagger_fake_view", False):
+            return TaskResult.objects.none()
+        return self.entry.results.all()
+
+    def get_object(self) -> TaskResult:
+        return get_object_or_404(self.get_queryset(), task_id=self.kwargs["task_id"])
+
+    def get_serializer_context(self) -> dict[str, Any]:
+        return {**super().get_serializer_context(), "dialect": chosen_dialect(self.request)}
+
+
+class FilteredResults(ResultsOfEntry):
+    filter_backends = (DjangoFilterBackend, filters.SearchFilter, StableOrdering)
+    filterset_class = ResultFilter
+    search_fields = ("task_id", "status", "detail")
+    ordering_fields = ("task_id", "scheduled", "started", "finished", "duration", "status")
+
+    def chosen(self) -> QuerySet[TaskResult]:
+        return self.filter_queryset(self.get_queryset())
+
+
+class ResultsView(mixins.ListModelMixin, FilteredResults):
+    """An entry's results. DELETE removes all that the filters choose, with their recordings."""
+
+    @extend_schema(operation_id="results_list", parameters=[DIALECT])
+    def get(self, request: Request, name: str) -> Response:
+        page = self.paginate_queryset(self.chosen()) or []
+        prefetch_related_objects(page, "recordings", "delivery")
+        return self.get_paginated_response(self.get_serializer(page, many=True).data)
+
+    @extend_schema(operation_id="results_destroy", filters=True)
+    def delete(self, request: Request, name: str) -> Response:
+        # A filter that was ignored would delete everything.
+        known = [*ResultFilter.base_filters, "search", "format", "dialect"]
+        if unknown := [key[:60] for key in request.query_params if key not in known]:
+            hint = did_you_mean(unknown[0], known)
+            raise ValidationError({unknown[0]: [f"Not a filter, so nothing was deleted{hint}"]})
+        deleted = delete_results(self.chosen())
+        audit.record(request.user, f"deleted {deleted} of {name}")
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+
+class ResultView(ResultsOfEntry):
+    """One task's result. DELETE removes its recordings too."""
+
+    @extend_schema(operation_id="result_retrieve", parameters=[DIALECT])
+    def get(self, request: Request, name: str, task_id: int) -> Response:
+        return Response(self.get_serializer(self.get_object()).data)
+
+    @extend_schema(operation_id="result_destroy")
+    def delete(self, request: Request, name: str, task_id: int) -> Response:
+        delete_results(TaskResult.objects.filter(pk=self.get_object().pk))
+        audit.record(request.user, f"deleted the result {task_id} of {name}")
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+
+class CompletedView(generics.ListAPIView[ScheduleEntry]):
+    """How many results each entry has."""
+
+    queryset = ScheduleEntry.objects.none()
+    serializer_class = OverviewSerializer
+
+    def get_queryset(self) -> QuerySet[ScheduleEntry]:
+        results = TaskResult.objects.filter(entry=OuterRef("pk")).order_by()
+        count = results.values("entry").annotate(count=Count("*")).values("count")
+        return ScheduleEntry.objects.filter(results_readable_by(self.request.user)).annotate(
+            task_results_available=Coalesce(Subquery(count), 0),
+            has_data=Exists(results.filter(size__gt=0)),
+        )
+
+
+class TasksView(APIView):
+    """The tasks to come, and those that have run."""
+
+    @extend_schema(
+        responses=inline_serializer(
+            "Tasks", {"upcoming": serializers.URLField(), "completed": serializers.URLField()}
+        )
+    )
+    def get(self, request: Request) -> Response:
+        return Response({name: Links.of(request).to(name) for name in ("upcoming", "completed")})

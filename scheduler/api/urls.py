@@ -1,0 +1,25 @@
+from django.urls import path
+
+from scheduler.api import downloads, entries, results
+
+_ENTRY = "tasks/completed/<slug:name>/"
+_TASK = f"{_ENTRY}<int:task_id>/"
+_RECORDING = f"{_TASK}<int:number>"
+
+urlpatterns = [
+    path("schedule/", entries.ScheduleView.as_view(), name="schedule"),
+    path("schedule/<slug:name>/", entries.EntryView.as_view(), name="entry"),
+    path("tasks/", results.TasksView.as_view(), name="tasks"),
+    path("tasks/upcoming/", entries.UpcomingView.as_view(), name="upcoming"),
+    path("tasks/completed/", results.CompletedView.as_view(), name="completed"),
+    path(_ENTRY, results.ResultsView.as_view(), name="results"),
+    path(f"{_ENTRY}archive/", downloads.EntryArchiveView.as_view(), name="entry-archive"),
+    path(f"{_ENTRY}rtl_power.csv", downloads.RtlPowerView.as_view(), name="rtl-power"),
+    path(_TASK, results.ResultView.as_view(), name="result"),
+    path(f"{_TASK}archive", downloads.TaskArchiveView.as_view(), name="task-archive"),
+    path(f"{_RECORDING}.sigmf", downloads.RecordingArchiveView.as_view(), name="recording-archive"),
+    path(f"{_RECORDING}.sigmf-meta", downloads.RecordingMetaView.as_view(), name="recording-meta"),
+    path(f"{_RECORDING}.sigmf-data", downloads.RecordingDataView.as_view(), name="recording-data"),
+    path(f"{_RECORDING}.csv", downloads.RecordingCsvView.as_view(), name="recording-csv"),
+    path(f"{_RECORDING}/ieee/", downloads.RecordingIeeeView.as_view(), name="recording-ieee"),
+]

@@ -1,0 +1,1 @@
+"""Post each finished result to its entry's callback URL, at least once."""

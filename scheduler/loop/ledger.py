@@ -1,0 +1,131 @@
+"""The scheduler's transactions. A crash between any two of them loses nothing."""
+
+import logging
+from datetime import datetime
+
+from django.db import transaction
+
+from actions.recording.model import Schedule
+from scheduler.models import MAX_DETAIL_LENGTH, Delivery, ScheduleEntry, StoredRecording, TaskResult
+from scheduler.radio.messages import Job, Outcome
+from scheduler.storage import folders
+
+log = logging.getLogger(__name__)
+
+INTERRUPTED = "interrupted: the scheduler stopped or crashed while this task was running"
+
+
+@transaction.atomic
+def claim(now: datetime, due_by: datetime) -> tuple[TaskResult | None, int]:
+    """Take the next slot, if it is due, and create its result. Also gives the slots missed."""
+    entry = ScheduleEntry.queue().select_for_update().first()
+    if entry is None or entry.next_slot is None or entry.next_slot > due_by:
+        return None, 0
+    started = max(now, entry.next_slot)
+    slot, missed, entry.next_slot = entry.timetable.take(entry.next_slot, entry.last_slot, started)
+    entry.missed_tasks += missed
+    result = None
+    if slot is None:
+        entry.is_active = False
+    else:
+        result = TaskResult.objects.create(
+            entry=entry,
+            task_id=entry.next_task_id,
+            action=entry.action,
+            scheduled=slot,
+            started=started,
+        )
+        entry.next_task_id += 1
+        entry.last_slot = max(entry.last_slot or slot, slot)
+    entry.save(
+        update_fields=("next_slot", "last_slot", "next_task_id", "missed_tasks", "is_active")
+    )
+    return result, missed
+
+
+def job_for(result: TaskResult) -> Job:
+    entry = result.entry
+    schedule = Schedule(
+        name=entry.name,
+        start=entry.start,
+        stop=entry.stop,
+        relative_stop=entry.relative_stop,
+        interval=entry.interval,
+        priority=entry.priority,
+        roles=tuple(entry.role_list),
+        task_id=result.task_id,
+        slot=result.scheduled,
+    )
+    return Job(entry.action, entry.parameters, folders.incoming(), result.stem, schedule)
+
+
+def finish(result: TaskResult, outcome: Outcome, now: datetime) -> None:
+    """Record how a task ended. Safe to repeat."""
+    if not outcome.succeeded:
+        # First, because on a full disk the database needs the room.
+        folders.clear_incoming()
+    with transaction.atomic():
+        # The entry before the result, in the same order as a deletion locks them.
+        entry = ScheduleEntry.objects.select_for_update().filter(pk=result.entry_id).first()
+        unfinished = TaskResult.running().select_for_update().filter(pk=result.pk)
+        if entry and entry.is_active and entry.next_slot is None:
+            entry.is_active = False
+            entry.save(update_fields=("is_active",))
+        if entry and unfinished.exists():
+            stored = _store(result, outcome)
+            unfinished.update(
+                status=TaskResult.Status.SUCCESS
+                if outcome.succeeded
+                else TaskResult.Status.FAILURE,
+                detail=_printable(outcome.detail),
+                started=outcome.started,
+                finished=now,
+                duration=outcome.duration,
+                size=sum(each.data_size + each.meta_size for each in stored),
+                needs_preview=bool(stored),
+            )
+            if entry.callback_url:
+                Delivery.objects.create(result=result, next_attempt=now)
+    folders.clear_incoming()
+
+
+def _store(result: TaskResult, outcome: Outcome) -> list[StoredRecording]:
+    if not outcome.succeeded:
+        # A crash just before the commit leaves the files in place, with no record of them.
+        folders.remove(folders.of_result(result))
+    if not outcome.recordings:
+        return []
+    folders.accept_incoming(result)
+    return StoredRecording.objects.bulk_create(
+        StoredRecording(
+            result=result,
+            number=recording.number,
+            data_size=recording.size,
+            meta_size=folders.pair_of(result, recording.number)[1].stat().st_size,
+            description=recording.to_json(),
+        )
+        for recording in outcome.recordings
+    )
+
+
+def _printable(detail: str) -> str:
+    """A driver's message may hold anything, and PostgreSQL refuses a NUL."""
+    return detail[:MAX_DETAIL_LENGTH].replace("\0", "").encode(errors="replace").decode()
+
+
+def recover(now: datetime) -> None:
+    """Close whatever an earlier scheduler left open."""
+    for result in TaskResult.running().select_related("entry"):
+        log.warning("Task %s was interrupted", result)
+        finish(result, Outcome(False, INTERRUPTED, result.started), now)
+    folders.clear_incoming()
+    ScheduleEntry.objects.filter(is_active=True, next_slot=None).update(is_active=False)
+
+
+@transaction.atomic
+def rewind(now: datetime) -> None:
+    """After the clock has been set far back, carry on from the present instead of stalling."""
+    for entry in ScheduleEntry.queue().select_for_update().filter(last_slot__gt=now):
+        if entry.next_slot:
+            entry.next_slot = entry.timetable.rewound(entry.next_slot, entry.last_slot, now)
+            entry.save(update_fields=("next_slot",))

@@ -1,0 +1,43 @@
+"""Run the scheduler until it is told to stop."""
+
+import contextlib
+import gc
+import logging
+import signal
+
+from capabilities import current
+from capabilities.hardware_state import HardwareState, publish_state, starting_state
+from scheduler.loop import presence
+from scheduler.loop.lock import lock_database, lock_home
+from scheduler.loop.reporter import Reporter
+from scheduler.loop.scheduler import Scheduler
+from scheduler.radio.process import RadioProcess
+
+log = logging.getLogger(__name__)
+
+
+def run_scheduler() -> None:
+    options, home = current.options(), current.home()
+    with lock_home(home):
+        lock_database()
+        radio = RadioProcess(options, starting_state(home, options.radio), _publish)
+        _publish(radio.state)
+        with presence.Presence(home) as here, contextlib.closing(radio):
+            scheduler = Scheduler(radio, here, Reporter(home))
+
+            def stop(*_: object) -> None:
+                scheduler.stop()
+                presence.wake(home)
+
+            signal.signal(signal.SIGTERM, stop)
+            signal.signal(signal.SIGINT, stop)
+            # A pass of the collector over all of Django would make a task late.
+            gc.freeze()
+            scheduler.run()
+
+
+def _publish(state: HardwareState) -> None:
+    try:
+        publish_state(current.home(), state)
+    except OSError as error:
+        log.error("Could not publish the radio's state: %s", error)

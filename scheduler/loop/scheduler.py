@@ -1,0 +1,170 @@
+"""The loop: one step at a time, each of which runs a task or waits for the next."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from typing import Protocol
+
+from django.db import Error as DatabaseError
+from django.db import connection
+from django.utils import timezone
+
+from capabilities.hardware_state import STARTING
+from scheduler.loop import ledger
+from scheduler.loop.lock import AnotherSchedulerError, lock_database
+from scheduler.loop.presence import Presence
+from scheduler.loop.recalibration import Recalibration
+from scheduler.models import ScheduleEntry, TaskResult
+from scheduler.radio.messages import Outcome, Probe, TuneAhead
+from scheduler.radio.process import RadioProcess
+
+log = logging.getLogger(__name__)
+
+# A slot is taken this early, so that the commit is over and the radio child starts on time.
+CLAIM_AHEAD = timedelta(milliseconds=40)
+TUNE_AHEAD = timedelta(milliseconds=600)
+# Bounds the cost of a lost wake-up, or of a step of the clock.
+MAX_WAIT_S = 1.0
+CLOCK_STEP_S = 1.0
+# Between checks of an idle radio, when it works and when it does not.
+PROBE_S, REOPEN_S = 15.0, 2.0
+# How long a running task may take to finish once the scheduler has been told to stop.
+STOP_GRACE_S = 2.0
+
+
+@dataclass(frozen=True)
+class Clock:
+    now: Callable[[], datetime] = timezone.now
+    monotonic: Callable[[], float] = time.monotonic
+
+
+class Observer(Protocol):
+    def missed(self, count: int) -> None: ...
+
+    def finished(self, result: TaskResult, outcome: Outcome) -> None: ...
+
+
+@dataclass
+class Scheduler:
+    radio: RadioProcess
+    presence: Presence
+    observer: Observer
+    clock: Clock = field(default_factory=Clock)
+
+    def __post_init__(self) -> None:
+        self._recalibration = Recalibration()
+        self._recovered = False
+        self._clock_offset: float | None = None
+        self._tuned_for: object = None
+        self._radio_used_at = self.clock.monotonic()
+        self._stop_at: float | None = None
+
+    def stop(self) -> None:
+        """Safe in a signal handler."""
+        self._stop_at = self._stop_at or self.clock.monotonic() + STOP_GRACE_S
+
+    def run(self) -> None:
+        """Only `stop`, or another scheduler, ends it."""
+        while self._stop_at is None:
+            try:
+                self.step()
+            except AnotherSchedulerError:
+                raise
+            except Exception as error:
+                self._recovered = False
+                self._sit_out(error)
+
+    def step(self) -> None:
+        if not self._recovered:
+            lock_database()
+            ledger.recover(self.clock.now())
+            self._recovered, self._clock_offset = True, None
+        self._follow_clock()
+        self._recalibration.schedule_if_due(self.clock.now(), self.clock.monotonic())
+        self.presence.take_wakeups()
+        entry = ScheduleEntry.queue().only("next_slot", "action", "parameters").first()
+        self.presence.beat(well=self.radio.state.fault != STARTING)
+        ahead = entry.next_slot - self.clock.now() if entry and entry.next_slot else None
+        if entry is None or ahead is None or self.radio.is_starting:
+            self._idle(MAX_WAIT_S)
+        elif ahead <= CLAIM_AHEAD:
+            self._run_next_task()
+        elif ahead <= TUNE_AHEAD:
+            self._tune_ahead(entry)
+            self._wait((entry.next_task_time - CLAIM_AHEAD - self.clock.now()).total_seconds())
+        else:
+            self._idle((ahead - TUNE_AHEAD).total_seconds())
+
+    def _follow_clock(self) -> None:
+        now = self.clock.now()
+        before, self._clock_offset = self._clock_offset, now.timestamp() - self.clock.monotonic()
+        stepped_s = 0 if before is None else self._clock_offset - before
+        if abs(stepped_s) > CLOCK_STEP_S:
+            log.warning("The clock stepped by %+.1f s", stepped_s)
+        if before is None or stepped_s < -CLOCK_STEP_S:
+            ledger.rewind(now)
+
+    def _idle(self, free_s: float) -> None:
+        unused_s = self.clock.monotonic() - self._radio_used_at
+        if free_s >= MAX_WAIT_S and unused_s > (REOPEN_S if self.radio.state.fault else PROBE_S):
+            self._radio_used_at = self.clock.monotonic()
+            self.radio.tell(Probe())
+        self._wait(free_s)
+
+    def _wait(self, seconds: float) -> None:
+        self.radio.replace_if_failing()
+        self.radio.attend(min(max(seconds, 0), MAX_WAIT_S), self.presence.wakeups)
+
+    def _tune_ahead(self, entry: ScheduleEntry) -> None:
+        order = TuneAhead(entry.action, entry.parameters)
+        if self._tuned_for != (entry.next_slot, order):
+            self._tuned_for = entry.next_slot, order
+            self.radio.tell(order)
+
+    def _run_next_task(self) -> None:
+        # A radio child that has died since the last wait must not cost a slot.
+        self._wait(0)
+        if self.radio.is_starting:
+            return
+        now = self.clock.now()
+        result, missed = ledger.claim(now, now + CLAIM_AHEAD)
+        self.observer.missed(missed)
+        if result:
+            outcome = self.radio.run(ledger.job_for(result), self._keep_waiting)
+            self._radio_used_at = self.clock.monotonic()
+            self._record(result, outcome)
+
+    def _keep_waiting(self) -> bool:
+        self.presence.beat()
+        return self._stop_at is None or self.clock.monotonic() < self._stop_at
+
+    def _record(self, result: TaskResult, outcome: Outcome) -> None:
+        """Holds on to a finished measurement for as long as the database is away."""
+        while True:
+            try:
+                ledger.finish(result, outcome, self.clock.now())
+                break
+            except OSError as error:
+                if not outcome.succeeded:
+                    raise
+                detail = f"the recording could not be stored: {error.strerror}"
+                outcome = replace(outcome, succeeded=False, detail=detail, recordings=[])
+            except DatabaseError as error:
+                if not self._keep_waiting():
+                    raise
+                self._recovered = False
+                self._sit_out(error)
+        if not outcome.succeeded:
+            log.warning("Task %s failed: %s", result, outcome.detail)
+        self.observer.finished(result, outcome)
+
+    def _sit_out(self, error: Exception) -> None:
+        if isinstance(error, DatabaseError):
+            log.error("The database is not working: %s", " ".join(str(error).split()))
+        else:
+            log.error("The scheduler met an unexpected error", exc_info=error)
+        self.presence.beat(well=False)
+        connection.close()
+        self.radio.attend(MAX_WAIT_S)

@@ -1,0 +1,254 @@
+"""The only record of what is owed, and of what has been measured."""
+
+import base64
+import functools
+import secrets
+import uuid
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from actions.recording.model import Recording
+from scheduler.timetable import Standing, Timetable
+
+MIN_PRIORITY, DEFAULT_PRIORITY, MAX_PRIORITY = -20, 10, 19
+MAX_DETAIL_LENGTH = 2000
+MAX_URL_LENGTH = 500
+SECRET_PREFIX = "whsec_"
+
+
+def new_callback_secret() -> str:
+    return SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
+
+
+class ScheduleEntry(models.Model):
+    name = models.CharField(max_length=50, unique=True)
+    action = models.CharField(max_length=100)
+    parameters = models.JSONField(default=dict)
+    priority = models.SmallIntegerField(default=DEFAULT_PRIORITY)
+    start = models.DateTimeField()
+    stop = models.DateTimeField(null=True)
+    # As it was given, for the metadata. Only `stop` has any effect.
+    relative_stop = models.IntegerField(null=True)
+    interval = models.IntegerField(null=True)
+    is_active = models.BooleanField(default=True)
+
+    # The oldest unserved slot, or null if none is owed.
+    next_slot = models.DateTimeField(null=True)
+    # The latest slot ever served, even if the clock has stepped back since.
+    last_slot = models.DateTimeField(null=True)
+    next_task_id = models.BigIntegerField(default=1)
+    missed_tasks = models.BigIntegerField(default=0)
+    expected_seconds = models.FloatField(default=0)
+
+    callback_url = models.URLField(max_length=MAX_URL_LENGTH, blank=True)
+    callback_authorization = models.TextField(blank=True)
+    callback_secret = models.CharField(max_length=100, default=new_callback_secret)
+    # The scheme and host by which the entry's maker knows this sensor, for links in callbacks.
+    base_url = models.TextField(blank=True)
+
+    owner = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="schedule_entries"
+    )
+    # Separated by spaces, which every database can search. Blank admits everyone.
+    roles = models.CharField(max_length=100, blank=True)
+    created = models.DateTimeField(default=timezone.now)
+    modified = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ("id",)
+        verbose_name_plural = "schedule entries"
+        indexes = (
+            models.Index(
+                fields=("next_slot", "priority", "id"),
+                condition=Q(next_slot__isnull=False),
+                name="entry_queue",
+            ),
+        )
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def queue(cls) -> "models.QuerySet[ScheduleEntry]":
+        """The entries that are owed a task, in the order in which they get it."""
+        return cls.objects.filter(next_slot__isnull=False).order_by("next_slot", "priority", "id")
+
+    @property
+    def timetable(self) -> Timetable:
+        interval = timedelta(seconds=self.interval) if self.interval else None
+        return Timetable(self.start, interval, self.stop)
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(self.timetable, self.is_active, self.next_slot, self.last_slot)
+
+    @property
+    def next_task_time(self) -> datetime:
+        """Keeps a value after the entry has ended, as scos-sensor's clients expect."""
+        return self.next_slot or self.last_slot or self.start
+
+    @property
+    def role_list(self) -> list[str]:
+        return self.roles.split()
+
+
+class TaskResult(models.Model):
+    class Status(models.TextChoices):
+        IN_PROGRESS = "in-progress"
+        SUCCESS = "success"
+        FAILURE = "failure"
+
+    entry = models.ForeignKey(ScheduleEntry, models.PROTECT, related_name="results", db_index=False)
+    task_id = models.BigIntegerField()
+    action = models.CharField(max_length=100)
+    status = models.CharField(max_length=16, choices=Status, default=Status.IN_PROGRESS)
+    detail = models.TextField(blank=True)
+    scheduled = models.DateTimeField()
+    started = models.DateTimeField()
+    finished = models.DateTimeField(null=True)
+    duration = models.DurationField(default=timedelta)
+    # Of all its files, in bytes.
+    size = models.BigIntegerField(default=0)
+    needs_preview = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ("task_id",)
+        constraints = (models.UniqueConstraint(fields=("entry", "task_id"), name="task_id_once"),)
+        indexes = (
+            models.Index(fields=("entry", "started"), name="result_by_start"),
+            models.Index(fields=("entry", "status", "task_id"), name="result_by_status"),
+            models.Index(fields=("finished",), name="result_by_finish"),
+            models.Index(
+                fields=("id",), condition=Q(needs_preview=True), name="result_unpreviewed"
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.entry.name}/{self.task_id}"
+
+    @classmethod
+    def running(cls) -> "models.QuerySet[TaskResult]":
+        return cls.objects.filter(finished__isnull=True)
+
+    @property
+    def stem(self) -> str:
+        """How its files' names begin."""
+        return f"{self.entry.name}_{self.task_id}"
+
+
+class StoredRecording(models.Model):
+    result = models.ForeignKey(
+        TaskResult, models.CASCADE, related_name="recordings", db_index=False
+    )
+    number = models.IntegerField()
+    data_size = models.BigIntegerField()
+    meta_size = models.BigIntegerField()
+    # A Recording as JSON, from which any dialect can be rendered.
+    description = models.TextField()
+
+    class Meta:
+        ordering = ("number",)
+        constraints = (models.UniqueConstraint(fields=("result", "number"), name="number_once"),)
+
+    def __str__(self) -> str:
+        return f"{self.result}/{self.number}"
+
+    @functools.cached_property
+    def recording(self) -> Recording:
+        return Recording.model_validate_json(self.description)
+
+
+class Delivery(models.Model):
+    """A callback that is owed, or has been made."""
+
+    class State(models.TextChoices):
+        PENDING = "pending"
+        DELIVERED = "delivered"
+        CANCELLED = "cancelled"
+
+    result = models.OneToOneField(TaskResult, models.CASCADE, primary_key=True)
+    message_id = models.UUIDField(default=uuid.uuid4)
+    state = models.CharField(max_length=16, choices=State, default=State.PENDING, db_index=True)
+    attempts = models.IntegerField(default=0)
+    last_attempt = models.DateTimeField(null=True)
+    last_error = models.TextField(blank=True)
+    next_attempt = models.DateTimeField(null=True, default=timezone.now)
+
+    class Meta:
+        verbose_name_plural = "deliveries"
+
+    def __str__(self) -> str:
+        return f"{self.result}: {self.state}"
+
+
+class Receiver(models.Model):
+    """A callback URL. One worker at a time holds it, and nobody does while it is backed off."""
+
+    url = models.URLField(max_length=MAX_URL_LENGTH, unique=True)
+    busy_until = models.DateTimeField()
+    failures = models.IntegerField(default=0)
+
+    def __str__(self) -> str:
+        return self.url
+
+
+class Trash(models.Model):
+    """A folder whose result has been deleted. A crash before it is removed leaves this behind."""
+
+    folder = models.TextField()
+
+    def __str__(self) -> str:
+        return self.folder
+
+
+class Preview(models.Model):
+    """A result's spectrum in a few hundred points, as a row of its entry's waterfall."""
+
+    result = models.OneToOneField(TaskResult, models.CASCADE, primary_key=True)
+    frequency_low = models.FloatField()
+    frequency_high = models.FloatField()
+    units = models.CharField(max_length=16)
+    overload = models.BooleanField()
+    # Little-endian float32, evenly spaced between the two frequencies.
+    levels = models.BinaryField()
+    occupancy = models.BinaryField(null=True)
+
+    def __str__(self) -> str:
+        return str(self.result)
+
+
+class OccupancyHour(models.Model):
+    """The mean of an entry's occupancy previews over one hour."""
+
+    entry = models.ForeignKey(ScheduleEntry, models.CASCADE, related_name="occupancy_hours")
+    hour = models.DateTimeField()
+    # Set when one of the hour's results has come or gone.
+    is_stale = models.BooleanField(default=True, db_index=True)
+    frequency_low = models.FloatField(default=0)
+    frequency_high = models.FloatField(default=0)
+    results = models.IntegerField(default=0)
+    occupancy = models.BinaryField(default=bytes)
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=("entry", "hour"), name="hour_once"),)
+
+    def __str__(self) -> str:
+        return f"{self.entry} at {self.hour}"
+
+
+class Event(models.Model):
+    """Who scheduled, changed or deleted what."""
+
+    time = models.DateTimeField(default=timezone.now)
+    actor = models.CharField(max_length=150)
+    message = models.TextField()
+
+    class Meta:
+        ordering = ("-id",)
+
+    def __str__(self) -> str:
+        return f"{self.actor} {self.message}"

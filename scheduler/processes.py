@@ -1,0 +1,31 @@
+"""What each of the sensor's processes does first."""
+
+import ctypes
+import logging
+import signal
+import time
+
+# Holds the descriptor of the socket that `serve` listens on, for the web process.
+LISTENER_VARIABLE = "SUPERVISOR_LISTENER"
+_PR_SET_PDEATHSIG = 1
+
+
+def die_with_parent(by: signal.Signals) -> None:
+    """Have Linux signal this process when its parent ends, even if that is by SIGKILL."""
+    if prctl := getattr(ctypes.CDLL(None), "prctl", None):
+        prctl(_PR_SET_PDEATHSIG, int(by), 0, 0, 0)
+
+
+def set_up_logging(process: str, level: str) -> None:
+    """To standard error, in UTC. Libraries are heard from only when they warn."""
+    formatter = logging.Formatter(
+        f"%(asctime)s.%(msecs)03dZ {process} %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S"
+    )
+    formatter.converter = time.gmtime
+    handler = logging.StreamHandler()
+    handler.setFormatter(formatter)
+    logging.basicConfig(level=max(level, "WARNING", key=logging.getLevelName), handlers=[handler])
+    for package in ("sensor", "scheduler", "capabilities", "actions", "hardware"):
+        logging.getLogger(package).setLevel(level)
+    # Django warns of every 4xx, which a stranger could fill the disk with.
+    logging.getLogger("django.request").setLevel(logging.ERROR)

@@ -1,0 +1,202 @@
+"""The radio child: takes orders one at a time, and says so when it is stuck.
+
+Run as `python -m scheduler.radio.child FD`, where FD is its end of a socket pair.
+"""
+
+import contextlib
+import gc
+import logging
+import signal
+import sys
+import threading
+import time
+from datetime import UTC, datetime, timedelta
+from multiprocessing.connection import Connection
+
+from actions import dsp
+from actions.action import Task
+from actions.measuring.receiver import ATTEMPTS
+from actions.recording.model import Schedule
+from capabilities.options import Options
+from capabilities.profile import check_room
+from hardware.errors import RadioError, SamplesLostError, SensorError
+from scheduler import processes
+from scheduler.radio.messages import (
+    Job,
+    Opening,
+    Order,
+    Outcome,
+    Pulse,
+    RadioReport,
+    Ready,
+    Report,
+    TuneAhead,
+)
+from scheduler.radio.station import Station
+
+log = logging.getLogger("scheduler.radio")
+
+PULSE_S = 1.0
+SURVEY_S = 5.0
+# A driver's own timeouts are all shorter than this.
+HUNG_CALL_S = 5.0
+# A task may take this many times its planned length, and this much more, on a slow computer.
+OVERRUN_FACTOR, OVERRUN_S = 20, 600
+MAX_WAIT_FOR_SLOT_S = 0.25
+
+
+class Child:
+    def __init__(self, connection: Connection, options: Options) -> None:
+        self._connection = connection
+        self._sending = threading.Lock()
+        self._options = options
+        self._station = Station(options)
+        self._deadline: float | None = None
+
+    def serve(self) -> None:
+        threading.Thread(target=self._pulse, name="pulse", daemon=True).start()
+        self._station.restore_antenna()
+        with contextlib.suppress(SensorError):
+            self._ensure_open()
+        threading.Thread(target=self._survey, name="survey", daemon=True).start()
+        dsp.load()
+        self._station.await_position()
+        # What is loaded by now lives for good, and a collector's pass over it would stall a task.
+        gc.freeze()
+        self._send(Ready())
+        try:
+            while True:
+                self._obey(self._connection.recv())
+        finally:
+            self._station.close()
+
+    def _obey(self, order: Order) -> None:
+        if isinstance(order, Job):
+            self._send(self._run(order))
+            return
+        try:
+            if isinstance(order, TuneAhead):
+                self._tune_ahead(order)
+            elif self._station.radio:
+                self._station.probe()
+            else:
+                self._ensure_open()
+        except RadioError as error:
+            self._give_up_radio(error)
+        except SensorError as error:
+            # The task itself will meet this, and report it in its result.
+            log.debug("%s: %s", order, error)
+
+    def _ensure_open(self) -> None:
+        if self._station.radio:
+            return
+        self._send(Opening())
+        try:
+            self._station.open()
+            self._station.probe()
+        except SensorError as error:
+            self._give_up_radio(error)
+            raise
+        self._send(RadioReport(self._station.sensor().radio.info, None))
+
+    def _give_up_radio(self, error: SensorError) -> None:
+        radio = self._station.radio
+        self._send(RadioReport(radio.info if radio else None, str(error)))
+        self._station.close()
+
+    def _tune_ahead(self, order: TuneAhead) -> None:
+        if self._station.radio:
+            _, plan = self._station.plan(self._station.action(order.action), order.overrides)
+            if step := plan.first_step:
+                self._station.radio.tune(step.settings)
+                for each in step.filters:
+                    each.design(step.settings.sample_rate)
+
+    def _run(self, job: Job) -> Outcome:
+        started, began = datetime.now(UTC), time.monotonic()
+        try:
+            action = self._station.action(job.action, unrestricted=job.schedule is None)
+            self._ensure_open()
+            parameters, plan = self._station.plan(action, job.overrides)
+            check_room(plan, self._options, job.directory)
+            sensor = self._station.sensor()
+            started, began = _await_slot(job.schedule), time.monotonic()
+            self._deadline = began + OVERRUN_FACTOR * plan.seconds + OVERRUN_S
+            task = Task(action, job.overrides, job.directory, job.stem, job.schedule)
+            detail, recordings = task.run(parameters, sensor)
+        except Exception as error:
+            if isinstance(error, RadioError) and self._station.radio:
+                self._give_up_radio(error)
+            overflows = ATTEMPTS if isinstance(error, SamplesLostError) else 0
+            return Outcome(False, _explain(error), started, _since(began), [], overflows)
+        finally:
+            self._deadline = None
+        overflows = sum(c.overflows for each in recordings for c in each.content.captures)
+        return Outcome(True, detail, started, _since(began), recordings, overflows)
+
+    def _pulse(self) -> None:
+        while True:
+            self._send(Pulse(self._why_stuck()))
+            time.sleep(PULSE_S)
+
+    def _why_stuck(self) -> str | None:
+        radio, deadline, now = self._station.radio, self._deadline, time.monotonic()
+        call = radio.call if radio else None
+        if call and now - call.began > HUNG_CALL_S:
+            return f"the radio's driver hung: its {call.name} did not return in {HUNG_CALL_S:g} s"
+        if deadline and now > deadline:
+            return "the task timed out: it ran far beyond its expected length"
+        return None
+
+    def _survey(self) -> None:
+        """In a thread of its own, because a relay that does not answer must not delay a task."""
+        last = None
+        while True:
+            if (seen := self._station.surroundings()) != last:
+                self._send(last := seen)
+            time.sleep(SURVEY_S)
+
+    def _send(self, report: Report) -> None:
+        # If the parent has gone, the main thread finds out at its next receive.
+        with self._sending, contextlib.suppress(OSError):
+            self._connection.send(report)
+
+
+def _await_slot(schedule: Schedule | None) -> datetime:
+    if schedule is None:
+        return datetime.now(UTC)
+    # Bounded, in case the clock has just stepped back.
+    if (early_s := min(schedule.slot.timestamp() - time.time(), MAX_WAIT_FOR_SLOT_S)) > 0:
+        time.sleep(early_s)
+    now = datetime.now(UTC)
+    if schedule.stop and now >= schedule.stop:
+        raise SensorError("the entry's stop came before the task could start")
+    return now
+
+
+def _since(began: float) -> timedelta:
+    return timedelta(seconds=time.monotonic() - began)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, SensorError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"the recording could not be written: {error.strerror or error}"
+    log.error("A task failed unexpectedly", exc_info=error)
+    return f"{type(error).__name__}: {error}"
+
+
+def main() -> None:
+    processes.die_with_parent(signal.SIGKILL)
+    # Leaving by an exception lets a calibration switch back to the antenna.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    connection = Connection(int(sys.argv[1]))
+    with contextlib.suppress(EOFError, ConnectionError):
+        options: Options = connection.recv()
+        processes.set_up_logging("radio", options.log_level)
+        Child(connection, options).serve()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,221 @@
+"""The parent's end of the radio child: start it, watch it, and replace it when it fails."""
+
+import contextlib
+import logging
+import os
+import select
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import timedelta
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import Any
+
+from capabilities.hardware_state import HardwareState, Surroundings
+from capabilities.options import Options
+from hardware.radios.spec import parse_spec
+from scheduler.radio.messages import (
+    Job,
+    Opening,
+    Order,
+    Outcome,
+    Pulse,
+    RadioReport,
+    Ready,
+    Report,
+)
+
+log = logging.getLogger("scheduler.radio")
+
+SILENCE_S = 7.0
+# For Python to import NumPy from a cold SD card.
+FIRST_WORD_S = 120.0
+OPEN_S = 8.0
+# These load firmware or an FPGA image, or wait for a service, when they open.
+SLOW_DRIVERS, SLOW_OPEN_S = {"bladerf", "lime", "remote", "sdrplay", "uhd"}, 90.0
+# How long a due task waits for the radio to open, before it fails.
+PATIENCE_S = 5.0
+MAX_RESTART_DELAY_S = 8.0
+# After this many failures in a row, the driver's own state is no longer trusted.
+FAILURES_PER_PROCESS = 10
+
+
+class RadioProcess:
+    """Not thread-safe. Its owner calls `attend` whenever it has nothing else to do."""
+
+    def __init__(
+        self,
+        options: Options,
+        state: HardwareState,
+        on_change: Callable[[HardwareState], None] = lambda state: None,
+    ) -> None:
+        self._options = options
+        self.state = state
+        self._on_change = on_change
+        slow = parse_spec(options.radio).driver in SLOW_DRIVERS
+        self._open_s = options.radio_open_timeout or (SLOW_OPEN_S if slow else OPEN_S)
+        self._child: tuple[subprocess.Popen[bytes], Connection] | None = None
+        self._ready = False
+        self._opening_since: float | None = None
+        self._silent_at = self._restart_at = 0.0
+        self._deaths = self._failures = 0
+        self._outcome: Outcome | None = None
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether a task had better wait than fail."""
+        if self._opening_since is not None:
+            return time.monotonic() - self._opening_since < PATIENCE_S
+        return not self._ready and (self._child is not None or self._deaths <= 1)
+
+    @property
+    def is_ready(self) -> bool:
+        return self._ready and self._opening_since is None
+
+    def attend(self, timeout_s: float, also: int | None = None) -> None:
+        """Wait until the child has news, the descriptor `also` is readable, or time is up."""
+        if self._child is None and time.monotonic() >= self._restart_at:
+            self._spawn()
+        deadline = time.monotonic() + timeout_s
+        while True:
+            watched: list[Any] = [self._child[1]] if self._child else []
+            watched += [] if also is None else [also]
+            readable, _, _ = select.select(watched, [], [], max(deadline - time.monotonic(), 0))
+            news = self._take_reports()
+            self._check_deadlines()
+            if news or not readable or also in readable:
+                return
+
+    def tell(self, order: Order) -> None:
+        if self._child and self.is_ready:
+            # If the child has died, `attend` finds out why.
+            with contextlib.suppress(OSError):
+                self._child[1].send(order)
+
+    def run(self, job: Job, keep_waiting: Callable[[], bool] = lambda: True) -> Outcome:
+        """`keep_waiting` is called at least twice a second, and ends the job by saying no."""
+        if not self.is_ready:
+            return Outcome.failure(self.state.fault or "the radio is still being opened")
+        unfinished, began = Outcome.failure(""), time.monotonic()
+        self._outcome = None
+        self.tell(job)
+        while (outcome := self._outcome) is None:
+            if self._child is None:
+                return _ended(unfinished, began, self.state.fault)
+            if not keep_waiting():
+                self.close()
+                return _ended(unfinished, began, "interrupted: the sensor was stopped")
+            self.attend(0.5)
+        return outcome
+
+    def close(self) -> None:
+        if self._child:
+            self._child[0].terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._child[0].wait(3)
+            self._kill()
+
+    def _spawn(self) -> None:
+        ours, theirs = Pipe()
+        defaults = {
+            # Writable even where the installation is not.
+            "NUMBA_CACHE_DIR": str(self._options.folders.run / "kernels"),
+            # Its threads spin while they wait, and our arrays are too small to gain from them.
+            "OPENBLAS_NUM_THREADS": "1",
+        }
+        with theirs:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "scheduler.radio.child", str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                env=defaults | dict(os.environ),
+                stdin=subprocess.DEVNULL,
+                # Out of reach of Ctrl-C, so that its parent decides how it ends.
+                process_group=0,
+            )
+        ours.send(self._options)
+        self._child = process, ours
+        self._silent_at = time.monotonic() + FIRST_WORD_S
+        self._failures = 0
+
+    def _take_reports(self) -> bool:
+        news = False
+        try:
+            while self._child and self._child[1].poll():
+                report = self._child[1].recv()
+                self._silent_at = time.monotonic() + SILENCE_S
+                self._take(report)
+                news |= report != Pulse()
+        except (EOFError, OSError):
+            self._lose(None)
+            return True
+        return news
+
+    def _take(self, report: Report) -> None:
+        match report:
+            case Outcome():
+                self._outcome = report
+            case Opening():
+                self._opening_since = time.monotonic()
+            case RadioReport(radio, fault):
+                self._opening_since = None
+                self._failures = self._failures + 1 if fault else 0
+                self._deaths = self._deaths if fault else 0
+                self._change(radio=radio or self.state.radio, fault=fault)
+            case Surroundings():
+                self._change(surroundings=report)
+            case Ready():
+                self._ready = True
+            case Pulse(fault) if fault:
+                self._lose(fault)
+
+    def _check_deadlines(self) -> None:
+        now = time.monotonic()
+        if self._child and now > self._silent_at:
+            self._lose(f"the radio process hung: it was silent for {SILENCE_S:g} s")
+        elif self._opening_since is not None and now - self._opening_since > self._open_s:
+            self._lose(f"the radio's driver hung: it did not open in {self._open_s:g} s")
+
+    def replace_if_failing(self) -> None:
+        if self._failures >= FAILURES_PER_PROCESS:
+            self.close()
+            self._failures = 0
+
+    def _lose(self, fault: str | None) -> None:
+        code = self._kill()
+        how = signal.Signals(-code).name if code and code < 0 else f"exit status {code}"
+        self._change(fault=fault or f"interrupted: the radio process crashed ({how})")
+        self._restart_at = time.monotonic() + min(2.0**self._deaths - 1, MAX_RESTART_DELAY_S)
+        self._deaths = min(self._deaths + 1, 10)
+
+    def _kill(self) -> int | None:
+        child, self._child = self._child, None
+        self._ready, self._opening_since = False, None
+        if child is None:
+            return None
+        process, connection = child
+        connection.close()
+        process.kill()
+        # A process inside a dead USB device's system call may not go even now.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(2)
+        return process.returncode
+
+    def _change(self, **changes: Any) -> None:
+        before, self.state = self.state, self.state.model_copy(update=changes)
+        if self.state.fault != before.fault:
+            if self.state.fault:
+                log.warning("The radio is not working: %s", self.state.fault)
+            elif self.state.radio:
+                log.info("The radio is working: %s", self.state.radio.model)
+        if self.state != before:
+            self._on_change(self.state)
+
+
+def _ended(unfinished: Outcome, began: float, why: str | None) -> Outcome:
+    return replace(
+        unfinished, detail=why or "", duration=timedelta(seconds=time.monotonic() - began)
+    )

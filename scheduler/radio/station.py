@@ -1,0 +1,136 @@
+"""The hardware as the radio child holds it, kept in step with the configuration."""
+
+import contextlib
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from actions.action import Action
+from actions.measuring.parameters import Parameters, Plan
+from actions.registry import find_type
+from capabilities.configuration import Configuration, ConfigurationSource
+from capabilities.hardware_state import Surroundings, SwitchState
+from capabilities.options import Options
+from capabilities.profile import build_profile
+from hardware.errors import (
+    GpsError,
+    InvalidInputError,
+    PreselectorError,
+    RadioError,
+    SamplesLostError,
+)
+from hardware.gps import Gps, parse_address
+from hardware.preselector import ANTENNA, Preselector
+from hardware.radios.interface import Radio
+from hardware.radios.opening import open_radio
+from hardware.radios.simulated import SimulatedPreselector, SimulatedRadio
+from hardware.radios.spec import parse_spec
+from hardware.radios.stream import probe
+from hardware.radios.watched import WatchedRadio
+from hardware.relay import WebRelay
+from hardware.sensor import Sensor
+
+log = logging.getLogger(__name__)
+
+FIRST_FIX_S = 1.5
+
+
+class Station:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._spec = parse_spec(options.radio)
+        self._source = ConfigurationSource(options.folders, self._spec)
+        self._gps = Gps(parse_address(options.gpsd)) if options.gpsd else None
+        self._device: Radio | None = None
+        self._built: tuple[Configuration, Sensor] | None = None
+        self.radio: WatchedRadio | None = None
+
+    def restore_antenna(self) -> None:
+        """A child that was killed in a calibration has left the noise diode switched in."""
+        relay = self._source.current().preselector
+        if relay and ANTENNA in relay.control_states:
+            try:
+                WebRelay(relay).select(ANTENNA)
+            except PreselectorError as error:
+                log.warning("Could not select the antenna: %s", error)
+
+    def await_position(self) -> None:
+        """So that the first task after a start is not stamped with a fallback."""
+        if self._gps and not self._gps.current():
+            with contextlib.suppress(GpsError):
+                self._gps.next_fix(FIRST_FIX_S)
+
+    def open(self) -> None:
+        self._device = open_radio(self._spec, self._source.current().scene)
+        self.radio = WatchedRadio(self._device)
+
+    def probe(self) -> None:
+        # An overflow says that the host is busy, not that the radio is broken.
+        with contextlib.suppress(SamplesLostError):
+            probe(self.sensor().radio)
+
+    def close(self) -> None:
+        if self.radio:
+            with contextlib.suppress(RadioError):
+                self.radio.close()
+        self.radio = self._device = self._built = None
+
+    def sensor(self) -> Sensor:
+        if self.radio is None:
+            raise RadioError("the radio is not open")
+        configuration = self._source.current()
+        if self._built is None or self._built[0] is not configuration:
+            self._built = configuration, self._build(configuration, self.radio)
+        return self._built[1]
+
+    def _build(self, configuration: Configuration, radio: Radio) -> Sensor:
+        relay = configuration.preselector
+        preselector: Preselector | None = WebRelay(relay) if relay else None
+        if isinstance(self._device, SimulatedRadio) and configuration.scene:
+            if configuration.scene != self._device.scene:
+                self._device.set_scene(configuration.scene)
+            preselector = SimulatedPreselector(self._device, preselector)
+        return Sensor(
+            profile=build_profile(configuration, radio.info, self._options),
+            radio=radio,
+            preselector=preselector,
+            gps=self._gps,
+            onboard=configuration.onboard,
+            position_file=self._options.folders.state / "position.json",
+        )
+
+    def action(self, name: str, *, unrestricted: bool = False) -> Action:
+        try:
+            action = self._source.current().action(name)
+        except InvalidInputError as unknown:
+            if not unrestricted:
+                raise
+            try:
+                action = Action(name, find_type(name))
+            except InvalidInputError:
+                raise unknown from None
+        everything = tuple(action.type.parameters.model_fields)
+        return replace(action, adjustable=everything) if unrestricted else action
+
+    def plan(self, action: Action, overrides: Mapping[str, Any]) -> tuple[Parameters, Plan]:
+        parameters = action.parameters(overrides)
+        return parameters, parameters.plan(self.sensor().profile)
+
+    def surroundings(self) -> Surroundings:
+        """Safe beside a running task, since it only reads."""
+        configuration, sensor = self._built or (self._source.current(), None)
+        relay = configuration.preselector
+        preselector = sensor.preselector if sensor else relay and WebRelay(relay)
+        return Surroundings(
+            preselector=preselector and read_switch(preselector),
+            switches=tuple(read_switch(WebRelay(each)) for each in configuration.switches),
+            position=sensor.position() if sensor else self._gps and self._gps.current(),
+        )
+
+
+def read_switch(switch: Preselector) -> SwitchState:
+    try:
+        return SwitchState(name=switch.name, readings=switch.readings())
+    except PreselectorError as error:
+        return SwitchState(name=switch.name, fault=str(error))

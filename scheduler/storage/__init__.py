@@ -1,0 +1,1 @@
+"""Recordings on disk: where they are, when they go, and their previews."""

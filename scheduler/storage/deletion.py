@@ -1,0 +1,73 @@
+"""Delete results so that a crash leaves neither a record without files nor files without one."""
+
+import contextlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from capabilities import current
+from scheduler.models import ScheduleEntry, TaskResult, Trash
+from scheduler.storage import folders, previews
+
+# Small, so that the scheduler never waits long for the database.
+BATCH = 100
+
+
+class Deleted(NamedTuple):
+    results: int = 0
+    size: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.results} result{'s' * (self.results != 1)} ({self.size / 1e6:.1f} MB)"
+
+
+def delete_results(results: QuerySet[TaskResult]) -> Deleted:
+    return delete_by_id(list(results.values_list("pk", flat=True)))
+
+
+def delete_by_id(ids: list[int]) -> Deleted:
+    count = size = 0
+    for first in range(0, len(ids), BATCH):
+        batch, trash = _delete_records(ids[first : first + BATCH])
+        _remove(trash)
+        count += len(batch)
+        size += sum(result.size for result in batch)
+    return Deleted(count, size)
+
+
+@transaction.atomic
+def _delete_records(ids: list[int]) -> tuple[list[TaskResult], list[Trash]]:
+    chosen = TaskResult.objects.filter(pk__in=ids)
+    # Locked, so that a running task cannot finish and move its files in meanwhile.
+    batch = list(chosen.select_related("entry").select_for_update(of=("self",)))
+    root = current.home().recordings
+    trash = Trash.objects.bulk_create(
+        Trash(folder=str(folders.of_result(result).relative_to(root))) for result in batch
+    )
+    previews.mark_hours_stale(batch)
+    chosen.delete()
+    return batch, trash
+
+
+def empty_trash() -> None:
+    _remove(Trash.objects.all())
+
+
+def _remove(trash: Iterable[Trash]) -> None:
+    removed = []
+    for each in trash:
+        folders.remove(current.home().recordings / each.folder)
+        removed.append(each.pk)
+    if removed:
+        Trash.objects.filter(pk__in=removed).delete()
+
+
+def delete_entry(entry: ScheduleEntry) -> None:
+    """Raises ProtectedError while it has results."""
+    folder = folders.of_entry(entry)
+    entry.delete()
+    # Only if it is empty: whatever else lies there is not ours to remove.
+    with contextlib.suppress(OSError):
+        folder.rmdir()

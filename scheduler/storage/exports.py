@@ -1,0 +1,86 @@
+"""Processed recordings as text, for spreadsheets and for tools that read rtl_power's output."""
+
+import csv
+import io
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from django.db.models import QuerySet
+
+from actions.recording.model import Capture, Graph, Recording
+from hardware.documents.quantities import format_time
+from scheduler.models import TaskResult
+from scheduler.storage import folders, spectra
+
+log = logging.getLogger(__name__)
+
+COLUMNS = (
+    *("time", "frequency_hz", "overload", "graph", "series"),
+    *("x", "x_units", "value", "units", "reference"),
+)
+_ROWS_AT_ONCE = 4096
+
+
+def csv_text(path: Path, recording: Recording) -> Iterator[str]:
+    """One row for each value, so that graphs of any shape share one header."""
+    yield _rows([COLUMNS])
+    for capture_start, capture in recording.placed_captures():
+        for start, graph in recording.placed_graphs(capture_start):
+            yield from _graph_rows(capture, graph, spectra.read_graph(path, start, graph))
+
+
+def _graph_rows(capture: Capture, graph: Graph, series: spectra.Values) -> Iterator[str]:
+    axis = graph.x or graph.y
+    first, step = (axis.first(capture), axis.step) if axis else (0, 1)
+    if graph.dft and graph.dft.baseband:
+        first += capture.settings.frequency
+    about = (format_time(capture.time), f"{capture.settings.frequency:.12g}", capture.overload)
+    axis_units = graph.y_units if graph.y else graph.x_units
+    for name, values in zip(graph.series or [""], series, strict=True):
+        before = (*about, _as_text(graph.name), _as_text(name))
+        units = _as_text(axis_units), _as_text(graph.units), _as_text(graph.reference)
+        for offset in range(0, len(values), _ROWS_AT_ONCE):
+            yield _rows(
+                (*before, f"{first + index * step:.12g}", units[0], f"{value:.7g}", *units[1:])
+                for index, value in enumerate(values[offset:][:_ROWS_AT_ONCE].tolist(), offset)
+            )
+
+
+def _as_text(text: str | None) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return f"'{text}" if text and text.lstrip()[:1] in "=+-@" else text or ""
+
+
+def _rows(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue()
+
+
+def rtl_power_lines(results: QuerySet[TaskResult]) -> Iterator[str]:
+    """`date, time, low Hz, high Hz, step Hz, samples, dB, …`, with one time to a task.
+
+    As in rtl_power, value i lies at low + i × step, and high is low + count × step.
+    """
+    ids = list(results.filter(size__gt=0).order_by("task_id").values_list("pk", flat=True))
+    for first in range(0, len(ids), 100):
+        batch = results.filter(pk__in=ids[first : first + 100]).order_by("task_id")
+        for result in batch.prefetch_related("recordings"):
+            try:
+                yield from _lines_of(result)
+            except (OSError, ValueError) as error:
+                log.warning("Task %s is left out of an export: %s", result, error)
+
+
+def _lines_of(result: TaskResult) -> Iterator[str]:
+    when = result.started.strftime("%Y-%m-%d, %H:%M:%S")
+    for stored in result.recordings.all():
+        dfts = [graph.dft for graph in stored.recording.content.graphs if graph.dft]
+        path, _ = folders.pair_of(result, stored.number)
+        for trace in spectra.traces(path, stored.recording) if dfts else ():
+            step = (trace.high - trace.low) / len(trace.levels)
+            low, high = trace.low + step / 2, trace.high + step / 2
+            levels = ", ".join(np.char.mod("%.2f", trace.levels))
+            yield f"{when}, {low:.0f}, {high:.0f}, {step:.2f}, {dfts[0].dfts}, {levels}\n"

@@ -1,0 +1,60 @@
+"""Where recordings lie. A task writes to one folder, which becomes its own once it is whole."""
+
+import contextlib
+import logging
+import shutil
+import time
+from pathlib import Path
+
+from actions.recording.writer import pair_paths
+from capabilities import current
+from hardware.documents.files import sync_directory
+from scheduler.models import ScheduleEntry, TaskResult
+
+log = logging.getLogger(__name__)
+
+
+def incoming() -> Path:
+    return current.home().recordings / ".incoming"
+
+
+def of_entry(entry: ScheduleEntry) -> Path:
+    """The id keeps a new entry apart from a deleted one of the same name."""
+    return current.home().recordings / f"{entry.pk}-{entry.name}"
+
+
+def of_result(result: TaskResult) -> Path:
+    return of_entry(result.entry) / str(result.task_id)
+
+
+def pair_of(result: TaskResult, number: int) -> tuple[Path, Path]:
+    return pair_of_task(result.entry, result.task_id, number)
+
+
+def pair_of_task(entry: ScheduleEntry, task_id: int, number: int) -> tuple[Path, Path]:
+    return pair_paths(of_entry(entry) / str(task_id), f"{entry.name}_{task_id}", number)
+
+
+def accept_incoming(result: TaskResult) -> None:
+    """Does nothing the second time."""
+    folder = of_result(result)
+    if not incoming().exists():
+        return
+    if not folder.parent.exists():
+        folder.parent.mkdir()
+        sync_directory(folder.parent.parent)
+    elif folder.exists():
+        # The database is older than the recordings, as after a restore. They are still data.
+        aside = folder.rename(folder.with_suffix(f".unlisted-{time.time_ns()}"))
+        log.warning("Moved recordings that the database does not list to %s", aside)
+    incoming().rename(folder)
+    sync_directory(folder.parent)
+
+
+def clear_incoming() -> None:
+    remove(incoming())
+
+
+def remove(folder: Path) -> None:
+    with contextlib.suppress(FileNotFoundError):
+        shutil.rmtree(folder)

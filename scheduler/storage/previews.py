@@ -1,0 +1,104 @@
+"""Previews of results, so that a page over months of them reads a few hundred small rows."""
+
+import logging
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+import numpy as np
+from django.db import transaction
+
+from scheduler.models import OccupancyHour, Preview, TaskResult
+from scheduler.storage import folders, spectra
+
+log = logging.getLogger(__name__)
+
+COLUMNS = 512
+HOUR = timedelta(hours=1)
+STORED_AS = "<f4"
+
+
+def catch_up() -> None:
+    """Newest first, so that a backlog does not hold up the live page."""
+    waiting = TaskResult.objects.filter(needs_preview=True).select_related("entry").order_by("-pk")
+    while batch := list(waiting[:20]):
+        for result in batch:
+            _prepare(result)
+    for hour in OccupancyHour.objects.filter(is_stale=True):
+        _average(hour)
+
+
+def _prepare(result: TaskResult) -> None:
+    try:
+        preview = _make(result)
+    except (OSError, ValueError) as error:
+        log.warning("Task %s gets no preview: %s", result, error)
+        preview = None
+    with transaction.atomic():
+        still_there = TaskResult.objects.filter(pk=result.pk).update(needs_preview=False)
+        if preview and still_there:
+            preview.save()
+            if preview.occupancy:
+                OccupancyHour.objects.update_or_create(
+                    {"is_stale": True}, entry=result.entry, hour=_hour_of(result)
+                )
+
+
+def _make(result: TaskResult) -> Preview | None:
+    recordings = [stored.recording for stored in result.recordings.all()]
+    paths = [folders.pair_of(result, each.number)[0] for each in recordings]
+    parts = [
+        trace for pair in zip(paths, recordings, strict=True) for trace in spectra.traces(*pair)
+    ]
+    if not parts:
+        return None
+    trace = spectra.combine(parts, COLUMNS)
+    occupancy = None
+    if recordings[0].content.occupancy:
+        percent = spectra.read_graph(paths[0], 0, recordings[0].content.graphs[0])[0]
+        channels = spectra.combine([trace._replace(levels=percent)], COLUMNS)
+        occupancy = channels.levels.astype(STORED_AS).tobytes()
+    return Preview(
+        result=result,
+        frequency_low=trace.low,
+        frequency_high=trace.high,
+        units=trace.units,
+        overload=any(c.overload for each in recordings for c in each.content.captures),
+        levels=trace.levels.astype(STORED_AS).tobytes(),
+        occupancy=occupancy,
+    )
+
+
+def mark_hours_stale(results: Iterable[TaskResult]) -> None:
+    hours = {(result.entry_id, _hour_of(result)) for result in results}
+    OccupancyHour.objects.filter(
+        entry__in={entry for entry, _ in hours}, hour__in={hour for _, hour in hours}
+    ).update(is_stale=True)
+
+
+def _hour_of(result: TaskResult) -> datetime:
+    return result.started.replace(minute=0, second=0, microsecond=0)
+
+
+def _average(hour: OccupancyHour) -> None:
+    """Over the results that have the same channels as the hour's latest."""
+    row = OccupancyHour.objects.filter(pk=hour.pk)
+    # First, so that a change during the sum marks it again.
+    row.update(is_stale=False)
+    found = list(
+        Preview.objects.filter(
+            result__entry=hour.entry_id,
+            result__started__gte=hour.hour,
+            result__started__lt=hour.hour + HOUR,
+            occupancy__isnull=False,
+        )
+        .order_by("-result__started")
+        .values_list("frequency_low", "frequency_high", "occupancy")
+    )
+    if not found:
+        row.filter(is_stale=False).delete()
+        return
+    rows = [(low, high, np.frombuffer(raw or b"", STORED_AS)) for low, high, raw in found]
+    low, high, latest = rows[0]
+    alike = [each for *span, each in rows if span == [low, high] and len(each) == len(latest)]
+    mean = np.mean(alike, axis=0).astype(STORED_AS)
+    row.update(frequency_low=low, frequency_high=high, results=len(alike), occupancy=mean.tobytes())

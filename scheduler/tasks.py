@@ -1,0 +1,33 @@
+"""The worker's Celery tasks. Each finds its work in the database, so a lost message loses none."""
+
+from celery import shared_task
+from django.utils import timezone
+
+from capabilities import current
+from scheduler import audit
+from scheduler.callbacks import delivery
+from scheduler.storage import deletion, previews, retention
+
+# A chore that finds itself already running waits only briefly, since another will follow.
+CHORE_PATIENCE_S = 0.5
+
+
+@shared_task
+def deliver_callbacks(url: str) -> None:
+    delivery.deliver_due(url, timezone.now)
+
+
+@shared_task
+def prepare_previews() -> None:
+    with current.home().lock("previews", CHORE_PATIENCE_S) as ours:
+        if ours:
+            previews.catch_up()
+
+
+@shared_task
+def tidy_storage() -> None:
+    with current.home().lock("tidy", CHORE_PATIENCE_S) as ours:
+        if ours:
+            deletion.empty_trash()
+            retention.apply(current.options(), timezone.now())
+            audit.trim()

@@ -1,0 +1,84 @@
+from typing import Any
+
+from django.contrib.auth.password_validation import validate_password
+from django.contrib.auth.validators import UnicodeUsernameValidator
+from django.core.validators import validate_email
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+from rest_framework.exceptions import PermissionDenied
+from rest_framework.validators import UniqueValidator
+
+from scheduler.access import Role, is_admin
+from scheduler.api.fields import FlagField, LinkField, OptionalText, StrictKeys, TimeField, links_in
+from sensor.accounts.models import User
+
+
+class UserSerializer(StrictKeys):
+    self = LinkField("user", "pk")
+    username = serializers.CharField(
+        max_length=150,
+        validators=[
+            UnicodeUsernameValidator(),
+            UniqueValidator(User.objects.all(), "A user has this name already."),
+        ],
+    )
+    is_active = FlagField(required=False, initial=True)
+    email = OptionalText(max_length=254, validators=[validate_email])
+    role = serializers.ChoiceField(Role.values, required=False, help_text="A viewer by default.")
+    password = OptionalText(
+        max_length=256,
+        write_only=True,
+        trim_whitespace=False,
+        validators=[validate_password],
+        style={"input_type": "password"},
+        help_text="Needed only to log in with a browser.",
+    )
+    schedule_entries = serializers.SerializerMethodField()
+    date_joined = TimeField(read_only=True)
+    last_login = TimeField(read_only=True, allow_null=True)
+    auth_token = serializers.CharField(
+        read_only=True, allow_null=True, help_text="Shown once, when the user is created."
+    )
+    tokens = LinkField("tokens", "pk")
+    has_usable_password = serializers.BooleanField(read_only=True)
+    is_admin = serializers.SerializerMethodField()
+
+    @extend_schema_field(serializers.ListField(child=serializers.URLField()))
+    def get_schedule_entries(self, user: Any) -> list[str]:
+        names = user.schedule_entries.values_list("name", flat=True)
+        return [links_in(self.context).to("entry", name) for name in names]
+
+    def get_is_admin(self, user: User) -> bool:
+        return is_admin(user)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        caller = self.context["request"].user
+        if self.instance is not None and self.instance == caller:
+            guarded = (
+                ("role", "is_active") if is_admin(caller) else ("role", "is_active", "username")
+            )
+            for name in guarded:
+                if attrs.get(name, getattr(caller, name)) != getattr(caller, name):
+                    # For an admin too, so that a sensor is never left without one.
+                    raise PermissionDenied(f"{name}: only another admin may change yours.")
+        return attrs
+
+    def create(self, validated_data: dict[str, Any]) -> User:
+        password = validated_data.pop("password", None) or None
+        user = User.objects.create_user(password=password, **validated_data)
+        user.auth_token = user.issue_token()  # type: ignore[attr-defined]
+        return user
+
+    def update(self, instance: User, validated_data: dict[str, Any]) -> User:
+        if password := validated_data.pop("password", None):
+            instance.set_password(password)
+        for name, value in validated_data.items():
+            setattr(instance, name, value)
+        instance.save()
+        return instance
+
+
+class TokenSerializer(serializers.Serializer[Any]):
+    self = LinkField("token", "user_id", "token_id", help_text="DELETE revokes the token.")
+    created = TimeField(read_only=True)
+    token = serializers.CharField(read_only=True, allow_null=True, help_text="Shown once.")

@@ -1,0 +1,108 @@
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.db.models.functions import Left
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema
+from knox.crypto import hash_token
+from knox.models import AuthToken
+from rest_framework import generics, status
+from rest_framework.exceptions import PermissionDenied
+from rest_framework.permissions import IsAuthenticated
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.serializers import BaseSerializer
+from rest_framework.views import APIView
+
+from scheduler import audit
+from scheduler.access import IsAdmin, is_admin
+from sensor.accounts.models import User
+from sensor.accounts.serializers import TokenSerializer, UserSerializer
+
+# A token is known by the start of its hash, which gives nothing of it away.
+TOKEN_ID_LENGTH = 16
+
+
+class IsAdminOrSelf(IsAuthenticated):
+    message = "Only an admin may see or change another user."
+
+    def has_permission(self, request: Request, view: APIView) -> bool:
+        is_self = view.kwargs.get("pk", request.user.pk) == request.user.pk
+        return super().has_permission(request, view) and (is_self or is_admin(request.user))
+
+
+class UsersView(generics.ListCreateAPIView[User]):
+    """Everyone who may use this sensor. A new user's token is in the reply, and nowhere else."""
+
+    queryset = User.objects.all()
+    serializer_class = UserSerializer
+    permission_classes = (IsAdmin,)
+
+    @transaction.atomic
+    def perform_create(self, serializer: BaseSerializer[User]) -> None:
+        user = serializer.save()
+        audit.record(self.request.user, f"created the {user.role} {user}")
+
+    def get_success_headers(self, data: Any) -> dict[str, str]:
+        return {"Location": data["self"]}
+
+
+class MeView(generics.RetrieveUpdateAPIView[User]):
+    """The caller."""
+
+    queryset = User.objects.all()
+    serializer_class = UserSerializer
+    permission_classes = (IsAdminOrSelf,)
+
+    def get_object(self) -> User:
+        return get_object_or_404(User, pk=self.kwargs.get("pk", self.request.user.pk))
+
+    def perform_update(self, serializer: BaseSerializer[User]) -> None:
+        fields = ", ".join(serializer.validated_data) or "nothing"
+        audit.record(self.request.user, f"changed the user {serializer.save()}: {fields}")
+
+
+class UserView(MeView, generics.DestroyAPIView[User]):
+    """One user. A deleted user's entries stay, for admins to look after."""
+
+    def perform_destroy(self, instance: User) -> None:
+        if instance == self.request.user:
+            raise PermissionDenied("Only another admin may delete you.")
+        instance.delete()
+        audit.record(self.request.user, f"deleted the user {instance}")
+
+
+class _TokensOfUser(generics.GenericAPIView[Any]):
+    queryset = AuthToken.objects.none()
+    serializer_class = TokenSerializer
+    permission_classes = (IsAdminOrSelf,)
+
+    def owner(self) -> User:
+        return get_object_or_404(User, pk=self.kwargs["pk"])
+
+    def get_queryset(self) -> QuerySet[Any]:
+        tokens: QuerySet[Any] = AuthToken.objects.annotate(token_id=Left("digest", TOKEN_ID_LENGTH))
+        return tokens.filter(user=self.owner()).order_by("created")
+
+
+class TokensView(_TokensOfUser, generics.ListAPIView[Any]):
+    """A user's tokens. POST issues another, and shows it once."""
+
+    @extend_schema(request=None, responses={201: TokenSerializer})
+    def post(self, request: Request, pk: int) -> Response:
+        token = self.owner().issue_token()
+        issued = self.get_queryset().get(digest=hash_token(token))
+        issued.token = token
+        audit.record(request.user, f"issued the token {issued.token_id} to {issued.user}")
+        return Response(self.get_serializer(issued).data, status.HTTP_201_CREATED)
+
+
+class TokenView(_TokensOfUser, generics.RetrieveDestroyAPIView[Any]):
+    """One token. DELETE revokes it."""
+
+    lookup_field = "token_id"
+
+    def perform_destroy(self, instance: Any) -> None:
+        instance.delete()
+        audit.record(self.request.user, f"revoked the token {instance.token_id} of {instance.user}")

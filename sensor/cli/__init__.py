@@ -1,0 +1,1 @@
+"""The `bandwatch` command."""

@@ -1,0 +1,5 @@
+import sys
+
+from sensor.cli.main import main
+
+sys.exit(main())

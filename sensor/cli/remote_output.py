@@ -1,0 +1,102 @@
+"""Sensors' answers as a table or as JSON."""
+
+import json
+import sys
+from datetime import datetime
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from hardware.documents.quantities import format_time
+from sensor.client import Action, ClientError, Entry, Result, UnreachableError
+from sensor.client.fleet import Answers
+from sensor.client.mirror import Pulled
+
+_COLOURS = {"success": "green", "healthy": "green", "failure": "red", "unhealthy": "red"}
+# Wide enough that nothing is folded when the output goes to a file or a pipe.
+_PIPE_WIDTH = 1000
+
+
+def print_json(answers: Answers[Any]) -> None:
+    document = {
+        name: {"error": str(each), "unreachable": isinstance(each, UnreachableError)}
+        if isinstance(each, ClientError)
+        else to_jsonable_python(each)
+        for name, each in answers.items()
+    }
+    print(json.dumps(document, indent=2))
+
+
+def print_table(answers: Answers[Any]) -> None:
+    rows = [
+        {"Sensor": name} | _cells(item)
+        for name, answer in answers.items()
+        if not isinstance(answer, ClientError)
+        for item in (answer if isinstance(answer, list) else [answer])
+    ]
+    if not rows:
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in rows[0]:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_plain(cell), _COLOURS.get(str(cell), "")) for cell in row.values()))
+    Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH).print(table)
+    _print_spread([each for each in answers.values() if isinstance(each, Result)])
+
+
+def _print_spread(results: list[Result]) -> None:
+    times = [time for result in results if (time := result.first_sample_time)]
+    if len(times) > 1:
+        spread_ms = (max(times) - min(times)).total_seconds() * 1000
+        print(f"First samples lie within {spread_ms:.1f} ms, by the sensors' own clocks.")
+
+
+def complain(sensor: str, message: str) -> None:
+    print(_plain(f"{sensor}: {message}"), file=sys.stderr)
+
+
+def _plain(cell: object) -> str:
+    """Without control characters, by which a server could command the terminal."""
+    text = format_time(cell) if isinstance(cell, datetime) else "" if cell is None else str(cell)
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _cells(item: Action | Entry | Result | Pulled | dict[str, Any]) -> dict[str, object]:
+    match item:
+        case Action():
+            about = item.summary if item.available else f"Unavailable: {item.unavailable_reason}"
+            return {"Action": item.name, "Summary": about}
+        case Entry():
+            return {
+                "Entry": item.name,
+                "Action": item.action,
+                "Start": item.start,
+                "Interval": item.interval and f"{item.interval} s",
+                "Stop": item.stop,
+                "Active": "yes" if item.is_active else "no",
+            }
+        case Result():
+            return {
+                "Entry": item.entry,
+                "Task": item.task_id,
+                "Status": item.status,
+                "Started": item.started,
+                "Recordings": len(item.recordings),
+                "Detail": item.detail,
+            }
+        case Pulled():
+            size = f"{item.size / 1e6:.1f} MB"
+            return {"Fetched": item.fetched, "Size": size, "Deleted on the sensor": item.deleted}
+    radio = item.get("signal_analyzer") or {}
+    return {
+        "Health": "healthy" if item.get("healthy") else "unhealthy",
+        "Scheduler": item.get("scheduler"),
+        "Radio": radio.get("detail") or radio.get("model"),
+        "Disk": f"{item.get('disk_usage')} %",
+        "Clock offset": f"{item['clock_offset']:+.3f} s ± {item['round_trip'] / 2:.3f}",
+    }

@@ -1,0 +1,119 @@
+"""Many sensors at once. One that fails or is slow holds up no other."""
+
+import math
+import queue
+import ssl
+import statistics
+import threading
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import Field
+
+from hardware.documents.files import read_yaml
+from hardware.documents.model import Document, validate
+from hardware.documents.quantities import Text
+from hardware.errors import FileError, InvalidInputError
+from sensor.client.client import Client
+from sensor.client.errors import ClientError, UnreachableError
+from sensor.client.mirror import safe_name
+from sensor.client.records import Entry
+
+Answer = TypeVar("Answer")
+# Each sensor's answer, or why it gave none.
+Answers = dict[str, Answer | ClientError]
+Fleet = Mapping[str, Client]
+
+# For every sensor to store the entry and tune ahead, beyond the time that its link takes.
+LEAD_S = 2.0
+
+
+class Member(Document):
+    url: Text
+    token: Text | None = None
+    # PEM files, relative to the fleet file.
+    ca: Path | None = None
+    certificate: Path | None = None
+    key: Path | None = None
+
+    def connect(self, base: Path, timeout: float) -> Client:
+        tls = None
+        if self.ca or self.certificate:
+            try:
+                tls = ssl.create_default_context(cafile=self.ca and base / self.ca)
+                if self.certificate:
+                    tls.load_cert_chain(base / self.certificate, self.key and base / self.key)
+            except OSError as error:
+                raise ClientError(f"its ca, certificate or key cannot be used: {error}") from None
+        return Client(self.url, self.token, tls=tls, timeout=timeout, retries=2)
+
+
+class _FleetFile(Document):
+    sensors: Annotated[dict[Text, Member], Field(min_length=1, max_length=1000)]
+
+
+def read_fleet(path: Path, timeout: float) -> dict[str, Client]:
+    try:
+        members = validate(_FleetFile, read_yaml(path)).sensors
+    except InvalidInputError as error:
+        raise FileError(path, error) from None
+    fleet = {}
+    folders: dict[str, str] = {}
+    for name, member in members.items():
+        if (twin := folders.setdefault(safe_name(name).lower(), name)) != name:
+            raise FileError(path, f"sensors: {name!r} and {twin!r} would share a folder")
+        try:
+            fleet[name] = member.connect(path.parent, timeout)
+        except ClientError as error:
+            raise FileError(path, f"sensors.{name}: {error}") from None
+    return fleet
+
+
+def ask_all(fleet: Fleet, ask: Callable[[str, Client], Answer]) -> Answers[Answer]:
+    arrived: queue.Queue[tuple[str, Any]] = queue.Queue()
+
+    def ask_one(name: str) -> None:
+        try:
+            arrived.put((name, ask(name, fleet[name])))
+        except ClientError as error:
+            arrived.put((name, error))
+        except Exception as error:
+            arrived.put((name, ClientError(f"{type(error).__name__}: {error}")))
+
+    for name in fleet:
+        # Daemons, unlike a pool's threads, so that Ctrl-C does not wait for a download.
+        threading.Thread(target=ask_one, args=[name], daemon=True).start()
+    answers = dict(arrived.get() for _ in fleet)
+    return {name: answers[name] for name in fleet}
+
+
+def schedule_together(fleet: Fleet, **request: Any) -> Answers[Entry | None]:
+    """With one start for all. If any sensor refuses the entry, it is created on none.
+
+    A sensor that is unreachable is passed over. Repeating the call gives it the same start.
+    """
+    checked = ask_all(
+        fleet, lambda _, client: (client.schedule(**request, validate_only=True), client.status())
+    )
+    failed: Answers[Entry | None] = {n: a for n, a in checked.items() if isinstance(a, ClientError)}
+    ready = {name: answer for name, answer in checked.items() if isinstance(answer, tuple)}
+    refusing = [name for name, error in failed.items() if not isinstance(error, UnreachableError)]
+    if refusing or not ready:
+        held_back = ClientError(f"not scheduled, because {', '.join(refusing)} refused")
+        return {name: failed.get(name, held_back) for name in fleet}
+    if request.get("start") is None:
+        earlier = [entry.start for entry, _ in ready.values() if entry]
+        statuses = [status for _, status in ready.values()]
+        request["start"] = min(earlier) if earlier else _common_start(statuses)
+    created = ask_all({name: fleet[name] for name in ready}, lambda _, c: c.schedule(**request))
+    return {name: (failed | created)[name] for name in fleet}
+
+
+def _common_start(statuses: list[dict[str, Any]]) -> datetime:
+    """By the sensors' clocks rather than ours, and on a whole second for scos-sensor's sake."""
+    offset_s = statistics.median(status["clock_offset"] for status in statuses)
+    lead_s = LEAD_S + 4 * max(status["round_trip"] for status in statuses) + 0.05 * len(statuses)
+    start = datetime.now(UTC) + timedelta(seconds=offset_s + lead_s)
+    return datetime.fromtimestamp(math.ceil(start.timestamp()), UTC)

@@ -1,0 +1,65 @@
+"""Processed data as arrays, laid out by its ntia-algorithm metadata alone."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensor.client.errors import ClientError
+
+
+@dataclass(frozen=True)
+class Graph:
+    """One graph of one capture: each of `series` holds values in `units`, against `x`."""
+
+    name: str
+    # Frequencies are absolute. An amplitude distribution's is its levels.
+    x: NDArray[np.float64]
+    x_units: str
+    series: dict[str, NDArray[np.float32]]
+    units: str
+    reference: str | None
+    # The capture's centre, in Hz.
+    frequency: float | None
+    overload: bool
+
+
+def read_graphs(metadata: Mapping[str, Any], data: bytes) -> Iterator[Graph]:
+    header = metadata["global"]
+    if header["core:datatype"] != "rf32_le":
+        raise ClientError(f"this recording holds {header['core:datatype']}, not graphs")
+    values = np.frombuffer(data, "<f4")
+    steps = header.get("ntia-algorithm:processing_info", ())
+    at_baseband = {step["id"] for step in steps if step.get("baseband")}
+    for index, capture in enumerate(metadata["captures"]):
+        position, centre = capture["core:sample_start"], capture.get("core:frequency")
+        for product in header.get("ntia-algorithm:data_products", ()):
+            names, length = product.get("series") or [product["name"]], product["length"]
+            rows = values[position : position + len(names) * length].reshape(len(names), length)
+            position += rows.size
+            along, stored = ("y", "x") if "y_start" in product or "y_axis" in product else "xy"
+            x = _axis(product, along, index)
+            yield Graph(
+                name=product["name"],
+                x=x + (centre or 0) if at_baseband & {*product.get("processing", ())} else x,
+                x_units=product.get(f"{along}_units", ""),
+                series=dict(zip(names, rows, strict=True)),
+                units=product.get(f"{stored}_units", ""),
+                reference=product.get("reference"),
+                frequency=centre,
+                overload=bool(capture.get("ntia-sensor:overload")),
+            )
+
+
+def _axis(product: Mapping[str, Any], letter: str, capture: int) -> NDArray[np.float64]:
+    if listed := product.get(f"{letter}_axis"):
+        return np.asarray(listed, np.float64)
+
+    def own(key: str, default: float) -> float:
+        # One value for all captures, or one for each.
+        given = product.get(f"{letter}_{key}") or [default]
+        return float(given[capture if len(given) > 1 else 0])
+
+    return own("start", 0) + own("step", 1) * np.arange(product["length"], dtype=np.float64)

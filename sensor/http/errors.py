@@ -1,0 +1,37 @@
+"""Every error of the API is JSON with a `detail`, or with a list for each field at fault."""
+
+import logging
+from typing import Any
+
+from django.db import IntegrityError, InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from rest_framework import status
+from rest_framework.response import Response
+from rest_framework.views import exception_handler
+
+log = logging.getLogger(__name__)
+
+
+def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, IntegrityError):
+        return Response({"detail": "Another request got there first."}, status.HTTP_409_CONFLICT)
+    if isinstance(error, OperationalError | InterfaceError):
+        log.error("The database is not working: %s", " ".join(str(error).split()))
+        detail = "The sensor's database is not available, or its disk is full. Try again."
+        return Response(
+            {"detail": detail}, status.HTTP_503_SERVICE_UNAVAILABLE, headers={"Retry-After": "2"}
+        )
+    return exception_handler(error, context)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    detail = f"The request was refused: {type(exception).__name__}."
+    return JsonResponse({"detail": detail}, status=status.HTTP_400_BAD_REQUEST)
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        detail = "No such route. The API begins at /api/v1/."
+        return JsonResponse({"detail": detail}, status=status.HTTP_404_NOT_FOUND)
+    return render(request, "pages/error.html", {"detail": "No such page."}, status=404)

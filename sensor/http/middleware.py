@@ -1,0 +1,98 @@
+from collections.abc import Callable
+from ipaddress import ip_address
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponseBase, JsonResponse
+from django.middleware.gzip import GZipMiddleware
+from django.urls import is_valid_path
+from rest_framework import status
+
+from capabilities import current
+
+Handler = Callable[[HttpRequest], HttpResponseBase]
+
+CERTIFICATE_HEADER = "HTTP_X_SSL_CLIENT_DN"
+_PROXY_HEADERS = (CERTIFICATE_HEADER, "HTTP_X_FORWARDED_FOR", "HTTP_X_FORWARDED_PROTO")
+_POLICY = (
+    "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+
+
+def trust_only_the_proxy(get_response: Handler) -> Handler:
+    """Drop the headers that only the proxy may set, unless the peer is the proxy."""
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        if not _is_proxy(request.META.get("REMOTE_ADDR", "")):
+            for header in _PROXY_HEADERS:
+                request.META.pop(header, None)
+        elif forwarded := request.META.get("HTTP_X_FORWARDED_FOR"):
+            request.META["REMOTE_ADDR"] = forwarded.rpartition(",")[2].strip()
+        return get_response(request)
+
+    return middleware
+
+
+def _is_proxy(peer: str) -> bool:
+    if not peer:
+        # A Unix socket has no peer address. Its folder's permissions say who may connect.
+        return current.options().bind.startswith("unix:")
+    return any(ip_address(peer) in network for network in current.options().trusted_proxies)
+
+
+def content_security_policy(get_response: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        response = get_response(request)
+        response["Content-Security-Policy"] = _POLICY
+        return response
+
+    return middleware
+
+
+class CompressAllButDownloads(GZipMiddleware):
+    """Metadata shrinks tenfold on a poor link. A download has to keep its length and ranges."""
+
+    def process_response(
+        self, request: HttpRequest, response: HttpResponseBase
+    ) -> HttpResponseBase:
+        if response.has_header("Accept-Ranges"):
+            return response
+        return super().process_response(request, response)
+
+
+def limit_body(get_response: Handler) -> Handler:
+    """Refuse a body that is too large before any of it is read."""
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        length, limit = (
+            request.META.get("CONTENT_LENGTH") or "",
+            settings.DATA_UPLOAD_MAX_MEMORY_SIZE,
+        )
+        if length.isdecimal() and int(length) > limit:
+            detail = f"The body is larger than the limit of {limit} bytes."
+            return JsonResponse({"detail": detail}, status=status.HTTP_413_REQUEST_ENTITY_TOO_LARGE)
+        if "Transfer-Encoding" in request.headers:
+            # Django would read it as empty, and a PATCH would succeed and change nothing.
+            detail = "Send the body with a Content-Length, not in chunks."
+            return JsonResponse({"detail": detail}, status=status.HTTP_411_LENGTH_REQUIRED)
+        return get_response(request)
+
+    return middleware
+
+
+def any_spelling(get_response: Handler) -> Handler:
+    """Serve a route with or without its trailing slash, and with a `.json` suffix."""
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        bare = request.path_info.rstrip("/")
+        as_json = bare.startswith("/api/") and bare.endswith(".json")
+        if as_json:
+            bare = bare.removesuffix(".json").rstrip("/")
+            query = request.GET.copy()
+            query["format"] = "json"
+            request.GET = query  # type: ignore[assignment]
+        if as_json or not is_valid_path(request.path_info):
+            request.path_info = next(filter(is_valid_path, (bare, f"{bare}/")), request.path_info)
+        return get_response(request)
+
+    return middleware

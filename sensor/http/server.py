@@ -1,0 +1,68 @@
+"""gunicorn, set up for a small computer on a slow link."""
+
+import gc
+import os
+import signal
+import time
+from typing import Any
+
+from django.db import connections
+from django.urls import get_resolver
+from gunicorn.app.base import BaseApplication
+
+from capabilities.hardware_state import STARTING, read_state
+from capabilities.options import Options
+from scheduler.processes import LISTENER_VARIABLE, die_with_parent
+from sensor.wsgi import application
+
+# A download holds one for as long as it lasts.
+THREADS = 24
+RADIO_PATIENCE_S = 10.0
+
+
+class _Server(BaseApplication):
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self._settings = settings
+        super().__init__()
+
+    def load_config(self) -> None:
+        for name, value in self._settings.items():
+            if name in self.cfg.settings:
+                self.cfg.set(name, value)
+
+    def load(self) -> Any:
+        return application
+
+
+def run_server(options: Options) -> None:
+    inherited = os.environ.get(LISTENER_VARIABLE)
+    # Imported before the fork, so that workers share the memory and answer at once.
+    get_resolver().check()
+    connections.close_all()
+    gc.freeze()
+    if inherited:
+        _await_radio(options)
+    settings = {
+        "bind": f"fd://{inherited}" if inherited else options.bind,
+        "workers": options.web_workers,
+        "worker_class": "gthread",
+        "threads": THREADS,
+        "keepalive": 30,
+        "graceful_timeout": 2,
+        "loglevel": "warning",
+        "control_socket_disable": True,
+        # Our middleware decides whose headers to trust.
+        "secure_scheme_headers": {},
+        "forwarder_headers": "",
+        "post_fork": lambda server, worker: die_with_parent(signal.SIGKILL),
+    }
+    _Server(settings).run()
+
+
+def _await_radio(options: Options) -> None:
+    """So that the very first entry is checked against its ranges. Connections queue meanwhile."""
+    deadline = time.monotonic() + RADIO_PATIENCE_S
+    while time.monotonic() < deadline:
+        if (state := read_state(options.folders)) and state.fault != STARTING:
+            return
+        time.sleep(0.05)

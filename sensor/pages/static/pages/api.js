@@ -1,0 +1,60 @@
+// Requests to the sensor, and the parts of a page that keep themselves up to date.
+
+import { byId } from "./dom.js";
+
+const REFRESH_MS = 2000;
+
+export class Refusal extends Error {
+  constructor(status, body) {
+    super(body.detail ?? Object.values(body).flat().join(" "));
+    Object.assign(this, { status, body });
+  }
+}
+
+export async function request(url, method = "GET", body = undefined) {
+  const headers = { Accept: "application/json", "Content-Type": "application/json" };
+  headers["X-CSRFToken"] = document.querySelector("[name=csrfmiddlewaretoken]").value;
+  const reply = await fetch(url, { method, headers, body: JSON.stringify(body) });
+  if (reply.ok) return reply;
+  const fallback = { detail: `The sensor answered with HTTP ${reply.status}.` };
+  throw new Refusal(reply.status, await reply.json().catch(() => fallback));
+}
+
+export const getJson = async (url) => (await request(url)).json();
+
+// Swap in each `data-live` region from a fresh copy of this page.
+export async function refresh() {
+  const reply = await fetch(location.href, { headers: { Accept: "text/html" }, cache: "no-store" });
+  if (reply.redirected || reply.status === 404) return location.reload();
+  if (!reply.ok) throw new Refusal(reply.status, {});
+  const fresh = new DOMParser().parseFromString(await reply.text(), "text/html");
+  for (const region of document.querySelectorAll("[data-live]")) {
+    const replacement = fresh.getElementById(region.id);
+    if (replacement) update(region, replacement);
+  }
+}
+
+// Only what differs is touched, so that a button is not replaced under a finger or the focus.
+function update(node, fresh) {
+  if (node.isEqualNode(fresh)) return;
+  const alike = node.cloneNode().isEqualNode(fresh.cloneNode());
+  if (!alike || node.childNodes.length !== fresh.childNodes.length) return node.replaceWith(fresh);
+  const children = [...fresh.childNodes];
+  [...node.childNodes].forEach((child, index) => update(child, children[index]));
+}
+
+// One round at a time and none in a hidden tab, for the sake of a poor link.
+export function keepLive(after = () => {}) {
+  const round = async (work) => {
+    try {
+      if (!document.hidden) await work();
+      byId("offline").hidden = true;
+    } catch (error) {
+      if (!(error instanceof Refusal || error instanceof TypeError)) throw error;
+      byId("offline").hidden = false;
+    } finally {
+      setTimeout(round, REFRESH_MS, () => refresh().then(after));
+    }
+  };
+  round(after);
+}

@@ -1,0 +1,122 @@
+// Draw every graph of a recording from its SigMF metadata alone, or a spectrogram of its samples.
+
+import { getJson, keepLive, request } from "./api.js";
+import { byId, element, notice } from "./dom.js";
+import { heatMap, linePlot, scaleFor, unpack, withUnits } from "./plots.js";
+
+// Above this, the reader decides whether the link can bear it.
+const ASK_BYTES = 4e6;
+const TITLES = { Hz: "Frequency", s: "Time" };
+
+// One graph of one capture, which begins at `offset` in the data.
+function readGraph(meta, product, index, values, offset) {
+  const capture = meta.captures[index];
+  const [along, stored] = product.y_start ? "yx" : "xy";
+  const own = (key, fallback) => {
+    const given = product[`${along}_${key}`] ?? [fallback];
+    return given[given.length > 1 ? index : 0];
+  };
+  const steps = meta.global["ntia-algorithm:processing_info"] ?? [];
+  const atBaseband = steps.some((step) => step.baseband && product.processing?.includes(step.id));
+  const start = own("start", 0) + (atBaseband ? capture["core:frequency"] : 0);
+  const first = capture["core:sample_start"] + offset;
+  const row = (place) => [...values.subarray(first + place * product.length, first + (place + 1) * product.length)];
+  const xUnits = product[`${along}_units`] ?? "";
+  return {
+    x: Array.from({ length: product.length }, (_, point) => start + point * own("step", 1)),
+    xTitle: TITLES[xUnits] ?? "Level",
+    xUnits,
+    series: Object.fromEntries((product.series ?? [product.name]).map((name, place) => [name, row(place)])),
+    units: product[`${stored}_units`] ?? "",
+  };
+}
+
+// Several captures' graphs as one, with a break between each and the next.
+function joined(parts, breaks) {
+  const join = (pick, filler) => parts.flatMap((part) => [...pick(part), ...(breaks ? [filler(part)] : [])]);
+  const names = Object.keys(parts[0].series);
+  const series = names.map((name) => [name, join((part) => part.series[name], () => null)]);
+  return { ...parts[0], x: join((part) => part.x, (part) => part.x.at(-1)), series: Object.fromEntries(series) };
+}
+
+function drawGraph(card, head, meta, parts) {
+  const body = card.appendChild(element("div"));
+  const centres = meta.captures.map((capture) => capture["core:frequency"]);
+  if (parts[0].x.length === 1) {
+    if (parts.length === 1) return body.append(valueList(parts[0]));
+    const points = parts.map((part, index) => ({ ...part, x: [centres[index]], xTitle: "Frequency", xUnits: "Hz" }));
+    return linePlot(body, { ...joined(points.sort((a, b) => a.x[0] - b.x[0]), false), points: true });
+  }
+  const inHertz = parts[0].xUnits === "Hz";
+  const bands = meta.annotations
+    .filter((note) => inHertz && "core:freq_lower_edge" in note)
+    .map((note) => [note["core:freq_lower_edge"], note["core:freq_upper_edge"]]);
+  const views = parts.map((part, index) => {
+    const overloaded = meta.captures[index]["ntia-sensor:overload"] ? ", overloaded" : "";
+    return [`${index + 1}: ${withUnits(centres[index], "Hz")}${overloaded}`, part];
+  });
+  const sideBySide = inHertz && parts.every((part, index) => !index || part.x[0] >= parts[index - 1].x.at(-1));
+  if (parts.length > 1 && sideBySide) views.unshift(["All", joined(parts, true)]);
+  const choice = element("select", {}, ...views.map(([name]) => element("option", {}, name)));
+  choice.onchange = () => {
+    body.replaceChildren();
+    linePlot(body, { ...views[choice.selectedIndex][1], bands });
+  };
+  if (views.length > 1) head.append(element("label", { className: "inline" }, "Capture", choice));
+  choice.onchange();
+}
+
+function valueList({ series, units }) {
+  const item = ([name, [value]]) =>
+    element("div", {}, element("dt", {}, name), element("dd", {}, `${Number(value.toPrecision(5))} ${units}`));
+  return element("dl", { className: "facts" }, ...Object.entries(series).map(item));
+}
+
+function addCard(container, title) {
+  const head = element("div", { className: "card-head" }, element("h2", {}, title));
+  return [container.appendChild(element("section", { className: "card" }, head)), head];
+}
+
+async function drawGraphs(container) {
+  const [meta, data] = await Promise.all([getJson(container.dataset.meta), request(container.dataset.data)]);
+  const values = new Float32Array(await data.arrayBuffer());
+  container.replaceChildren();
+  let offset = 0;
+  for (const product of meta.global["ntia-algorithm:data_products"] ?? []) {
+    const [card, head] = addCard(container, product.name);
+    drawGraph(card, head, meta, meta.captures.map((_, index) => readGraph(meta, product, index, values, offset)));
+    const reference = product.reference ? ` Reference: ${product.reference}.` : "";
+    card.append(element("p", { className: "caption" }, `${product.description ?? ""}${reference}`));
+    offset += product.length * (product.series?.length ?? 1);
+  }
+}
+
+async function drawSpectrogram(container) {
+  const { low, high, units, seconds, coverage, rows } = await getJson(container.dataset.spectrogram);
+  container.replaceChildren();
+  const [card] = addCard(container, "Spectrogram");
+  const time = scaleFor("s", seconds);
+  const show = heatMap(card, { low, high, units, rowTitle: `Time (${time.units})`, height: 420 });
+  show(rows.map((row) => unpack(row.values)), (index, long) =>
+    `${Number(((index * seconds) / rows.length / time.factor).toPrecision(3))}${long ? ` ${time.units}` : ""}`);
+  const share = coverage < 0.5 ? ` Made from ${Number((100 * coverage).toPrecision(2))} % of the samples, so a short burst may not show.` : "";
+  card.append(element("p", { className: "caption" }, `Mean power in each Hann-windowed bin.${share}`));
+}
+
+function start(container) {
+  const draw = container.dataset.spectrogram ? drawSpectrogram : drawGraphs;
+  const attempt = () => draw(container).catch((error) => container.replaceChildren(notice("bad", error.message)));
+  if (draw === drawSpectrogram || container.dataset.size <= ASK_BYTES) return attempt();
+  const megabytes = (container.dataset.size / 1e6).toFixed(0);
+  const button = element("button", { onclick: attempt }, `Load and draw ${megabytes} MB`);
+  container.replaceChildren(element("p", { className: "card empty" }, button));
+}
+
+if (byId("graphs")) {
+  start(byId("graphs"));
+  byId("dialect").addEventListener("change", ({ target }) => {
+    for (const link of byId("downloads").querySelectorAll("a")) link.search = `?dialect=${target.value}`;
+  });
+} else if (byId("heading").dataset.status === "in-progress") {
+  keepLive(() => byId("heading").dataset.status !== "in-progress" && location.reload());
+}

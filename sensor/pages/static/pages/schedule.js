@@ -1,0 +1,82 @@
+import { getJson, keepLive, refresh, Refusal, request } from "./api.js";
+import { enableControls } from "./controls.js";
+import { byId, element, notice } from "./dom.js";
+import { buildParameterFields } from "./schema_form.js";
+
+const ENTRY_FIELDS = ["name", "action", "start", "interval", "relative_stop", "priority"];
+const FIRST_CHOICE = "swept_tuned";
+
+// Beside its field if the message names one, and else above the button.
+function showError(form, key, message) {
+  const [, named, rest] = message.match(/^(\w+)[^\s:]*: (.*)/s) ?? [];
+  const labelOf = (field) => [...form.querySelectorAll("[data-field]")].find((label) => label.dataset.field === field);
+  const parameter = labelOf(`parameters.${named}`);
+  const label = parameter ?? labelOf(key);
+  if (!label) return byId("outcome").append(notice("bad", message));
+  const text = parameter ? rest[0].toUpperCase() + rest.slice(1) : message;
+  const input = label.querySelector("input, select");
+  input.after(element("small", { className: "bad", role: "alert" }, text));
+  input.ariaInvalid = "true";
+  label.closest("details")?.setAttribute("open", "");
+}
+
+function clearErrors(form) {
+  byId("outcome").replaceChildren();
+  for (const message of form.querySelectorAll("small.bad")) message.remove();
+  for (const input of form.querySelectorAll("[aria-invalid]")) input.ariaInvalid = null;
+}
+
+function readEntry(form, fields) {
+  const typed = (input) => input.value.trim();
+  const given = ENTRY_FIELDS.filter((name) => typed(form.elements[name]));
+  const entry = Object.fromEntries(given.map((name) => [name, typed(form.elements[name])]));
+  entry.parameters = {};
+  for (const { name, input, read } of fields.filter((field) => typed(field.input))) {
+    try {
+      entry.parameters[name] = read(typed(input));
+    } catch {
+      throw new Refusal(400, { parameters: [`${name}: this is not valid JSON`] });
+    }
+  }
+  return entry;
+}
+
+async function submit(form, fields) {
+  clearErrors(form);
+  try {
+    const entry = await (await request("/api/v1/schedule/", "POST", readEntry(form, fields))).json();
+    const link = element("a", { href: `/entries/${entry.name}/` }, `Open ${entry.name}`);
+    byId("outcome").append(notice("good", "Scheduled. ", link), ...entry.warnings.map((text) => notice("warn", text)));
+    await refresh();
+  } catch (error) {
+    const problems = error instanceof Refusal ? error.body : { detail: "The sensor is not answering." };
+    for (const [key, messages] of Object.entries(problems)) {
+      for (const message of [messages].flat()) showError(form, key, message);
+    }
+    form.querySelector("[aria-invalid]")?.focus();
+  }
+}
+
+async function enableForm(form) {
+  const choice = form.elements.action;
+  let fields = [];
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    submit(form, fields);
+  });
+  const { actions, radio } = await getJson("/api/v1/capabilities/");
+  choice.append(...actions.map(({ name, available }) =>
+    element("option", { value: name, selected: name === FIRST_CHOICE }, available ? name : `${name} (unavailable)`)));
+  choice.onchange = () => {
+    const action = actions[choice.selectedIndex];
+    if (!action) return;
+    clearErrors(form);
+    byId("action-summary").textContent = action.available ? action.summary : `Unavailable: ${action.unavailable_reason}`;
+    fields = buildParameterFields(byId("parameters"), action, radio?.defaults ?? {});
+  };
+  choice.onchange();
+}
+
+enableControls();
+keepLive();
+if (byId("new-entry")) enableForm(byId("new-entry"));

@@ -1,0 +1,53 @@
+"""Frequencies, times and sizes as people read them."""
+
+import json
+from datetime import datetime, timedelta
+
+from django import template
+from django.utils import timezone
+
+from hardware.documents.quantities import format_hertz
+
+register = template.Library()
+register.filter("hertz", format_hertz)
+
+_TIME_UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
+
+
+@register.filter
+def span(length: timedelta | float) -> str:
+    seconds = abs(length.total_seconds() if isinstance(length, timedelta) else length)
+    for unit, size in _TIME_UNITS:
+        if seconds >= 1.5 * size or seconds == size:
+            return (
+                f"{seconds / size:.3g} {unit}"
+                if seconds < 100 * size
+                else f"{seconds / size:.0f} {unit}"
+            )
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1000:.3g} ms"
+
+
+@register.filter
+def relative(moment: datetime) -> str:
+    seconds = round((moment - timezone.now()).total_seconds())
+    size = next((size for _, size in _TIME_UNITS if abs(seconds) >= 1.5 * size), 1)
+    rough = span(round(seconds / size) * size)
+    return "now" if seconds == 0 else f"in {rough}" if seconds > 0 else f"{rough} ago"
+
+
+@register.filter
+def utc(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M:%S} UTC"
+
+
+@register.filter
+def size(count: int) -> str:
+    for unit, factor in (("TB", 10**12), ("GB", 10**9), ("MB", 10**6), ("kB", 10**3)):
+        if count >= factor:
+            return f"{count / factor:.1f} {unit}"
+    return f"{count} B"
+
+
+@register.filter
+def as_typed(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

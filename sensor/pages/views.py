@@ -1,0 +1,147 @@
+"""The pages. They only read: every change goes through the API."""
+
+from collections import Counter
+from datetime import timedelta
+from typing import Any
+
+from django.contrib.auth.views import redirect_to_login
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+from django.utils.cache import patch_vary_headers
+from rest_framework import exceptions
+from rest_framework.renderers import TemplateHTMLRenderer
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from actions.recording.dialects import DIALECTS
+from capabilities import current
+from scheduler import access, forecast
+from scheduler.models import Preview, ScheduleEntry, TaskResult
+from sensor.pages.timeline import COLUMNS, build_timeline
+from sensor.status import report
+
+HORIZONS = {"1 min": 60, "10 min": 600, "1 h": 3600, "1 day": 86_400}
+PAGE_SIZE = 20
+LIST_LENGTH = 6
+
+
+class Page(APIView):
+    renderer_classes = (TemplateHTMLRenderer,)
+    permission_classes = (access.MayReadResults,)
+    schema = None
+
+    def handle_exception(self, exc: Exception) -> Any:
+        if isinstance(exc, exceptions.NotAuthenticated):
+            return redirect_to_login(self.request.get_full_path())
+        response = super().handle_exception(exc)
+        response.exception, response.template_name = False, "pages/error.html"
+        return response
+
+    def show(self, template: str, **context: Any) -> Response:
+        shared = {"sensor_name": current.snapshot().definition.name, "now": timezone.now()}
+        return Response(shared | context, template_name=f"pages/{template}.html")
+
+    def entry_named(self, name: str) -> ScheduleEntry:
+        entry = get_object_or_404(ScheduleEntry, name=name)
+        self.check_object_permissions(self.request, entry)
+        return entry
+
+
+def front_door(request: HttpRequest) -> HttpResponseBase:
+    """A browser gets the overview. Any other client is sent to the API, as by scos-sensor."""
+    is_browser = "text/html" in request.headers.get("Accept", "")
+    response = OverviewPage.as_view()(request) if is_browser else redirect("/api/")
+    patch_vary_headers(response, ["Accept"])
+    return response
+
+
+class OverviewPage(Page):
+    def get(self, request: Request) -> Response:
+        now = timezone.now()
+        readable = access.results_readable_by(request.user, "entry__")
+        results = TaskResult.objects.filter(readable).select_related("entry").order_by("-pk")
+        previews = Preview.objects.filter(
+            access.results_readable_by(request.user, "result__entry__")
+        )
+        recent = Counter(
+            previews.order_by("-pk").values_list("result__entry__name", flat=True)[:100]
+        )
+        # The busiest, so that the picture does not flit from one entry to another.
+        busiest = next((name for name, _ in recent.most_common(1)), None)
+        chosen = request.query_params.get("entry")
+        return self.show(
+            "overview",
+            status=report.gather(now),
+            running=TaskResult.running().select_related("entry").first(),
+            upcoming=forecast.upcoming(now, timedelta(days=3650), LIST_LENGTH),
+            results=results.exclude(finished=None)[:LIST_LENGTH],
+            spectra=sorted(name for name, _ in recent.most_common(LIST_LENGTH)),
+            shown=chosen if chosen in recent else busiest,
+        )
+
+
+class SchedulePage(Page):
+    def get(self, request: Request) -> Response:
+        horizon = request.query_params.get("horizon", "")
+        horizon = horizon if horizon in HORIZONS else next(iter(HORIZONS))
+        page = _page(request, ScheduleEntry.objects.order_by("-is_active", "-pk"))
+        return self.show(
+            "schedule",
+            timeline=build_timeline(timezone.now(), timedelta(seconds=HORIZONS[horizon])),
+            columns=COLUMNS,
+            horizon=horizon,
+            horizons=HORIZONS,
+            page=page,
+            entries=[(entry, access.may_change(request.user, entry)) for entry in page],
+            may_schedule=access.may_schedule(request.user),
+        )
+
+
+class EntryPage(Page):
+    def get(self, request: Request, name: str) -> Response:
+        entry = self.entry_named(name)
+        return self.show(
+            "entry",
+            entry=entry,
+            may_change=access.may_change(request.user, entry),
+            page=_page(request, entry.results.order_by("-task_id")),
+            has_data=entry.results.filter(size__gt=0).exists(),
+            has_spectra=entry.results.filter(preview__isnull=False).exists(),
+            has_occupancy=entry.occupancy_hours.filter(results__gt=0).exists(),
+        )
+
+
+class ResultPage(Page):
+    def get(self, request: Request, name: str, task_id: int) -> Response:
+        results = self.entry_named(name).results
+        result = get_object_or_404(results, task_id=task_id)
+        numbers = list(result.recordings.values_list("number", flat=True))
+        wanted = request.query_params.get("recording")
+        stored = result.recordings.filter(
+            number=next((n for n in numbers if str(n) == wanted), 1)
+        ).first()
+        captures = stored.recording.content.captures if stored else ()
+        return self.show(
+            "result",
+            result=result,
+            earlier=results.filter(task_id__lt=task_id).last(),
+            later=results.filter(task_id__gt=task_id).first(),
+            numbers=numbers,
+            stored=stored,
+            recording=stored and stored.recording,
+            captures=captures,
+            overloaded=sum(capture.overload for capture in captures),
+            overflows=sum(capture.overflows for capture in captures),
+            uncalibrated=any(capture.calibration is None for capture in captures),
+            expired=any(each.calibration and each.calibration.expired for each in captures),
+            dialects=DIALECTS,
+            dialect=current.options().dialect,
+        )
+
+
+def _page(request: Request, rows: QuerySet[Any]) -> Any:
+    return Paginator(rows, PAGE_SIZE).get_page(request.query_params.get("page"))

@@ -1,0 +1,164 @@
+"""Django's and Celery's settings, all derived from the `BANDWATCH_*` options."""
+
+from typing import Any
+
+import environ
+
+from capabilities.options import read_options
+from hardware.host import VERSION
+
+BANDWATCH = read_options()
+_home = BANDWATCH.folders
+_home.prepare()
+
+SECRET_KEY = BANDWATCH.secret_key or _home.secret_key()
+DEBUG = False
+ALLOWED_HOSTS = list(BANDWATCH.allowed_hosts)
+ROOT_URLCONF = "sensor.urls"
+WSGI_APPLICATION = "sensor.wsgi.application"
+TIME_ZONE = "UTC"
+USE_I18N = False
+# Each process sets up its own, with its name in every line.
+LOGGING_CONFIG = None
+
+INSTALLED_APPS = [
+    "sensor.pages",
+    "sensor.accounts",
+    "scheduler",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "rest_framework",
+    "knox",
+    "django_filters",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+]
+MIDDLEWARE = [
+    "sensor.http.middleware.trust_only_the_proxy",
+    "django.middleware.security.SecurityMiddleware",
+    "sensor.http.middleware.content_security_policy",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "sensor.http.middleware.CompressAllButDownloads",
+    "sensor.http.middleware.limit_body",
+    "sensor.http.middleware.any_spelling",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+APPEND_SLASH = False
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+            ]
+        },
+    }
+]
+
+# Served straight from the packages, so that there is nothing to collect or build.
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True
+WHITENOISE_MAX_AGE = 600
+
+_database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": _home.database}
+if BANDWATCH.database_url:
+    _database = environ.Env.db_url_config(BANDWATCH.database_url)
+_SQLITE = {
+    # Readers never block the scheduler, and a commit survives a power cut.
+    "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; "
+    "PRAGMA journal_size_limit=16000000",
+    # A transaction that began as a reader could not wait its turn to write.
+    "transaction_mode": "IMMEDIATE",
+    "timeout": 15,
+}
+_POSTGRES = {"connect_timeout": 5, "tcp_user_timeout": 15_000}
+_defaults = _SQLITE if _database["ENGINE"].endswith("sqlite3") else _POSTGRES
+DATABASES = {
+    "default": _database
+    | {
+        "OPTIONS": _defaults | _database.get("OPTIONS", {}),
+        "CONN_MAX_AGE": None,
+        "CONN_HEALTH_CHECKS": True,
+    }
+}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+# Counts failed logins, for all web processes together.
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
+        "LOCATION": _home.run / "cache",
+        "OPTIONS": {"MAX_ENTRIES": 2000},
+    }
+}
+
+AUTH_USER_MODEL = "accounts.User"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}"}
+    for name in ("MinimumLengthValidator", "CommonPasswordValidator", "NumericPasswordValidator")
+]
+LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
+LOGIN_REDIRECT_URL = "overview"
+REST_KNOX = {"TOKEN_TTL": None, "AUTH_TOKEN_CHARACTER_LENGTH": 40}
+DATA_UPLOAD_MAX_MEMORY_SIZE = 2**20
+DATA_UPLOAD_MAX_NUMBER_FILES = 0
+
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = BANDWATCH.tls
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = BANDWATCH.tls
+# A month, short of the year that browsers' preload lists demand, so that it can be undone.
+SECURE_HSTS_SECONDS = 30 * 86_400 if BANDWATCH.tls else 0
+SECURE_REDIRECT_EXEMPT = [r"^healthz/?$"]
+# Browsers ignore it over plain HTTP, and log an error.
+SECURE_CROSS_ORIGIN_OPENER_POLICY = "same-origin" if BANDWATCH.tls else None
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "sensor.accounts.authentication.TokenAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+        "sensor.accounts.authentication.CertificateAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_PARSER_CLASSES": [
+        "scheduler.api.parsers.JSONParser",
+        "rest_framework.parsers.FormParser",
+        "rest_framework.parsers.MultiPartParser",
+    ],
+    "DEFAULT_PAGINATION_CLASS": "sensor.http.pagination.Pagination",
+    "DEFAULT_SCHEMA_CLASS": "sensor.http.schema.Schema",
+    "EXCEPTION_HANDLER": "sensor.http.errors.handle_exception",
+    "PAGE_SIZE": 10,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Bandwatch",
+    "DESCRIPTION": "Schedule measurements on an RF spectrum sensor, and fetch them as SigMF.",
+    "VERSION": VERSION,
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SERVE_PERMISSIONS": ["rest_framework.permissions.IsAuthenticated"],
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "/static/pages/icon.svg",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
+}
+
+# Messages are only wake-ups, so none is worth waiting or retrying for.
+CELERY_BROKER_URL = BANDWATCH.broker_url or "memory://localhost/"
+CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = (
+    {"socket_timeout": 5, "socket_connect_timeout": 5}
+    if BANDWATCH.broker_url
+    else {"polling_interval": 0.25}
+)
+CELERY_TASK_PUBLISH_RETRY = False
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False

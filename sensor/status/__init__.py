@@ -1,0 +1,1 @@
+"""How the sensor is doing, for people, health checks and Prometheus."""

@@ -1,0 +1,113 @@
+"""Gather the sensor's status."""
+
+import platform
+import shutil
+from datetime import UTC, datetime
+from typing import Any
+
+import psutil
+
+from capabilities import current
+from capabilities.hardware_state import SwitchState
+from hardware import host
+from hardware.gps import Position
+from scheduler.loop import presence
+from scheduler.models import Delivery, ScheduleEntry
+
+SECONDS_PER_DAY = 86_400
+
+
+def gather(now: datetime) -> dict[str, Any]:
+    sensor, options = current.snapshot(), current.options()
+    radio, fault = sensor.hardware.radio, sensor.hardware.fault
+    scheduler = _scheduler()
+    if scheduler == "dead":
+        fault = "the scheduler is not running, so the radio's state is unknown"
+    disk = shutil.disk_usage(options.folders.recordings)
+    started = datetime.fromtimestamp(psutil.Process().create_time(), UTC)
+    surroundings = sensor.hardware.surroundings
+    status = {
+        "scheduler": scheduler,
+        "location": _location(sensor.position, started),
+        "system_time": now,
+        "start_time": started,
+        "disk_usage": round(100 * disk.used / (disk.used + disk.free or 1)),
+        "days_up": round(max((now - started).total_seconds(), 0) / SECONDS_PER_DAY, 4),
+        "software": _software(sensor),
+        "preselector": _switch(surroundings.preselector or SwitchState(name="none")),
+        "switches": [_switch(each) for each in surroundings.switches],
+        "signal_analyzer": {
+            "model": radio.model if radio else sensor.hardware.spec,
+            "healthy": fault is None,
+            "detail": fault or "",
+            "simulated": bool(radio and radio.simulated),
+        },
+        "storage": {
+            "healthy": disk.free > options.reserve_bytes,
+            "free_bytes": disk.free,
+            "reserve_bytes": options.reserve_bytes,
+        },
+        "configuration": {
+            "healthy": not sensor.configuration.errors,
+            "errors": sensor.configuration.errors,
+            "warnings": sensor.configuration.warnings,
+        },
+        "clock_synchronized": host.clock_is_synchronized(),
+        "undelivered_callbacks": Delivery.objects.filter(state=Delivery.State.PENDING).count(),
+        **_calibration(sensor, now),
+    }
+    parts: list[Any] = [status[name] for name in ("signal_analyzer", "preselector", "storage")]
+    parts += status["switches"]
+    return status | {"healthy": all(part["healthy"] for part in parts)}
+
+
+def _scheduler() -> str:
+    if presence.health(current.home()) != "well":
+        return "dead"
+    return "running" if ScheduleEntry.objects.filter(is_active=True).exists() else "idle"
+
+
+def _calibration(sensor: current.Snapshot, now: datetime) -> dict[str, Any]:
+    tables = sensor.calibrations
+    if tables.in_use is None:
+        return {"calibrated": False, "calibration_expired": False}
+    made_at = tables.in_use.made_at
+    return {"calibrated": True, "calibration_expired": tables.has_expired(made_at, now)} | (
+        {"last_calibration_datetime": made_at} if made_at else {}
+    )
+
+
+def _location(position: Position | None, started: datetime) -> dict[str, Any] | None:
+    if position is None:
+        return None
+    return {
+        "modified": position.fixed_at or started,
+        "gps": position.fixed_at is not None,
+        "description": position.description or "",
+        "latitude": position.latitude,
+        "longitude": position.longitude,
+        "height": position.altitude,
+        "speed": position.speed,
+        "bearing": position.bearing,
+    }
+
+
+def _software(sensor: current.Snapshot) -> dict[str, Any]:
+    """Bandwatch stands in for each of the packages that scos-sensor lists."""
+    radio, ours = sensor.hardware.radio, f"Bandwatch {host.VERSION}"
+    return {
+        "system_platform": host.operating_system(),
+        "python_version": platform.python_version(),
+        "bandwatch_version": host.VERSION,
+        "scos_sensor_version": ours,
+        "scos_actions_version": ours,
+        "preselector_api_version": ours,
+        "sigan_firmware_version": (radio and radio.firmware) or "unknown",
+        "sigan_api_version": (radio and radio.api_version) or "unknown",
+        "scos_sigan_plugin": {"name": radio.driver if radio else "unknown", "version": ours},
+    }
+
+
+def _switch(state: SwitchState) -> dict[str, Any]:
+    own = {"name": state.name, "healthy": state.fault is None, "detail": state.fault or ""}
+    return {**state.readings, **own}

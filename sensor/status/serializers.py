@@ -1,0 +1,70 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from scheduler.api.fields import TimeField
+
+
+class LocationSerializer(serializers.Serializer[Any]):
+    modified = TimeField()
+    gps = serializers.BooleanField()
+    description = serializers.CharField()
+    latitude = serializers.FloatField()
+    longitude = serializers.FloatField()
+    height = serializers.FloatField(allow_null=True, help_text="Metres.")
+    speed = serializers.FloatField(allow_null=True, help_text="Metres per second.")
+    bearing = serializers.FloatField(allow_null=True, help_text="Degrees from true north.")
+
+
+class SignalAnalyzerSerializer(serializers.Serializer[Any]):
+    model = serializers.CharField()
+    healthy = serializers.BooleanField()
+    detail = serializers.CharField(help_text="Why it is not healthy.")
+    simulated = serializers.BooleanField()
+
+
+class StorageSerializer(serializers.Serializer[Any]):
+    healthy = serializers.BooleanField(help_text="Whether more than the reserve is free.")
+    free_bytes = serializers.IntegerField()
+    reserve_bytes = serializers.IntegerField()
+
+
+class FindingSerializer(serializers.Serializer[Any]):
+    file = serializers.CharField()
+    message = serializers.CharField()
+
+
+class ConfigurationSerializer(serializers.Serializer[Any]):
+    healthy = serializers.BooleanField()
+    warnings = FindingSerializer(many=True)
+
+    def get_fields(self) -> dict[str, serializers.Field[Any, Any, Any, Any]]:
+        # On the class, the name would hide the serializer's own `errors`.
+        return super().get_fields() | {"errors": FindingSerializer(many=True)}
+
+
+class StatusSerializer(serializers.Serializer[Any]):
+    healthy = serializers.BooleanField(help_text="Of the scheduler, the hardware and the disk.")
+    scheduler = serializers.ChoiceField(("idle", "running", "dead"))
+    location = LocationSerializer(allow_null=True)
+    system_time = TimeField()
+    clock_synchronized = serializers.BooleanField(allow_null=True)
+    start_time = TimeField()
+    days_up = serializers.FloatField()
+    disk_usage = serializers.IntegerField(help_text="Percent, of the disk with the recordings.")
+    storage = StorageSerializer()
+    signal_analyzer = SignalAnalyzerSerializer()
+    preselector = serializers.DictField(help_text="`name`, `healthy`, `detail` and its readings.")
+    switches = serializers.ListField(child=serializers.DictField())
+    calibrated = serializers.BooleanField()
+    calibration_expired = serializers.BooleanField()
+    last_calibration_datetime = TimeField(required=False)
+    configuration = ConfigurationSerializer()
+    undelivered_callbacks = serializers.IntegerField()
+    software = serializers.DictField()
+
+
+class EventSerializer(serializers.Serializer[Any]):
+    time = TimeField()
+    actor = serializers.CharField(help_text="A user, `retention` or `scheduler`.")
+    message = serializers.CharField()

@@ -1,0 +1,39 @@
+from django.urls import URLPattern, URLResolver, include, path
+from django.views.generic import RedirectView
+from drf_spectacular.views import SpectacularSwaggerSplitView
+
+from capabilities.views import CalibrationView, CapabilitiesView, PastCalibrationView
+from sensor.accounts import views as accounts
+from sensor.http.documentation import SchemaView
+from sensor.status import views as status
+
+api: list[URLPattern | URLResolver] = [
+    path("", status.RootView.as_view(), name="api"),
+    path("capabilities/", CapabilitiesView.as_view(), name="capabilities"),
+    path("calibration/", CalibrationView.as_view(), name="calibration"),
+    path("calibration/<str:name>/", PastCalibrationView.as_view(), name="past-calibration"),
+    path("status", status.StatusView.as_view(), name="status"),
+    path("ieee/system/", status.IeeeSystemView.as_view(), name="ieee-system"),
+    path("ieee/status/", status.IeeeStatusView.as_view(), name="ieee-status"),
+    path("audit/", status.AuditView.as_view(), name="audit"),
+    path("users/", accounts.UsersView.as_view(), name="users"),
+    path("users/me/", accounts.MeView.as_view(), name="me"),
+    path("users/<int:pk>/", accounts.UserView.as_view(), name="user"),
+    path("users/<int:pk>/tokens/", accounts.TokensView.as_view(), name="tokens"),
+    path("users/<int:pk>/tokens/<slug:token_id>/", accounts.TokenView.as_view(), name="token"),
+    path("schema/", SchemaView.as_view(), name="schema"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="docs"),
+    path("", include("scheduler.api.urls")),
+]
+
+urlpatterns = [
+    path("api/", RedirectView.as_view(pattern_name="api")),
+    path("api/v1/", include(api)),
+    path("healthz", status.healthz, name="healthz"),
+    path("metrics", status.MetricsView.as_view(), name="metrics"),
+    path("", include("sensor.pages.urls")),
+]
+
+handler400 = "sensor.http.errors.bad_request"
+handler404 = "sensor.http.errors.not_found"
+handler500 = "rest_framework.exceptions.server_error"
