@@ -37,6 +37,7 @@ class Stream:
         )
         self._abandoned = threading.Event()
         self._reader = threading.Thread(target=self._read_all, name="radio reader", daemon=True)
+        self._complete = False
         self._energy = 0.0
         self.delivered = 0
         self.clipped = 0
@@ -53,7 +54,8 @@ class Stream:
         while not self._queue.empty():
             self._queue.get_nowait()
         self._reader.join()
-        self._radio.stop()
+        if not self._complete:
+            self._radio.stop()
 
     def __iter__(self) -> Iterator[Samples]:
         while (block := self._queue.get()) is not None:
@@ -86,6 +88,9 @@ class Stream:
                 self._queue.put(block)
             if not self._abandoned.is_set():
                 self._radio.confirm()
+                # Here, so that the radio winds down while the last block is worked on.
+                self._radio.stop()
+                self._complete = True
             self._queue.put(None)
         except Exception as error:
             self._queue.put(error)
