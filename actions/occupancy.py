@@ -136,7 +136,7 @@ def run(parameters: OccupancyParameters, sensor: Sensor, recorder: Recorder) -> 
         for (step, channels), tally in zip(layout.hops, tallies, strict=True):
             tuning = receiver.tune(step)
             listen = partial(_listen, layout, channels, tuning, remove_dc)
-            count = spans.settling_samples(tuning) + layout.samples
+            count = tuning.settling_samples + layout.samples
             visit, capture = receiver.capture(tuning, count, listen)
             tally.absorb(visit)
             captures.append(capture)
@@ -170,7 +170,7 @@ def _listen(
     lowest = layout.edge(channels.start) - tuning.settings.frequency
     offsets = lowest + layout.width * np.arange(len(channels) + 1.0)
     edges = offsets / tuning.sample_rate * size + size // 2
-    rows = frames(skip(blocks, spans.settling_samples(tuning)), size)
+    rows = frames(skip(blocks, tuning.settling_samples), size)
     spectra: Iterable[Complex] = (dsp.spectrum.transform(each, WINDOW) for each in rows)
     if remove_dc:
         spectra = dsp.spectrum.without_dc(spectra, WINDOW)

@@ -146,7 +146,7 @@ def run(parameters: SweepParameters, sensor: Sensor, recorder: Recorder) -> None
     captures = []
     for step, hop in layout.hops:
         tuning = receiver.tune(step)
-        settling = spans.settling_samples(tuning)
+        settling = tuning.settling_samples
         detect = partial(_detect, layout, series, settling)
         power, capture = receiver.capture(tuning, settling + layout.samples, detect)
         power = power * tuning.levels.power_scale

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from actions import dsp
 from actions.action_type import ActionType
+from actions.dsp.arrays import skip
 from actions.measuring.fields import Duration, Gain, OneOrMany
 from actions.measuring.filtering import FilterSpec, ScosFilterKeys
 from actions.measuring.limits import MAX_STEPS
@@ -71,6 +72,8 @@ class YFactorParameters(ScosFilterKeys, SteppedParameters):
     def _check_calibration(self) -> Self:
         if self.units or self.reference:
             raise ValueError("units and reference do not apply; see reference_point")
+        if any(each.type == "coefficients" for each in self.filter or ()):
+            raise ValueError("filter: give edges, since a noise bandwidth needs a flat passband")
         if self.step_count * len(self.receiver_settings) > MAX_STEPS:
             raise ValueError(f"frequencies × receiver_settings may be at most {MAX_STEPS}")
         return self
@@ -189,19 +192,21 @@ def _calibrate(
 ) -> tuple[Figures, Capture]:
     count = max(sample_count(tuning.sample_rate, tuning.step.pick(parameters.duration_ms)), 1)
     where = f"at {format_hertz(tuning.settings.frequency)}"
-    watts = []
+    settling, watts = tuning.settling_samples, []
     for state in (parameters.noise_diode_off, parameters.noise_diode_on):
         receiver.switch(state)
-        power, capture = receiver.capture(tuning, count, dsp.statistics.mean_power)
+        power, capture = receiver.capture(
+            tuning, settling + count, lambda x: dsp.statistics.mean_power(skip(x, settling))
+        )
         if capture.overload:
             raise CalibrationError(f"overload {where} in the state {state}; lower the gain")
         watts.append(power * physics.WATTS_PER_VOLT_SQUARED)
     off, on = watts
     share = dsp.filters.noise_bandwidth(tuning.filters)
-    if off == 0 or on / off <= 1 + SIGNIFICANCE * math.sqrt(2 / (count * min(share, 1))):
+    if off == 0 or on / off <= 1 + SIGNIFICANCE * math.sqrt(2 / (count * share)):
         raise CalibrationError(
             f"Y = {on / off if off else math.nan:.4f} {where} is not clearly above 1: "
-            "the noise diode made no difference"
+            "the noise diode made no difference, or duration_ms is too short to tell"
         )
     preselector = sensor.preselector
     celsius = preselector.temperature(parameters.temp_sensor_idx) if preselector else None

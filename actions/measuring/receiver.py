@@ -38,6 +38,11 @@ class Tuning:
         return self.settings.sample_rate
 
     @property
+    def settling_samples(self) -> int:
+        """The filters' transient, which would bias a short average. A second at most."""
+        return min(sum(each.settling_samples for each in self.filters), int(self.sample_rate))
+
+    @property
     def recorded_filters(self) -> tuple[DigitalFilter, ...]:
         return tuple(
             spec.describe(designed, number)

@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 from actions.measuring import limits
 from actions.measuring.levels import Levels
 from actions.measuring.parameters import ReceiverParameters, Step
-from actions.measuring.receiver import Tuning
 from actions.recording.model import Capture, Hops
 from hardware.documents.quantities import Hertz, format_hertz
 from hardware.errors import InvalidInputError
@@ -68,11 +67,6 @@ class SpanParameters(ReceiverParameters):
         if found[0] is None or None in found:
             return self.model_copy(update={"calibration_adjust": False})
         return self.model_copy(update={"reference": found[0].sensor.reference})
-
-
-def settling_samples(tuning: Tuning) -> int:
-    """A hop is short, so the filters' transient is discarded rather than averaged in."""
-    return min(sum(each.settling_samples for each in tuning.filters), int(tuning.sample_rate))
 
 
 def without_gain(levels: Levels) -> Levels:

@@ -70,7 +70,7 @@ def test_carriers_read_true_at_hop_centres_seams_and_ends_with_no_dc_spike(tmp_p
     [
         {"sample_rate": 14e6},
         {"resolution_bandwidth": 10e3},
-        {"resolution_bandwidth": 1e3, "frequency_step": 20e3},
+        {"resolution_bandwidth": 250, "frequency_step": 10e3},
         {"resolution_bandwidth": 10e3, "frequency_step": 2e3},
         {"resolution_bandwidth": 10e3, "video_bandwidth": 100},
     ],

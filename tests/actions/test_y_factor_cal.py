@@ -83,9 +83,9 @@ def test_the_table_is_not_applied_to_other_settings(calibrated, tmp_path, other)
     [
         ({"temperature": -40, "enr": 6}, {}),
         ({"temperature": 70}, {"iir_apply": True}),
-        ({}, {"filter": {"feedforward": [3, 3]}}),
+        ({}, {"filter": {"type": "kaiser", "passband_edge": 3e6, "stopband_edge": 6e6}}),
     ],
-    ids=["a cold, weak diode", "the channel filter", "a filter with gain"],
+    ids=["a cold, weak diode", "the channel filter", "a gentle filter"],
 )
 def test_temperature_and_filters_are_accounted_for(tmp_path, scene, values):
     done = calibrate(sensor_in(tmp_path, preselector=scene), tmp_path, duration_ms=60, **values)

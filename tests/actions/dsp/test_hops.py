@@ -21,6 +21,8 @@ def test_hops_tile_the_span_clear_of_dc_and_of_the_edges(start, width, reach, gu
         offsets = np.array(hop.spans) - hop.centre
         assert np.all(np.sign(offsets[:, 0]) == np.sign(offsets[:, 1]))
         assert guard - 0.01 <= np.abs(offsets).min() <= np.abs(offsets).max() <= reach + 0.01
+    if width >= 2 * reach:
+        assert all(start <= hop.centre <= start + width for hop in hops)
     # Two hops that fill each other's centres cover three reaches, less the guard.
     assert len(hops) <= 2 * width / (3 * reach - guard) + 3
 

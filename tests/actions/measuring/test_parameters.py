@@ -61,6 +61,7 @@ def low_pass(passband, stopband, **more):
         ("triggered_iq", {"averaging_ms": 38}, "averaging_ms: must be at most 37 ms"),
         ("y_factor_cal", {"noise_diode_on": "hot"}, "must be one of antenna, noise_diode_on"),
         ("y_factor_cal", {"cal_source_idx": 1}, "has no preselector.cal_sources[1].enr"),
+        ("y_factor_cal", {"filter": {"feedforward": [3]}}, "filter: give edges"),
         ("sync_gps", {}, "this sensor has no GPS"),
     ],
 )
