@@ -183,8 +183,7 @@ def _listen(
 def _emissions(
     layout: Layout, levels: Levels, shares: Values, peaks: Values
 ) -> tuple[Emission, ...]:
-    """The strongest runs of adjacent channels in use."""
-    changes = np.flatnonzero(np.diff(shares > EMISSION_SHARE, prepend=False, append=False))
+    """The strongest of them, with edges at those of whole channels."""
     found = [
         Emission(
             sample_start=first,
@@ -195,7 +194,7 @@ def _emissions(
             peak_power=float(levels.decibels(peaks[first:end].max())),
             units=levels.decibel_units,
         )
-        for first, end in changes.reshape(-1, 2).tolist()
+        for first, end in dsp.occupancy.find_emissions(shares > EMISSION_SHARE, peaks)
     ]
     return tuple(sorted(found, key=lambda each: -each.peak_power)[:MAX_EMISSIONS])
 

@@ -2,6 +2,15 @@ from typing import Any
 
 from rest_framework import serializers
 
+from hardware.documents.quantities import format_time
+
+
+class MillisecondTime(serializers.DateTimeField):
+    """In UTC with exactly three decimals, as scos-sensor writes every time."""
+
+    def to_representation(self, value: Any) -> str:
+        return format_time(value)
+
 
 class ActionSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
@@ -25,14 +34,14 @@ class CapabilitiesSerializer(serializers.Serializer[Any]):
 
 
 class PastCalibrationSerializer(serializers.Serializer[Any]):
-    datetime = serializers.DateTimeField(allow_null=True)
+    datetime = MillisecondTime(allow_null=True)
     table = serializers.URLField()
 
 
 class CalibrationSerializer(serializers.Serializer[Any]):
     calibrated = serializers.BooleanField()
-    last_calibration_datetime = serializers.DateTimeField(allow_null=True)
-    expires = serializers.DateTimeField(allow_null=True)
+    last_calibration_datetime = MillisecondTime(allow_null=True)
+    expires = MillisecondTime(allow_null=True)
     expired = serializers.BooleanField()
     in_use = serializers.DictField(allow_null=True, help_text="The table that is tried first.")
     fallbacks = serializers.ListField(

@@ -19,6 +19,9 @@ class Role(models.TextChoices):
     ADMIN = "admin"
 
 
+ROLE_NAMES = Role.values
+
+
 def is_admin(user: Any) -> bool:
     return getattr(user, "role", None) == Role.ADMIN
 

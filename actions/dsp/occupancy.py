@@ -1,8 +1,10 @@
 """Tally a band's powers, so that a threshold can be chosen after the band has been heard."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from actions.dsp.arrays import Power, Values
 from actions.dsp.histogram import Histogram
@@ -10,6 +12,8 @@ from actions.dsp.histogram import Histogram
 # Levels of 0.13 dB keep thousands of channels small. Shares are interpolated within a level.
 _CHANNEL_BITS = 5
 _BIN_BITS = 7
+# 26 dB and 10 dB.
+_EDGE_RATIO, _VALLEY_RATIO = 400, 10
 
 
 class Tally:
@@ -58,3 +62,27 @@ def by_channel(tallies: Sequence[Tally], threshold: float) -> tuple[Values, Valu
         np.concatenate([each.total / each.revisits for each in tallies]),
         np.concatenate([each.peak for each in tallies]),
     )
+
+
+def find_emissions(in_use: NDArray[np.bool_], peaks: Values) -> Iterator[tuple[int, int]]:
+    """The first and the end channel of each, out to 26 dB below its peak.
+
+    Bursts splash into their neighbours, so a run of channels in use is parted at each deep valley.
+    """
+    runs = np.flatnonzero(np.diff(in_use, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in runs.tolist():
+        for first, end in pairwise([start, *_valleys(peaks, start, stop), stop]):
+            strong = np.flatnonzero(peaks[first:end] >= peaks[first:end].max() / _EDGE_RATIO)
+            yield first + int(strong[0]), first + int(strong[-1]) + 1
+
+
+def _valleys(peaks: Values, start: int, stop: int) -> Iterator[int]:
+    top = bottom = start
+    for channel in range(start, stop):
+        if min(peaks[top], peaks[channel]) > _VALLEY_RATIO * peaks[bottom]:
+            yield bottom
+            top = bottom = channel
+        elif peaks[channel] > peaks[top]:
+            top = bottom = channel
+        elif peaks[channel] < peaks[bottom]:
+            bottom = channel

@@ -37,7 +37,7 @@ class Stream:
         )
         self._abandoned = threading.Event()
         self._reader = threading.Thread(target=self._read_all, name="radio reader", daemon=True)
-        self._complete = False
+        self._complete = self._exhausted = False
         self._energy = 0.0
         self.delivered = 0
         self.clipped = 0
@@ -48,7 +48,9 @@ class Stream:
         self._reader.start()
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, failure: object, *details: object) -> None:
+        # Some drivers report a gap one read late, so a caller that stops early needs one more.
+        following = None if failure or self._exhausted else self._queue.get()
         self._abandoned.set()
         # Frees the reader if it is waiting for room. It puts at most two more items.
         while not self._queue.empty():
@@ -56,13 +58,17 @@ class Stream:
         self._reader.join()
         if not self._complete:
             self._radio.stop()
+        if isinstance(following, Exception):
+            raise following
 
     def __iter__(self) -> Iterator[Samples]:
         while (block := self._queue.get()) is not None:
             if isinstance(block, Exception):
+                self._exhausted = True
                 raise block
             self._inspect(block)
             yield block
+        self._exhausted = True
 
     @property
     def mean_power(self) -> float:

@@ -73,7 +73,7 @@ class EntrySerializer(StrictKeys):
     modified = TimeField(read_only=True)
     owner = LinkField("user", "owner_id", allow_null=True)
     task_results = LinkField("results", "name")
-    validate_only = FlagField(required=False, help_text="Check the request, and store nothing.")
+    validate_only = FlagField(default=False, help_text="Check the request, and store nothing.")
     parameters = entry_fields.ParametersField(
         required=False, allow_null=True, initial={}, help_text="Overrides the action's own."
     )
@@ -104,7 +104,6 @@ class EntrySerializer(StrictKeys):
 
     def to_representation(self, instance: Any) -> dict[str, Any]:
         shown: dict[str, Any] = super().to_representation(instance)
-        shown["validate_only"] = False
         if not access.may_change(self.context["request"].user, instance):
             shown["callback_secret"] = None
         return shown

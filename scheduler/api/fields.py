@@ -11,8 +11,8 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.fields import empty, get_attribute
 
+from capabilities.serializers import MillisecondTime
 from hardware.documents.model import did_you_mean
-from hardware.documents.quantities import format_time
 from scheduler.api.links import Links
 from scheduler.timetable import whole_milliseconds
 
@@ -42,8 +42,8 @@ def links_in(context: Any) -> Links:
     return links
 
 
-class TimeField(serializers.DateTimeField):
-    """ISO 8601 in, in UTC unless it says otherwise. Out with exactly three decimals."""
+class TimeField(MillisecondTime):
+    """ISO 8601 in, in UTC unless it says otherwise."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(
@@ -62,9 +62,6 @@ class TimeField(serializers.DateTimeField):
         if not FIRST_YEAR <= moment.year <= LAST_YEAR:
             raise serializers.ValidationError(f"The year must be {FIRST_YEAR} to {LAST_YEAR}.")
         return whole_milliseconds(moment)
-
-    def to_representation(self, value: Any) -> str:
-        return format_time(value)
 
 
 class FlagField(serializers.BooleanField):

@@ -48,6 +48,10 @@ class ResultsOfEntry(generics.GenericAPIView[TaskResult]):
         self.check_object_permissions(self.request, entry)
         return entry
 
+    def check_object_permissions(self, request: Request, obj: Any) -> None:
+        # The browsable API asks about the result that it shows.
+        super().check_object_permissions(request, obj.entry if isinstance(obj, TaskResult) else obj)
+
     def get_queryset(self) -> QuerySet[TaskResult]:
         if getattr(self, "swagger_fake_view", False):
             return TaskResult.objects.none()
@@ -86,6 +90,8 @@ class ResultsView(mixins.ListModelMixin, FilteredResults):
         if unknown := [key[:60] for key in request.query_params if key not in known]:
             hint = did_you_mean(unknown[0], known)
             raise ValidationError({unknown[0]: [f"Not a filter, so nothing was deleted{hint}"]})
+        if blank := [key for key, value in request.query_params.items() if not str(value).strip()]:
+            raise ValidationError({blank[0]: ["This filter is blank, so nothing was deleted."]})
         deleted = delete_results(self.chosen())
         audit.record(request.user, f"deleted {deleted} of {name}")
         return Response(status=status.HTTP_204_NO_CONTENT)

@@ -68,9 +68,8 @@ def finish(result: TaskResult, outcome: Outcome, now: datetime) -> None:
         # The entry before the result, in the same order as a deletion locks them.
         entry = ScheduleEntry.objects.select_for_update().filter(pk=result.entry_id).first()
         unfinished = TaskResult.running().select_for_update().filter(pk=result.pk)
-        if entry and entry.is_active and entry.next_slot is None:
-            entry.is_active = False
-            entry.save(update_fields=("is_active",))
+        if entry:
+            _update_entry(entry, outcome)
         if entry and unfinished.exists():
             stored = _store(result, outcome)
             unfinished.update(
@@ -87,6 +86,16 @@ def finish(result: TaskResult, outcome: Outcome, now: datetime) -> None:
             if entry.callback_url:
                 Delivery.objects.create(result=result, next_attempt=now)
     folders.clear_incoming()
+
+
+def _update_entry(entry: ScheduleEntry, outcome: Outcome) -> None:
+    before = entry.is_active, entry.expected_seconds
+    entry.is_active &= entry.next_slot is not None
+    # It has no estimate if it was made before the radio had been seen.
+    if outcome.succeeded and not entry.expected_seconds:
+        entry.expected_seconds = round(outcome.duration.total_seconds(), 3)
+    if (entry.is_active, entry.expected_seconds) != before:
+        entry.save(update_fields=("is_active", "expected_seconds"))
 
 
 def _store(result: TaskResult, outcome: Outcome) -> list[StoredRecording]:

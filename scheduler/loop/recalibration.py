@@ -4,7 +4,9 @@ from datetime import datetime
 
 from django.db import transaction
 
+from actions import y_factor_cal
 from capabilities import current
+from capabilities.catalogue import unavailable_reason
 from scheduler import audit
 from scheduler.entries import create_entry, update_entry
 from scheduler.models import MIN_PRIORITY, ScheduleEntry
@@ -40,6 +42,19 @@ class Recalibration:
             _schedule(named, {}, now)
         elif table and table.action:
             _schedule(table.action, dict(table.overrides or {}), now)
+        elif action := _calibration_action(sensor):
+            _schedule(action, {}, now)
+
+
+def _calibration_action(sensor: current.Snapshot) -> str | None:
+    """One that the operator has set up goes before the default, which covers one frequency."""
+    usable = [
+        action
+        for action in sensor.configuration.actions.values()
+        if action.type is y_factor_cal.ACTION_TYPE
+        and not unavailable_reason(action, sensor.profile)
+    ]
+    return max(usable, key=lambda action: len(action.values)).name if usable else None
 
 
 @transaction.atomic

@@ -72,7 +72,7 @@ class Child:
 
     def _obey(self, order: Order) -> None:
         if isinstance(order, Job):
-            self._send(self._run(order))
+            self._send(self.run(order))
             return
         try:
             if isinstance(order, TuneAhead):
@@ -112,7 +112,7 @@ class Child:
                 for each in step.filters:
                     each.design(step.settings.sample_rate)
 
-    def _run(self, job: Job) -> Outcome:
+    def run(self, job: Job) -> Outcome:
         started, began = datetime.now(UTC), time.monotonic()
         try:
             action = self._station.action(job.action, unrestricted=job.schedule is None)

@@ -28,7 +28,7 @@ class IsAdminOrSelf(IsAuthenticated):
     message = "Only an admin may see or change another user."
 
     def has_permission(self, request: Request, view: APIView) -> bool:
-        is_self = view.kwargs.get("pk", request.user.pk) == request.user.pk
+        is_self = view.kwargs.get("id", request.user.pk) == request.user.pk
         return super().has_permission(request, view) and (is_self or is_admin(request.user))
 
 
@@ -56,7 +56,7 @@ class MeView(generics.RetrieveUpdateAPIView[User]):
     permission_classes = (IsAdminOrSelf,)
 
     def get_object(self) -> User:
-        return get_object_or_404(User, pk=self.kwargs.get("pk", self.request.user.pk))
+        return get_object_or_404(User, pk=self.kwargs.get("id", self.request.user.pk))
 
     def perform_update(self, serializer: BaseSerializer[User]) -> None:
         fields = ", ".join(serializer.validated_data) or "nothing"
@@ -79,7 +79,7 @@ class _TokensOfUser(generics.GenericAPIView[Any]):
     permission_classes = (IsAdminOrSelf,)
 
     def owner(self) -> User:
-        return get_object_or_404(User, pk=self.kwargs["pk"])
+        return get_object_or_404(User, pk=self.kwargs["id"])
 
     def get_queryset(self) -> QuerySet[Any]:
         tokens: QuerySet[Any] = AuthToken.objects.annotate(token_id=Left("digest", TOKEN_ID_LENGTH))
@@ -90,7 +90,7 @@ class TokensView(_TokensOfUser, generics.ListAPIView[Any]):
     """A user's tokens. POST issues another, and shows it once."""
 
     @extend_schema(request=None, responses={201: TokenSerializer})
-    def post(self, request: Request, pk: int) -> Response:
+    def post(self, request: Request, id: int) -> Response:
         token = self.owner().issue_token()
         issued = self.get_queryset().get(digest=hash_token(token))
         issued.token = token

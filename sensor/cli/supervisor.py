@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import select
 import signal
 import socket
 import subprocess
@@ -28,12 +29,7 @@ STUCK_S = 60.0
 STOP_S = 8.0
 # For the processes of a `serve` that was killed to end.
 HANDOVER_S = 7.0
-_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGCHLD}
-
-
-def _as_child(last_word: signal.Signals) -> None:
-    signal.pthread_sigmask(signal.SIG_SETMASK, ())
-    die_with_parent(last_word)
+_STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 
 def _start(command: str, **options: Any) -> "subprocess.Popen[bytes]":
@@ -44,7 +40,7 @@ def _start(command: str, **options: Any) -> "subprocess.Popen[bytes]":
         stdin=subprocess.DEVNULL,
         # Out of reach of Ctrl-C, so that each is stopped once, by us.
         process_group=0,
-        preexec_fn=partial(_as_child, last_word),
+        preexec_fn=partial(die_with_parent, last_word),
         **options,
     )
 
@@ -92,9 +88,10 @@ def _scheduler_has_gone(home: Home) -> bool:
 
 def _supervise(home: Home, listener: socket.socket) -> None:
     environment = dict(os.environ) | {LISTENER_VARIABLE: str(listener.fileno())}
-    watched = [Child("scheduler"), Child("worker")]
+    # Celery chatters there. Our logs go to standard error.
+    watched = [Child("scheduler"), Child("worker", stdout=subprocess.DEVNULL)]
     children = [*watched, Child("web", pass_fds=[listener.fileno()], env=environment)]
-    signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+    signals = _signal_pipe()
     announced = False
     try:
         while True:
@@ -106,14 +103,25 @@ def _supervise(home: Home, listener: socket.socket) -> None:
                 print(f"Bandwatch is running at {url_of(listener)}", flush=True)
                 print(f"Its home is {home.path}. Ctrl-C stops it.", flush=True)
                 _tell_systemd("READY=1")
-            if states[0] in ("well", "troubled"):
+            if announced and states[0] in ("well", "troubled"):
                 _tell_systemd("WATCHDOG=1")
-            caught = signal.sigtimedwait(_SIGNALS, TICK_S if announced else 0.05)
-            if caught and caught.si_signo != signal.SIGCHLD:
+            caught, _, _ = select.select([signals], [], [], TICK_S if announced else 0.05)
+            if caught and _STOP_SIGNALS.intersection(os.read(signals, 1024)):
                 return
     finally:
         _tell_systemd("STOPPING=1")
         _stop([child.process for child in children if child.process])
+
+
+def _signal_pipe() -> int:
+    """Each signal's number can be read from it. Under nohup, a hang-up stays ignored."""
+    readable, writable = os.pipe()
+    os.set_blocking(writable, False)
+    signal.set_wakeup_fd(writable)
+    for number in (*_STOP_SIGNALS, signal.SIGCHLD):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
+    return readable
 
 
 def _check(child: Child, home: Home) -> presence.Health:

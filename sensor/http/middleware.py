@@ -71,10 +71,6 @@ def limit_body(get_response: Handler) -> Handler:
         if length.isdecimal() and int(length) > limit:
             detail = f"The body is larger than the limit of {limit} bytes."
             return JsonResponse({"detail": detail}, status=status.HTTP_413_REQUEST_ENTITY_TOO_LARGE)
-        if "Transfer-Encoding" in request.headers:
-            # Django would read it as empty, and a PATCH would succeed and change nothing.
-            detail = "Send the body with a Content-Length, not in chunks."
-            return JsonResponse({"detail": detail}, status=status.HTTP_411_LENGTH_REQUIRED)
         return get_response(request)
 
     return middleware
@@ -91,6 +87,8 @@ def any_spelling(get_response: Handler) -> Handler:
             query = request.GET.copy()
             query["format"] = "json"
             request.GET = query  # type: ignore[assignment]
+        if request.GET.get("format") == "json":
+            request.META["HTTP_ACCEPT"] = "*/*"
         if as_json or not is_valid_path(request.path_info):
             request.path_info = next(filter(is_valid_path, (bare, f"{bare}/")), request.path_info)
         return get_response(request)

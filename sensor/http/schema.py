@@ -14,6 +14,7 @@ _ERRORS = {
     "401": "The token is missing or unknown.",
     "403": "This role may not do this.",
     "404": "There is no such thing.",
+    "413": "The body is too large.",
     "503": "The database is away. Try again.",
 }
 

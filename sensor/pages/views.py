@@ -19,7 +19,7 @@ from rest_framework.views import APIView
 
 from actions.recording.dialects import DIALECTS
 from capabilities import current
-from scheduler import access, forecast
+from scheduler import access
 from scheduler.models import Preview, ScheduleEntry, TaskResult
 from sensor.pages.timeline import COLUMNS, build_timeline
 from sensor.status import report
@@ -77,7 +77,7 @@ class OverviewPage(Page):
             "overview",
             status=report.gather(now),
             running=TaskResult.running().select_related("entry").first(),
-            upcoming=forecast.upcoming(now, timedelta(days=3650), LIST_LENGTH),
+            upcoming=ScheduleEntry.queue()[:LIST_LENGTH],
             results=results.exclude(finished=None)[:LIST_LENGTH],
             spectra=sorted(name for name, _ in recent.most_common(LIST_LENGTH)),
             shown=chosen if chosen in recent else busiest,

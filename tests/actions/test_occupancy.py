@@ -88,3 +88,20 @@ def test_only_the_strongest_hundred_emissions_are_annotated(tmp_path):
     channels = sorted(each.sample_start for each in content.emissions)
     assert len(channels) == 100
     assert channels[0] >= 10
+
+
+def test_bursts_whose_splashes_meet_are_still_separate_emissions(tmp_path):
+    bursts = [in_channel(number, -65, on_ms=5, period_ms=20) for number in (10, 25)]
+    done, content = occupancy(tmp_path, bursts, **BAND, duration_ms=400)
+    assert done.graph()[0, 10:26].min() > 0.1
+    assert len(content.emissions) == 2
+    for emission, number in zip(
+        sorted(content.emissions, key=lambda e: e.sample_start), (10, 25), strict=True
+    ):
+        assert (
+            number - 3
+            <= emission.sample_start
+            <= number
+            < emission.sample_start + emission.sample_count
+            <= number + 4
+        )

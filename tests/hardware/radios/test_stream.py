@@ -63,3 +63,18 @@ def test_leaving_early_ends_the_reader_and_stops_the_radio():
     assert radio.stopped
     assert radio.position <= 5 * len(first)
     assert set(threading.enumerate()) <= threads
+
+
+def test_a_caller_that_stops_early_still_hears_of_a_gap_reported_one_read_late():
+    class LateRadio(ArrayRadio):
+        reads = 0
+
+        def read(self, into):
+            self.reads += 1
+            if self.reads == 2:
+                raise SamplesLostError("late")
+            return super().read(into)
+
+    stream = Stream(LateRadio(noise(2**14), 1e5), 1e5, 10**6)
+    with pytest.raises(SamplesLostError, match="late"), stream:
+        next(iter(stream))

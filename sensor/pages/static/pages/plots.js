@@ -40,7 +40,7 @@ function mount(container, options, data, [low, high], extra = null) {
     button("Reset", "Show everything", [Infinity, 0]));
   container.append(holder);
   if (!options.bare) container.append(element("div", { className: "plot-bar" }, readout, extra, buttons));
-  const plot = new uPlot({ width: holder.clientWidth, padding: [10, 14, 0, 0], ...options }, data, holder);
+  const plot = new uPlot({ width: holder.clientWidth, padding: [10, 20, 0, 0], ...options }, data, holder);
 
   function zoom(factor, shift) {
     const { min, max } = plot.scales.x;

@@ -86,7 +86,8 @@ async function drawGraphs(container) {
     const [card, head] = addCard(container, product.name);
     drawGraph(card, head, meta, meta.captures.map((_, index) => readGraph(meta, product, index, values, offset)));
     const reference = product.reference ? ` Reference: ${product.reference}.` : "";
-    card.append(element("p", { className: "caption" }, `${product.description ?? ""}${reference}`));
+    const shading = meta.annotations.some((note) => "core:freq_lower_edge" in note) ? " Detected emissions are shaded." : "";
+    card.append(element("p", { className: "caption" }, `${product.description ?? ""}${reference}${shading}`));
     offset += product.length * (product.series?.length ?? 1);
   }
 }

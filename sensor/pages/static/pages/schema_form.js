@@ -6,6 +6,7 @@ import { withUnits } from "./plots.js";
 // Shown first. What all action types share is otherwise folded away.
 const LEADING = ["frequency", "frequency_start", "frequency_stop", "sample_rate", "gain"];
 const FOLDED = /^(attenuation|reference|preamp_enable|nskip|rf_path|filter|units|calibration_adjust|classification|data_sensitivity|transmitters|iir_|apd_|noise_diode_)/;
+const EXAMPLES = { frequency_start: "such as 88 MHz", frequency_stop: "such as 108 MHz" };
 const ACRONYMS = /\b(rf|fft|iir|apd|pfp)\b/gi;
 
 // Every form that a value may take.
@@ -35,7 +36,7 @@ function makeField(name, schema, radioDefault) {
   const kinds = forms(schema);
   const unit = kinds.find((kind) => kind["x-unit"])?.["x-unit"];
   const choices = kinds.find((kind) => kind.enum)?.enum ?? (kinds.some((kind) => kind.type === "boolean") && ["yes", "no"]);
-  const placeholder = written(schema.default ?? radioDefault, unit);
+  const placeholder = written(schema.default ?? radioDefault, unit) || (EXAMPLES[name] ?? "");
   const input = choices
     ? element("select", {}, element("option", { value: "" }, placeholder ? `${placeholder} (default)` : "Default"), ...choices.map((choice) => element("option", {}, choice)))
     : element("input", { placeholder, autocapitalize: "none" });

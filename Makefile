@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# pip has no notion of "up to date", so each set of packages leaves a stamp.
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test lint bench soak
+
+run: .venv/product
+	$(BIN)/bandwatch serve --demo
+
+test: .venv/tools
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -ra
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/tools
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+soak: .venv/tools
+	$(BIN)/python -m tests.soak $(ONLY)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Bandwatch needs Python 3.11 or later")'
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/tools: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	touch $@ .venv/product

@@ -1,0 +1,52 @@
+"""Fill a running sensor's database far faster than its API could. Run by `bandwatch manage shell`."""
+
+from datetime import timedelta
+
+from django.db import transaction
+from django.utils import timezone
+
+from scheduler.models import OccupancyHour, Preview, ScheduleEntry, StoredRecording, TaskResult
+
+
+def staggered_entries(count, action, parameters):
+    """Ten slots a second between them, however many they are."""
+    first = timezone.now().replace(microsecond=0) + timedelta(seconds=8)
+    starts = [first + timedelta(seconds=number / 10) for number in range(count)]
+    fields = {"action": action, "parameters": parameters, "interval": count // 10}
+    ScheduleEntry.objects.bulk_create(
+        ScheduleEntry(name=f"e{number}", start=start, next_slot=start, **fields)
+        for number, start in enumerate(starts)
+    )
+
+
+@transaction.atomic
+def repeat_first_result(count):
+    """One a minute, up to now. They have records and previews, but no files."""
+    first = TaskResult.objects.get()
+    originals = [first, first.recordings.get(), first.preview]
+    result, recording, preview = (
+        {
+            field.attname: getattr(row, field.attname)
+            for field in row._meta.fields
+            if not field.primary_key
+        }
+        for row in originals
+    )
+    for batch in range(2, count + 1, 2000):
+        times = {
+            n: first.started - timedelta(minutes=count - n)
+            for n in range(batch, min(batch + 2000, count + 1))
+        }
+        made = TaskResult.objects.bulk_create(
+            TaskResult(**result | {"task_id": n, "started": time, "finished": time})
+            for n, time in times.items()
+        )
+        StoredRecording.objects.bulk_create(
+            StoredRecording(**recording | {"result_id": each.pk}) for each in made
+        )
+        Preview.objects.bulk_create(Preview(**preview, result=each) for each in made)
+    latest = first.started.replace(minute=0, second=0, microsecond=0)
+    hours = (
+        latest - timedelta(hours=back) for back in range(1, count // 60) if preview["occupancy"]
+    )
+    OccupancyHour.objects.bulk_create(OccupancyHour(entry=first.entry, hour=hour) for hour in hours)

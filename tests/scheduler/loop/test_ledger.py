@@ -1,0 +1,121 @@
+from dataclasses import replace
+
+import pytest
+from django.utils import timezone
+
+from scheduler.loop import ledger
+from scheduler.loop.recalibration import Recalibration
+from scheduler.models import ScheduleEntry, TaskResult
+from scheduler.storage import folders
+
+
+@pytest.fixture
+def running(service, admin):
+    """A task that has measured, and is yet to be recorded."""
+    admin.schedule()
+    result, _ = ledger.claim(timezone.now(), timezone.now())
+    return result, service.measure(result)
+
+
+def test_a_running_task_shows_no_data_and_no_finish(running, admin):
+    shown = admin.json("tasks/completed/entry/1/")
+    assert (shown["status"], shown["finished"], shown["data"]) == ("in-progress", None, [])
+    assert admin.get("tasks/completed/entry/1/archive").status_code == 404
+
+
+@pytest.mark.parametrize("moved", [False, True])
+def test_a_crash_before_the_commit_leaves_a_failure_and_no_files(service, running, moved):
+    if moved:
+        folders.accept_incoming(running[0])
+    assert service.files()
+    ledger.recover(timezone.now())
+    result = TaskResult.objects.get()
+    assert (result.status, result.entry.is_active) == ("failure", False)
+    assert "interrupted" in result.detail
+    assert service.files() == []
+
+
+def test_finishing_twice_keeps_the_recording(service, running):
+    for _ in range(2):
+        ledger.finish(*running, timezone.now())
+    assert service.files() == ["entry_1-1.sigmf-data", "entry_1-1.sigmf-meta"]
+
+
+def test_a_task_whose_entry_was_deleted_meanwhile_leaves_nothing(service, running, admin):
+    assert admin.delete("tasks/completed/entry/").status_code == 204
+    assert admin.delete("schedule/entry/").status_code == 204
+    ledger.finish(*running, timezone.now())
+    assert (service.files(), TaskResult.objects.count()) == ([], 0)
+
+
+def test_an_edit_while_a_task_runs_is_not_overwritten(running, admin):
+    admin.patch("schedule/entry/", {"interval": 60, "priority": 3})
+    ledger.finish(*running, timezone.now())
+    entry = admin.json("schedule/entry/")
+    assert (entry["interval"], entry["priority"], entry["is_active"]) == (60, 3, True)
+
+
+def test_recordings_that_a_restored_database_lacks_are_set_aside(service, running):
+    folder = folders.of_result(running[0])
+    folder.mkdir(parents=True)
+    (folder / "earlier.sigmf-data").write_bytes(b"precious")
+    ledger.finish(*running, timezone.now())
+    assert len(service.files()) == 3
+
+
+def test_any_detail_can_be_stored(running):
+    result, outcome = running
+    ledger.finish(result, replace(outcome, detail="a\0b\udc80" + "c" * 5000), timezone.now())
+    assert TaskResult.objects.get().detail == "ab?" + "c" * 1996
+
+
+def test_an_entry_whose_action_was_removed_fails_and_can_be_deleted(service, admin):
+    admin.schedule(action="iq")
+    (service.home.configs / "actions" / "iq.yml").unlink()
+    service.run_due()
+    assert admin.json("schedule/")["count"] == 1
+    assert "no action 'iq'" in admin.json("tasks/completed/entry/1/")["detail"]
+    assert admin.patch("schedule/entry/", {"priority": 1}).status_code == 200
+    admin.delete("tasks/completed/entry/")
+    assert admin.delete("schedule/entry/").status_code == 204
+
+
+def test_a_task_that_no_longer_fits_fails_before_it_captures(service, admin):
+    admin.schedule(action="iq")
+    service.configure(reserve_mb=1e12)
+    service.run_due()
+    assert "not enough disk space" in TaskResult.objects.get().detail
+    assert service.files() == []
+    assert admin.json("status")["storage"]["healthy"] is False
+
+
+def test_an_expired_calibration_is_repeated_as_it_was_made(service, admin):
+    asked = {"frequency": [1e9, 2e9], "duration_ms": 5}
+    admin.schedule(action="y_factor_cal", parameters=asked)
+    service.run_due()
+    service.configure(calibration_expiry=3600)
+    recalibration, now = Recalibration(), timezone.now()
+    recalibration.schedule_if_due(now, 1)
+    assert ScheduleEntry.objects.count() == 1
+
+    recalibration.schedule_if_due(now.replace(year=now.year + 1, day=1), 3)
+    entry = ScheduleEntry.objects.get(name="automatic-calibration")
+    assert (entry.action, entry.parameters, entry.priority) == ("y_factor_cal", asked, -20)
+
+
+def test_a_calibration_that_fails_is_retried_ever_more_slowly(service):
+    service.configure(calibration_expiry=60, calibration_action="absent")
+    recalibration, attempts = Recalibration(), []
+    for second in range(1, 220):
+        recalibration.schedule_if_due(timezone.now(), second)
+        if ScheduleEntry.queue().exists():
+            attempts.append(second)
+            service.run_due(ScheduleEntry.queue().get().next_slot)
+    assert attempts == [1, 31, 91, 211]
+
+
+def test_a_sensor_that_never_calibrated_uses_the_operators_own_action(service):
+    service.write("actions/z.yml", "y_factor_cal: {name: whole_band, frequency: [1e9, 2e9]}")
+    service.configure(calibration_expiry=60)
+    Recalibration().schedule_if_due(timezone.now(), 1)
+    assert ScheduleEntry.objects.get().action == "whole_band"

@@ -1,0 +1,60 @@
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from scheduler.models import Delivery, Event, TaskResult
+from scheduler.storage import deletion, folders, retention
+
+
+@pytest.fixture
+def days(service, admin):
+    """Results that are 4, 3, 2 and 1 days old, of 1 MB each."""
+    for age in (4, 3, 2, 1):
+        admin.schedule(f"d{age}", action="iq", parameters={"sample_rate": 1.25e6})
+        service.run_due()
+        TaskResult.objects.filter(entry__name=f"d{age}").update(
+            finished=timezone.now() - timedelta(days=age)
+        )
+
+
+def left_after(service, **options):
+    service.configure(**options)
+    retention.apply(service.options, timezone.now())
+    names = sorted(TaskResult.objects.values_list("entry__name", flat=True))
+    assert {name[:2] for name in service.files()} == set(names)
+    return names
+
+
+def test_nothing_is_deleted_unless_configured(service, days):
+    assert len(left_after(service)) == 4
+
+
+def test_old_results_go_and_are_reported(service, days):
+    assert left_after(service, retention_days=2.5) == ["d1", "d2"]
+    report = Event.objects.first()
+    assert (
+        str(report)
+        == "retention deleted 1 result (1.0 MB) of d3, tasks 1 to 1, older than 2.5 days"
+    )
+
+
+def test_the_oldest_go_until_the_rest_fit(service, days):
+    assert left_after(service, retention_mb=3.5) == ["d1", "d2", "d3"]
+    assert left_after(service, retention_mb=1.5) == ["d1"]
+
+
+def test_an_undelivered_result_outlives_its_age_and_goes_last(service, days):
+    Delivery.objects.create(result=TaskResult.objects.get(entry__name="d4"))
+    assert left_after(service, retention_days=2.5) == ["d1", "d2", "d4"]
+    assert left_after(service, retention_mb=1.5) == ["d4"]
+
+
+def test_a_deletion_cut_short_is_finished_later(service, days, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(folders, "remove", lambda folder: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            deletion.delete_results(TaskResult.objects.all())
+    assert (TaskResult.objects.count(), len(service.files())) == (0, 8)
+    deletion.empty_trash()
+    assert service.files() == []

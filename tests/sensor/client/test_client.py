@@ -1,0 +1,210 @@
+import itertools
+import json
+
+import numpy as np
+import pytest
+import sigmf
+
+from sensor.client import (
+    Client,
+    ClientError,
+    CorruptDownloadError,
+    RefusedError,
+    UnreachableError,
+    WaitTimeoutError,
+)
+from sensor.client import client as client_module
+from sensor.client.mirror import Mirror
+from tests.support.links import Relay, ScosSensor
+from tests.support.system import free_port
+
+FUTURE = "2099-01-01T00:00:00Z"
+
+
+@pytest.fixture
+def client(live):
+    with Client(live.url, live.token) as connected:
+        yield connected
+
+
+def run(client, name, action="iq", **parameters):
+    client.schedule(name, action, parameters or {"duration_ms": 2})
+    return client.wait(name)
+
+
+def run_again(live, name):
+    count = len(live.results(name))
+    live.http.patch(f"schedule/{name}/", json={"is_active": True})
+    live.finished(name, count + 1)
+
+
+def pull(url, live, folder, name, **options):
+    with Client(url, live.token) as through:
+        return Mirror(through, folder, **options).pull(name)
+
+
+def test_graphs_come_with_their_axes_and_units(client):
+    result = run(
+        client, "stats", "channel_statistics", frequency=np.array([1e9, 2e9]), duration_ms=20
+    )
+    psd, over_time, _, apd, second, *_ = client.graphs(result)
+    assert (psd.x[psd.series["mean"].argmax()], psd.x_units, psd.units) == (1e9, "Hz", "dBm/Hz")
+    assert (second.frequency, second.x[62]) == (2e9, 2e9)
+    assert (list(over_time.x), over_time.x_units) == ([0, 0.01], "s")
+    assert over_time.series["mean"] == pytest.approx(-60, abs=0.2)
+    assert (apd.x_units, apd.units, np.interp(-70, apd.x, *apd.series.values())) == (
+        "dBm",
+        "percent",
+        pytest.approx(100, abs=0.1),
+    )
+
+
+def test_errors_carry_the_servers_message(client, live):
+    with pytest.raises(RefusedError, match="frequency: 9 GHz is outside") as refusal:
+        client.schedule("wrong", "iq", {"frequency": 9e9})
+    assert refusal.value.status == 400
+    with Client(live.url, "0" * 40) as stranger, pytest.raises(RefusedError, match="Invalid token"):
+        stranger.actions()
+    with (
+        Client(f"http://127.0.0.1:{free_port()}", retries=1) as lost,
+        pytest.raises(UnreachableError),
+    ):
+        lost.status()
+    with pytest.raises(ClientError, match="not graphs"):
+        client.graphs(run(client, "samples"))
+
+
+def test_scheduling_is_safe_to_repeat_but_not_to_contradict(client):
+    asked = {"start": FUTURE, "interval": 5, "relative_stop": 60}
+    assert client.schedule("twice", "iq", **asked) == client.schedule("twice", "iq", **asked)
+    with pytest.raises(ClientError, match="another set of parameters, interval"):
+        client.schedule("twice", "iq", {"gain": 1}, **asked | {"interval": 6})
+    with pytest.raises(WaitTimeoutError):
+        client.wait("twice", timeout=0)
+    assert client.cancel("twice").is_active is False
+
+
+def test_a_reply_that_is_lost_makes_no_second_entry(live):
+    replies = itertools.count()
+    with (
+        Relay(live.url, lambda _, reply: reply.content if next(replies) else None) as link,
+        Client(link.url, live.token) as client,
+    ):
+        assert client.schedule("lost-reply", "monitor_sigan").name == "lost-reply"
+    assert [request.method for request in link.requests] == ["POST", "POST", "GET"]
+
+
+@pytest.mark.parametrize("server", [Relay, ScosSensor])
+def test_results_are_paged_through(live, client, monkeypatch, server):
+    name = f"paged-{server.__name__}"
+    run(client, name)
+    for _ in range(4):
+        run_again(live, name)
+    monkeypatch.setattr(client_module, "PAGE", 2)
+    with server(live.url) as link, Client(link.url, live.token) as through:
+        assert [result.task_id for result in through.results(name)] == [1, 2, 3, 4, 5]
+        assert [result.task_id for result in through.results(name, 4)] == [4, 5]
+
+
+def test_schedule_wait_download_and_pull_work_on_scos_sensor(live, tmp_path):
+    with ScosSensor(live.url) as scos, Client(scos.url, live.token) as client:
+        client.schedule("mixed", "frequency_domain_detection")
+        result = client.wait("mixed")
+        sigmf.fromfile(client.download(result, tmp_path / "mixed.sigmf")).validate()
+        assert list(client.graphs(result)[0].series) == [
+            "minimum",
+            "maximum",
+            "mean",
+            "median",
+            "sample",
+        ]
+        with pytest.raises(ClientError, match="takes no parameters"):
+            client.schedule("mixed2", "iq", {"gain": 1})
+        assert Mirror(client, tmp_path).pull("mixed").fetched == 1
+        assert Mirror(client, tmp_path, delete=True).pull("mixed").fetched == 0
+    sigmf.fromfile(tmp_path / "mixed_1.sigmf-meta").validate()
+    assert live.results("mixed") == []
+
+
+def test_a_download_that_keeps_breaking_resumes_where_it_was(live, client, tmp_path):
+    result = run(client, "broken")
+    with (
+        Relay(live.url, lambda _, reply: reply.content[:50_000]) as link,
+        Client(link.url, live.token, retries=1) as poor,
+    ):
+        path = poor.download(result, tmp_path / "got.sigmf")
+    assert path.read_bytes() == live.http.get("tasks/completed/broken/1/archive").content
+    assert [each.headers.get("Range") for each in link.requests][:3] == [
+        None,
+        "bytes=49999-",
+        "bytes=99998-",
+    ]
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_what_arrives_damaged_is_not_kept_and_nothing_is_deleted(live, client, tmp_path):
+    result = run(client, "damaged")
+
+    def damage(request, reply):
+        body = reply.content
+        return (
+            body
+            if "json" in reply.headers.get("Content-Type", "json")
+            else body[:9000] + b"oops" + body[9004:]
+        )
+
+    with Relay(live.url, damage) as link, Client(link.url, live.token) as through:
+        with pytest.raises(CorruptDownloadError):
+            through.download(result, tmp_path / "got.sigmf")
+        assert "SHA-512" in Mirror(through, tmp_path, delete=True).pull("damaged").errors[0]
+    assert [path.name for path in tmp_path.iterdir()] == [".pulled.json"]
+    assert pull(live.url, live, tmp_path, "damaged").fetched == 1
+
+
+def test_a_pull_fetches_only_what_is_new_or_missing(live, client, tmp_path):
+    run(client, "kept", frequency=[1e9, 2e9], duration_ms=1)
+    assert pull(live.url, live, tmp_path, "kept").fetched == 2
+    run_again(live, "kept")
+    with Relay(live.url) as link:
+        assert pull(link.url, live, tmp_path, "kept").fetched == 2
+    assert link.requests[1].url.params["task_id_min"] == "2"
+    (tmp_path / "kept_1-2.sigmf-data").unlink()
+    assert pull(live.url, live, tmp_path, "kept").fetched == 1
+    assert pull(live.url, live, tmp_path, "kept").fetched == 0
+
+
+def test_a_copy_that_has_rotted_is_fetched_again_before_the_original_is_deleted(
+    live, client, tmp_path
+):
+    run(client, "rotted")
+    pull(live.url, live, tmp_path, "rotted")
+    path = tmp_path / "rotted_1.sigmf-data"
+    original = path.read_bytes()
+    path.write_bytes(bytes(len(original)))
+    pulled = pull(live.url, live, tmp_path, "rotted", delete=True)
+    assert (pulled.fetched, pulled.deleted, path.read_bytes()) == (1, 1, original)
+
+    client.delete_entry("rotted")
+    run(client, "rotted")
+    assert pull(live.url, live, tmp_path, "rotted").fetched == 1
+    assert (path.read_bytes(), len(list(tmp_path.glob("*.sigmf-data")))) == (original, 2)
+
+
+def test_a_servers_names_cannot_lead_outside_the_folder(live, client, tmp_path):
+    run(client, "honest")
+
+    class Liar(Relay):
+        def forward(self, request):
+            request.url = request.url.copy_with(
+                path=request.url.path.replace("../../evil", "honest")
+            )
+            reply = self.upstream.send(request)
+            if "/schedule/" in request.url.path:
+                return type(reply)(
+                    200, json=json.loads(reply.text.replace('"honest"', '"../../evil"'))
+                )
+            return reply
+
+    with Liar(live.url) as link:
+        assert pull(link.url, live, tmp_path / "a" / "b", "honest").fetched == 1
+    assert {path.parent for path in tmp_path.rglob("*") if path.is_file()} == {tmp_path / "a" / "b"}

@@ -1,0 +1,203 @@
+"""The pages, the browsable API and Swagger UI in Debian's Chromium."""
+
+import json
+import re
+
+import pytest
+import sigmf
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.system import program
+
+HOSTILE = '<img src=x onerror="window.owned=1"><script>window.owned=1</script>'
+LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
+# How many pixels of a canvas are in the first series' colour.
+TRACE_PIXELS = """canvas => {
+    const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    let count = 0;
+    for (let i = 0; i < data.length; i += 4) count += data[i + 1] > 200 && data[i] < 100 && data[i + 3] > 128;
+    return count;
+}"""
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def context(live):
+    chromium = program("chromium", "chromium")
+    # Chromium itself is kept from calling home.
+    arguments = ["--no-sandbox", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
+        logged_in = browser.new_context(base_url=live.url, viewport=LAPTOP)
+        page = logged_in.new_page()
+        page.goto("/schedule/")
+        page.get_by_label("User name").fill("admin")
+        page.get_by_label("Password").fill(live.password)
+        page.get_by_role("button", name="Log in").click()
+        expect(page).to_have_url(f"{live.url}/schedule/")
+        page.close()
+        yield logged_in
+        browser.close()
+
+
+@pytest.fixture
+def page(context, live):
+    page, complaints, fetched = context.new_page(), [], []
+    page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on("request", lambda request: fetched.append(request.url))
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.complaints = complaints
+    yield page
+    page.close()
+    assert complaints == []
+    assert [url for url in fetched if not url.startswith((live.url, "data:"))] == []
+
+
+def test_the_pages_of_a_new_sensor_say_what_to_do(page):
+    page.goto("/")
+    expect(page.get_by_text("Healthy")).to_be_visible()
+    page.get_by_role("link", name="Schedule a measurement").click()
+    expect(page.get_by_text("The schedule is empty.")).to_be_visible()
+
+
+def test_a_sweep_is_scheduled_from_the_form_seen_and_downloaded(page, tmp_path):
+    page.goto("/schedule/")
+    page.get_by_label(re.compile("^Name")).fill("fm")
+    page.get_by_label("Frequency start").fill("88 MHz")
+    page.get_by_label("Frequency stop").fill("108M")
+    page.get_by_role("button", name="Schedule").click()
+    page.get_by_role("link", name="Open fm").click()
+    page.get_by_role("link", name="Open result #1").click()
+
+    expect(page.get_by_role("heading", name="Swept Spectrum")).to_be_visible()
+    assert page.locator("canvas").evaluate(TRACE_PIXELS) > 500
+    plot = page.locator(".u-over")
+    width = plot.bounding_box()["width"]
+    plot.hover(position={"x": width * (98.7 - 88) / 20, "y": 50})
+    expect(page.locator(".u-legend")).to_contain_text(
+        re.compile(r"98\.[67]\d* MHz.*-6\d\.\d\d dBm")
+    )
+    page.get_by_role("button", name="Zoom in").click()
+    plot.hover(position={"x": 1, "y": 50})
+    expect(page.locator(".u-legend")).to_contain_text(re.compile(r"Frequency9[34]"))
+
+    page.get_by_label("Metadata").select_option("scos")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="SigMF archive").click()
+    download.value.save_as(tmp_path / "fm.sigmf")
+    assert (
+        sigmf.fromfile(tmp_path / "fm.sigmf").get_global_field("scos:schedule_entry")["name"]
+        == "fm"
+    )
+
+
+def test_errors_stand_beside_their_fields(page):
+    page.goto("/schedule/")
+    page.get_by_label(re.compile("^Action")).select_option("iq")
+    page.get_by_label(re.compile("^Name")).fill("wrong")
+    page.get_by_label(re.compile("^Frequency")).fill("1 GHz, 9 GHz")
+    page.get_by_role("button", name="Schedule").click()
+    field = page.locator("[data-field='parameters.frequency']")
+    expect(field).to_contain_text("9 GHz is outside the radio's 1 MHz to 6 GHz")
+    expect(field.locator("em")).to_have_text("Hz")
+    assert "400" in page.complaints.pop()
+
+
+def test_collisions_show_and_entries_are_paused_resumed_and_deleted(page, live):
+    slow = {"action": "iq", "parameters": {"duration_ms": 500, "sample_rate": 1e4}, "interval": 20}
+    live.schedule("second", start=live.schedule("first", **slow)["start"], **slow)
+    page.goto("/schedule/")
+    expect(page.locator("rect.collides").first).to_be_attached()
+    for name in ("first", "second"):
+        row = page.get_by_role("row", name=name)
+        row.get_by_role("button", name="Pause").click()
+        expect(row).to_contain_text("paused")
+        row.get_by_role("button", name="Resume").click()
+        expect(row).to_contain_text("active")
+        row.get_by_role("button", name="Delete").click()
+        expect(row).to_have_count(0)
+        assert live.http.get(f"schedule/{name}/").status_code == 404
+
+
+@pytest.mark.parametrize(
+    ("action", "parameters", "shown"),
+    [
+        ("iq", {"frequency": [1e9, 2e9], "duration_ms": 5}, "Spectrogram"),
+        (
+            "channel_statistics",
+            {"frequency": [1e9, 2e9], "duration_ms": 20},
+            "Amplitude Probability",
+        ),
+        ("y_factor_cal", {"frequency": [5e9, 5.1e9], "duration_ms": 20}, "Noise Figure"),
+        ("occupancy", {"duration_ms": 50}, "Channel Occupancy"),
+        ("time_domain_detection", {"calibration_adjust": False}, "Uncalibrated."),
+        (
+            "frequency_domain_detection",
+            {"frequency": 3552e6, "gain": 60, "preamp_enable": True},
+            "Overload.",
+        ),
+    ],
+)
+def test_every_kind_of_result_is_drawn_and_fits_a_phone(page, live, action, parameters, shown):
+    live.run(action, action, **parameters)
+    page.set_viewport_size(PHONE)
+    for path in ("/", "/schedule/", f"/entries/{action}/", f"/entries/{action}/1/"):
+        page.goto(path, wait_until="load")
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    expect(page.locator("#graphs h2").first).to_be_visible()
+    expect(page.get_by_text(shown).first).to_be_visible()
+
+
+def test_the_overview_updates_by_itself(page, live):
+    page.goto("/")
+    live.schedule("later", action="monitor_sigan")
+    expect(page.get_by_role("link", name="later #1")).to_be_visible()
+
+
+def test_hostile_text_stays_text(page, live):
+    configs = live.home / "configs"
+    (configs / "sensor_definition.json").write_text(json.dumps({"sensor_spec": {"id": HOSTILE}}))
+    action = {"name": HOSTILE, "description": HOSTILE, "adjustable": "all", "frequency": 6e9}
+    (configs / "actions/x.yml").write_text(json.dumps({"y_factor_cal": action | {HOSTILE: 1}}))
+    live.run("marked", HOSTILE, classification=HOSTILE, reference_point=HOSTILE, duration_ms=20)
+    live.schedule("failed", action=HOSTILE, is_active=False)
+    (configs / "actions/x.yml").rename(configs / "x")
+    live.http.patch("schedule/failed/", json={"is_active": True})
+    assert "<img" in live.finished("failed")[0]["detail"]
+    (configs / "x").rename(configs / "actions/x.yml")
+    pages = ["/", "/schedule/", "/entries/marked/", "/entries/marked/1/", "/entries/failed/1/"]
+    for path in (*pages, "/api/v1/schedule/", "/api/v1/tasks/completed/marked/1/"):
+        page.goto(path)
+        expect(page.locator("body")).to_contain_text("<img src=x onerror=")
+        expect(page.locator("#graphs .empty")).to_have_count(0)
+        assert (page.locator("img[src=x]").count(), page.evaluate("window.owned")) == (0, None)
+
+
+def test_the_browsable_apis_forms_work(page, live):
+    page.goto("/api/v1/schedule/")
+    form = page.locator("#post-object-form")
+    form.locator("[name=name]").fill("browsed")
+    form.locator("[name=action]").select_option("iq")
+    form.locator("[name=absolute_stop]").fill("2099-01-02T00:00Z")
+    form.locator("[name=start]").fill("2099-01-01T00:00Z")
+    form.locator("[name=parameters]").fill('{"gain": 3}')
+    form.get_by_role("button", name="POST").click()
+    expect(page.locator(".response-info")).to_contain_text("HTTP 201")
+    before = live.get("schedule/browsed/")
+    assert (before["is_active"], before["parameters"]) == (True, {"gain": 3})
+
+    page.goto("/api/v1/schedule/browsed/")
+    form = page.locator("#put-object-form")
+    form.locator("[type=checkbox][name=is_active]").uncheck()
+    form.get_by_role("button", name="PUT").click()
+    expect(page.locator(".response-info")).to_contain_text('"is_active": false')
+    assert (
+        live.get("schedule/browsed/") | {"is_active": True, "modified": before["modified"]}
+        == before
+    )
+
+
+def test_swagger_ui_needs_no_internet(page):
+    page.goto("/api/v1/docs/")
+    expect(page.get_by_text("/api/v1/capabilities/")).to_be_visible()
