@@ -11,11 +11,14 @@ from capabilities import current
 from scheduler import tasks
 from scheduler.callbacks.delivery import due_receivers
 from scheduler.loop import presence
+from scheduler.models import Delivery
 
 log = logging.getLogger(__name__)
 
 CALLBACK_QUEUE = "callbacks"
-TICK_S, TIDY_S = 2.0, 60.0
+# Between looks at the database when there is no wake-up, without and with callbacks owed.
+IDLE_S, BUSY_S = 6.0, 1.0
+TIDY_S = 60.0
 # Results that follow each other closely share one round of messages.
 GATHER_S = 0.2
 
@@ -31,8 +34,9 @@ def dispatch_forever() -> None:
     with presence.Presence(options.folders, "worker") as here:
         while True:
             new_results, tidy = here.take_wakeups(), time.monotonic() >= tidy_at
+            owing = True
             try:
-                _dispatch_callbacks()
+                owing = _dispatch_callbacks()
                 if (new_results or tidy) and _dispatch_chores(tidy=tidy or retains) and tidy:
                     tidy_at = time.monotonic() + TIDY_S
                 fault = ""
@@ -42,12 +46,16 @@ def dispatch_forever() -> None:
                     log.warning("Callbacks and chores have to wait: %s", fault)
             here.beat(well=not fault)
             time.sleep(GATHER_S)
-            select.select([here.wakeups], [], [], TICK_S - GATHER_S)
+            select.select([here.wakeups], [], [], BUSY_S if owing else IDLE_S)
 
 
-def _dispatch_callbacks() -> None:
+def _dispatch_callbacks() -> bool:
+    """Whether any is owed, now or later."""
+    if not Delivery.objects.filter(state=Delivery.State.PENDING).exists():
+        return False
     for url in due_receivers(timezone.now()):
         tasks.deliver_callbacks.apply_async((url,), queue=CALLBACK_QUEUE)
+    return True
 
 
 def _dispatch_chores(*, tidy: bool) -> bool:

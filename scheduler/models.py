@@ -1,7 +1,6 @@
 """The only record of what is owed, and of what has been measured."""
 
 import base64
-import functools
 import secrets
 import uuid
 from datetime import datetime, timedelta
@@ -10,6 +9,7 @@ from django.conf import settings
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
+from django.utils.functional import cached_property
 
 from actions.recording.model import Recording
 from scheduler.timetable import Standing, Timetable
@@ -134,6 +134,11 @@ class TaskResult(models.Model):
     def running(cls) -> "models.QuerySet[TaskResult]":
         return cls.objects.filter(finished__isnull=True)
 
+    @cached_property
+    def recording_list(self) -> "list[StoredRecording]":
+        """Much cheaper to prefetch into than the related manager is."""
+        return list(self.recordings.all())
+
     @property
     def stem(self) -> str:
         """How its files' names begin."""
@@ -157,7 +162,7 @@ class StoredRecording(models.Model):
     def __str__(self) -> str:
         return f"{self.result}/{self.number}"
 
-    @functools.cached_property
+    @cached_property
     def recording(self) -> Recording:
         return Recording.model_validate_json(self.description)
 

@@ -5,8 +5,6 @@ import logging
 import signal
 import time
 
-# Holds the descriptor of the socket that `serve` listens on, for the web process.
-LISTENER_VARIABLE = "SUPERVISOR_LISTENER"
 _PR_SET_PDEATHSIG = 1
 
 
@@ -24,7 +22,8 @@ def set_up_logging(process: str, level: str) -> None:
     formatter.converter = time.gmtime
     handler = logging.StreamHandler()
     handler.setFormatter(formatter)
-    logging.basicConfig(level=max(level, "WARNING", key=logging.getLevelName), handlers=[handler])
+    libraries = max(level, "WARNING", key=logging.getLevelName)
+    logging.basicConfig(level=libraries, handlers=[handler], force=True)
     for package in ("sensor", "scheduler", "capabilities", "actions", "hardware"):
         logging.getLogger(package).setLevel(level)
     # Django warns of every 4xx, which a stranger could fill the disk with.

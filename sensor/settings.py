@@ -155,7 +155,7 @@ CELERY_BROKER_URL = BANDWATCH.broker_url or "memory://localhost/"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = (
     {"socket_timeout": 5, "socket_connect_timeout": 5}
     if BANDWATCH.broker_url
-    else {"polling_interval": 0.25}
+    else {"polling_interval": 0.5}
 )
 CELERY_TASK_PUBLISH_RETRY = False
 CELERY_TASK_IGNORE_RESULT = True

@@ -23,6 +23,6 @@ def __getattr__(name: str) -> ModuleType:
 
 
 def load() -> None:
-    """Import and compile everything now, so that no task has to wait for it."""
+    """Import and compile now, so that no task has to wait for it."""
     for name in __all__:
         __getattr__(name)

@@ -1,5 +1,6 @@
 """Absolute links, which a callback needs where there is no request."""
 
+import functools
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +10,8 @@ from rest_framework.request import Request
 
 # What a reader has chosen, and would want to keep while following links.
 _CARRIED = ("format", "dialect")
+# Passes for a name and for a number.
+_STAND_IN = "987654321"
 
 
 @dataclass(frozen=True)
@@ -25,4 +28,11 @@ class Links:
         return cls(f"{request.scheme}://{request.get_host()}", query)
 
     def to(self, route: str, *arguments: object) -> str:
-        return f"{self.base_url}{reverse(route, args=arguments)}{self.query}"
+        """The arguments are names and numbers, which need no quoting."""
+        return f"{self.base_url}{_pattern(route, len(arguments)).format(*arguments)}{self.query}"
+
+
+@functools.cache
+def _pattern(route: str, count: int) -> str:
+    """A page of results has a hundred links, and `reverse` is slow."""
+    return reverse(route, args=[_STAND_IN] * count).replace(_STAND_IN, "{}")

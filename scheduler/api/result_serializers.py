@@ -1,3 +1,5 @@
+import contextlib
+import json
 from typing import Any
 
 from drf_spectacular.types import OpenApiTypes
@@ -7,6 +9,7 @@ from rest_framework import serializers
 from actions.recording import dialects
 from scheduler.api.fields import LinkField, TimeField, links_in
 from scheduler.models import Delivery, ScheduleEntry, StoredRecording, TaskResult
+from scheduler.storage import folders
 
 _OF_RESULT = ("result.entry.name", "result.task_id")
 _OPTIONAL_LINK = {"type": "string", "format": "uri", "nullable": True}
@@ -18,19 +21,25 @@ class RecordingSerializer(serializers.Serializer[StoredRecording]):
     recording_archive = LinkField("recording-archive", *_OF_RESULT, "number")
     sigmf_meta = LinkField("recording-meta", *_OF_RESULT, "number")
     sigmf_data = LinkField("recording-data", *_OF_RESULT, "number")
-    csv = serializers.SerializerMethodField(help_text="Null for IQ samples.")
+    csv = LinkField(
+        "recording-csv", *_OF_RESULT, "number", allow_null=True, help_text="Not for IQ."
+    )
     ieee = LinkField("recording-ieee", *_OF_RESULT, "number")
     size = serializers.IntegerField(source="data_size", help_text="Of the data, in bytes.")
     metadata = serializers.SerializerMethodField(help_text="SigMF.")
 
-    @extend_schema_field(_OPTIONAL_LINK)
-    def get_csv(self, stored: StoredRecording) -> str | None:
-        place = stored.result.entry.name, stored.result.task_id, stored.number
-        has_graphs = stored.recording.content.graphs
-        return links_in(self.context).to("recording-csv", *place) if has_graphs else None
+    def to_representation(self, instance: StoredRecording) -> dict[str, Any]:
+        shown: dict[str, Any] = super().to_representation(instance)
+        if shown["metadata"]["global"]["core:datatype"].startswith("c"):
+            shown["csv"] = None
+        return shown
 
     @extend_schema_field(OpenApiTypes.OBJECT)
-    def get_metadata(self, stored: StoredRecording) -> dict[str, Any]:
+    def get_metadata(self, stored: StoredRecording) -> Any:
+        if self.context["dialect"] == dialects.STORED:
+            # Quicker than rendering it, but a worker on another host has no such file.
+            with contextlib.suppress(OSError, ValueError):
+                return json.loads(folders.pair_of(stored.result, stored.number)[1].read_bytes())
         return dialects.render(stored.recording, self.context["dialect"])
 
 
@@ -63,7 +72,7 @@ class ResultSerializer(serializers.Serializer[TaskResult]):
         # On the class, the name would hide the serializer's own `data`.
         fields = super().get_fields()
         fields["data"] = fields.pop("recordings")
-        fields["data"].source = "recordings"
+        fields["data"].source = "recording_list"
         return fields
 
     @extend_schema_field(_OPTIONAL_LINK)

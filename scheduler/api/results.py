@@ -3,7 +3,15 @@
 import functools
 from typing import Any
 
-from django.db.models import Count, Exists, OuterRef, QuerySet, Subquery, prefetch_related_objects
+from django.db.models import (
+    Count,
+    Exists,
+    OuterRef,
+    Prefetch,
+    QuerySet,
+    Subquery,
+    prefetch_related_objects,
+)
 from django.db.models.functions import Coalesce
 from django.shortcuts import get_object_or_404
 from django_filters.rest_framework import DjangoFilterBackend
@@ -71,7 +79,14 @@ class FilteredResults(ResultsOfEntry):
     ordering_fields = ("task_id", "scheduled", "started", "finished", "duration", "status")
 
     def chosen(self) -> QuerySet[TaskResult]:
-        return self.filter_queryset(self.get_queryset())
+        results = self.get_queryset()
+        # Building the filters' form takes as long as the query.
+        is_plain = self.request.query_params.keys() <= {"limit", "offset", "ordering"}
+        return (
+            StableOrdering().filter_queryset(self.request, results, self)
+            if is_plain
+            else self.filter_queryset(results)
+        )
 
 
 class ResultsView(mixins.ListModelMixin, FilteredResults):
@@ -80,7 +95,7 @@ class ResultsView(mixins.ListModelMixin, FilteredResults):
     @extend_schema(operation_id="results_list", parameters=[DIALECT])
     def get(self, request: Request, name: str) -> Response:
         page = self.paginate_queryset(self.chosen()) or []
-        prefetch_related_objects(page, "recordings", "delivery")
+        prefetch_related_objects(page, Prefetch("recordings", to_attr="recording_list"), "delivery")
         return self.get_paginated_response(self.get_serializer(page, many=True).data)
 
     @extend_schema(operation_id="results_destroy", filters=True)

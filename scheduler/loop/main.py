@@ -5,10 +5,13 @@ import gc
 import logging
 import signal
 
+from django.db import connection
+
 from capabilities import current
 from capabilities.hardware_state import HardwareState, publish_state, starting_state
 from scheduler.loop import presence
 from scheduler.loop.lock import lock_database, lock_home
+from scheduler.loop.precedence import begin_eagerly
 from scheduler.loop.reporter import Reporter
 from scheduler.loop.scheduler import Scheduler
 from scheduler.radio.process import RadioProcess
@@ -33,7 +36,8 @@ def run_scheduler() -> None:
             signal.signal(signal.SIGINT, stop)
             # A pass of the collector over all of Django would make a task late.
             gc.freeze()
-            scheduler.run()
+            with connection.execute_wrapper(begin_eagerly):
+                scheduler.run()
 
 
 def _publish(state: HardwareState) -> None:

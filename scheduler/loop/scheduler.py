@@ -23,10 +23,12 @@ from scheduler.radio.process import RadioProcess
 log = logging.getLogger(__name__)
 
 # A slot is taken this early, so that the commit is over and the radio child starts on time.
-CLAIM_AHEAD = timedelta(milliseconds=40)
+CLAIM_AHEAD = timedelta(milliseconds=50)
 TUNE_AHEAD = timedelta(milliseconds=600)
 # Bounds the cost of a lost wake-up, or of a step of the clock.
-MAX_WAIT_S = 1.0
+MAX_WAIT_S = 3.0
+# Between attempts while the database or the radio is away.
+RETRY_S = 1.0
 CLOCK_STEP_S = 1.0
 # Between checks of an idle radio, when it works and when it does not.
 PROBE_S, REOPEN_S = 15.0, 2.0
@@ -92,9 +94,11 @@ class Scheduler:
         elif ahead <= CLAIM_AHEAD:
             self._run_next_task()
         elif ahead <= TUNE_AHEAD:
-            self._tune_ahead(entry)
+            self._tune_ahead(entry, entry.next_slot)
             self._wait((entry.next_task_time - CLAIM_AHEAD - self.clock.now()).total_seconds())
         else:
+            # Early as well, because the first design of a filter takes longer than TUNE_AHEAD.
+            self._tune_ahead(entry, None)
             self._idle((ahead - TUNE_AHEAD).total_seconds())
 
     def _follow_clock(self) -> None:
@@ -108,19 +112,20 @@ class Scheduler:
 
     def _idle(self, free_s: float) -> None:
         unused_s = self.clock.monotonic() - self._radio_used_at
-        if free_s >= MAX_WAIT_S and unused_s > (REOPEN_S if self.radio.state.fault else PROBE_S):
+        if free_s >= RETRY_S and unused_s > (REOPEN_S if self.radio.state.fault else PROBE_S):
             self._radio_used_at = self.clock.monotonic()
             self.radio.tell(Probe())
         self._wait(free_s)
 
     def _wait(self, seconds: float) -> None:
         self.radio.replace_if_failing()
-        self.radio.attend(min(max(seconds, 0), MAX_WAIT_S), self.presence.wakeups)
+        longest_s = RETRY_S if self.radio.state.fault else MAX_WAIT_S
+        self.radio.attend(min(max(seconds, 0), longest_s), self.presence.wakeups)
 
-    def _tune_ahead(self, entry: ScheduleEntry) -> None:
+    def _tune_ahead(self, entry: ScheduleEntry, slot: datetime | None) -> None:
         order = TuneAhead(entry.action, entry.parameters)
-        if self._tuned_for != (entry.next_slot, order):
-            self._tuned_for = entry.next_slot, order
+        if self._tuned_for != (slot, order):
+            self._tuned_for = slot, order
             self.radio.tell(order)
 
     def _run_next_task(self) -> None:
@@ -167,4 +172,4 @@ class Scheduler:
             log.error("The scheduler met an unexpected error", exc_info=error)
         self.presence.beat(well=False)
         connection.close()
-        self.radio.attend(MAX_WAIT_S)
+        self.radio.attend(RETRY_S)

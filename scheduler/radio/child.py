@@ -21,6 +21,7 @@ from capabilities.options import Options
 from capabilities.profile import check_room
 from hardware.errors import RadioError, SamplesLostError, SensorError
 from scheduler import processes
+from scheduler.radio import memory
 from scheduler.radio.messages import (
     Job,
     Opening,
@@ -60,6 +61,7 @@ class Child:
             self._ensure_open()
         threading.Thread(target=self._survey, name="survey", daemon=True).start()
         dsp.load()
+        memory.release_compiler()
         self._station.await_position()
         # What is loaded by now lives for good, and a collector's pass over it would stall a task.
         gc.freeze()
@@ -79,6 +81,7 @@ class Child:
                 self._tune_ahead(order)
             elif self._station.radio:
                 self._station.probe()
+                memory.release_freed_memory()
             else:
                 self._ensure_open()
         except RadioError as error:

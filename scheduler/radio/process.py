@@ -121,12 +121,8 @@ class RadioProcess:
 
     def _spawn(self) -> None:
         ours, theirs = Pipe()
-        defaults = {
-            # Writable even where the installation is not.
-            "NUMBA_CACHE_DIR": str(self._options.folders.run / "kernels"),
-            # Its threads spin while they wait, and our arrays are too small to gain from them.
-            "OPENBLAS_NUM_THREADS": "1",
-        }
+        # Writable even where the installation is not.
+        defaults = {"NUMBA_CACHE_DIR": str(self._options.folders.run / "kernels")}
         with theirs:
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "scheduler.radio.child", str(theirs.fileno())],

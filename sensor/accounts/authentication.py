@@ -3,6 +3,8 @@ from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from knox import auth
+from knox.crypto import hash_token
+from knox.models import AuthToken
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 from rest_framework.permissions import SAFE_METHODS
@@ -18,9 +20,12 @@ _ESCAPE = re.compile(rb"\\([0-9A-Fa-f]{2})|\\(.)")
 
 class TokenAuthentication(auth.TokenAuthentication):
     def authenticate_credentials(self, token: bytes) -> Any:
-        if not token.isalnum():
+        """In one query. Knox's own makes three, to tidy up after expiries that we do not use."""
+        digest = hash_token(token.decode("latin-1"))
+        found = AuthToken.objects.select_related("user").filter(digest=digest).first()
+        if found is None:
             raise AuthenticationFailed("Invalid token.")
-        return super().authenticate_credentials(token)
+        return self.validate_user(found)
 
 
 class CertificateAuthentication(BaseAuthentication):

@@ -1,6 +1,6 @@
-"""Set up a home, issue tokens, and run Django's commands.
+"""Issue tokens, and run Django's commands.
 
-Models can be imported only once Django has started, hence the imports inside functions.
+Models can be imported only once Django has started, hence the import inside a function.
 """
 
 from argparse import Namespace
@@ -11,15 +11,6 @@ from sensor.cli.startup import exclusively, start_django
 
 # These look at the migrations as they are, or need no database.
 _WITHOUT_UPGRADE = {"check", "help", "makemigrations", "migrate", "showmigrations", "spectacular"}
-
-
-def setup(arguments: Namespace) -> None:
-    options = start_django("setup")
-    from sensor.cli import first_run
-
-    with exclusively(options):
-        first_run.announce_admin()
-        first_run.prepare_to_serve(options)
 
 
 def token(arguments: Namespace) -> None:

@@ -35,7 +35,7 @@ def build_parser() -> argparse.ArgumentParser:
             added.add_argument(f"--{option}", **_OPTIONS[option])  # type: ignore[arg-type]
         return added
 
-    command("serve", "supervisor:serve", "run the whole sensor", "home", "bind", "radio", "demo")
+    command("serve", "services:serve", "run the whole sensor", "home", "bind", "radio", "demo")
     measure = command(
         "measure", "local:measure", "run one action, with no server", "home", "radio", "dialect"
     )
@@ -51,8 +51,8 @@ def build_parser() -> argparse.ArgumentParser:
     command("web", "services:web", "run only the web process", "home", "bind")
     command("scheduler", "services:scheduler", "run only the scheduler", "home", "radio")
     command("worker", "services:worker", "run only a worker", "home")
-    command("setup", "administration:setup", "set up or upgrade a home", "home", "radio", "demo")
-    health = command("health", "supervisor:health", "exit with 0 if a process is well", "home")
+    command("setup", "services:setup", "set up or upgrade a home", "home", "radio", "demo")
+    health = command("health", "health:health", "exit with 0 if a process is well", "home")
     health.add_argument("process", choices=("scheduler", "worker"), nargs="?", default="scheduler")
     manage = command("manage", "administration:manage", "run one of Django's commands", "home")
     manage.add_argument("words", metavar="...", nargs=argparse.REMAINDER)
@@ -60,6 +60,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    # Its threads spin while they wait, and our arrays are too small to gain from them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     parser = build_parser()
     arguments, strays = parser.parse_known_args(words)
     # argparse fills a list of positionals only once, but KEY=VALUE may also follow an option.

@@ -1,15 +1,65 @@
-"""Each of the sensor's processes on its own.
+"""The sensor's processes: all together under `serve`, or each on its own.
 
 Models can be imported only once Django has started, hence the imports inside functions.
 """
 
-import os
+import signal
 from argparse import Namespace
+from functools import partial
 
+from django.db import connections
+
+from capabilities.options import Options, read_options
+from hardware.errors import SensorError
+from sensor.cli.listening import listen, url_of
 from sensor.cli.startup import exclusively, start_django
+from sensor.cli.supervisor import Child, supervise
 
-# The radio comes first when the processor is short.
-WEB_NICENESS, WORKER_NICENESS = 5, 10
+# For the scheduler of a `serve` that was killed to end.
+HANDOVER_S = 7.0
+
+
+def serve(arguments: Namespace) -> None:
+    home = read_options().folders
+    home.prepare()
+    with home.lock("serve") as ours:
+        with home.lock("scheduler", HANDOVER_S if ours else 0) as free:
+            if not (ours and free):
+                raise SensorError(f"another scheduler is already running in {home.path}")
+        with listen(read_options().bind) as listener:
+            options = start_django("serve")
+            _set_up(options)
+            announcement = (
+                f"Bandwatch is running at {url_of(listener)}\n"
+                f"Its home is {home.path}. Ctrl-C stops it."
+            )
+            supervise(_children(options, listener.fileno()), options, announcement)
+
+
+def _set_up(options: Options) -> None:
+    from sensor.cli import first_run
+
+    with exclusively(options):
+        first_run.announce_admin()
+        first_run.prepare_to_serve(options)
+
+
+def _children(options: Options, listener: int) -> list[Child]:
+    from scheduler.loop.main import run_scheduler
+    from sensor.celery import run_worker
+    from sensor.http.server import run_server
+
+    connections.close_all()
+    return [
+        # Only the scheduler has something to put in order.
+        Child("scheduler", run_scheduler, last_word=signal.SIGTERM),
+        Child("worker", run_worker),
+        Child("web", partial(run_server, options, listener), keeps=listener),
+    ]
+
+
+def setup(arguments: Namespace) -> None:
+    _set_up(start_django("setup"))
 
 
 def web(arguments: Namespace) -> None:
@@ -19,7 +69,6 @@ def web(arguments: Namespace) -> None:
 
     with exclusively(options):
         first_run.announce_admin()
-    os.nice(WEB_NICENESS)
     run_server(options)
 
 
@@ -34,5 +83,4 @@ def worker(arguments: Namespace) -> None:
     start_django("worker")
     from sensor.celery import run_worker
 
-    os.nice(WORKER_NICENESS)
     run_worker()

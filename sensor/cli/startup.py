@@ -26,8 +26,11 @@ _UPGRADE_KEY = int.from_bytes(b"bandwupg")
 
 
 def start_django(process: str, *, upgrade: bool = True) -> Options:
-    options = read_options()
+    warnings: list[str] = []
+    options = read_options(warnings=warnings)
     set_up_logging(process, options.log_level)
+    for warning in warnings:
+        log.warning("Among the BANDWATCH_ variables, %s", warning)
     os.environ["DJANGO_SETTINGS_MODULE"] = "sensor.settings"
     try:
         django.setup()

@@ -1,116 +1,135 @@
-"""`bandwatch serve`: run every process, and restart any that dies. It imports no Django."""
+"""Run each of the sensor's processes as a fork, and restart any that dies or is stuck.
+
+Forks share the memory of all that was imported before, which is most of what each one needs.
+"""
 
 import contextlib
+import gc
 import logging
 import os
 import select
 import signal
 import socket
-import subprocess
 import sys
 import time
-from argparse import Namespace
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NoReturn
 
-from capabilities.home import Home
-from capabilities.options import read_options
+from setproctitle import setproctitle
+
+from capabilities.options import Options
 from hardware.errors import SensorError
 from scheduler.loop import presence
-from scheduler.processes import LISTENER_VARIABLE, die_with_parent, set_up_logging
-from sensor.cli.listening import listen, url_of
+from scheduler.processes import die_with_parent, set_up_logging
 
 log = logging.getLogger(__name__)
 
-TICK_S = 1.0
+TICK_S, HURRIED_TICK_S = 3.0, 0.05
 # A process that has lived this long is restarted at once; one that keeps dying, ever later.
 SETTLED_S, MAX_RESTART_DELAY_S = 5.0, 30.0
 STUCK_S = 60.0
 STOP_S = 8.0
-# For the processes of a `serve` that was killed to end.
-HANDOVER_S = 7.0
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+_SIGNALS = {*_STOP_SIGNALS, signal.SIGCHLD}
 
 
-def _start(command: str, **options: Any) -> "subprocess.Popen[bytes]":
-    # Only the scheduler has something to put in order. The others could hold on for a while.
-    last_word = signal.SIGTERM if command == "scheduler" else signal.SIGKILL
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "sensor.cli", command],
-        stdin=subprocess.DEVNULL,
-        # Out of reach of Ctrl-C, so that each is stopped once, by us.
-        process_group=0,
-        preexec_fn=partial(die_with_parent, last_word),
-        **options,
-    )
-
-
+@dataclass
 class Child:
-    def __init__(self, name: str, **options: Any) -> None:
-        self.name = name
-        self._options = options
-        self.process: subprocess.Popen[bytes] | None = None
-        self.started_at = self._restart_at = self._delay_s = 0.0
+    name: str
+    run: Callable[[], None]
+    # What it gets if the supervisor is killed.
+    last_word: signal.Signals = signal.SIGKILL
+    # The one descriptor that it inherits.
+    keeps: int | None = None
+    pid: int | None = None
+    started_at: float = 0
+    restart_at: float = 0
+    delay_s: float = 0
 
-    def keep_running(self, now: float) -> None:
-        if self.process and (code := self.process.poll()) is not None:
+    def keep_running(self, now: float, log_level: str) -> None:
+        if (code := self.reap()) is not None:
             settled = now - self.started_at > SETTLED_S or code == -signal.SIGKILL
-            self._delay_s = 0 if settled else min(2 * self._delay_s + 0.5, MAX_RESTART_DELAY_S)
-            self.process, self._restart_at = None, now + self._delay_s
+            self.delay_s = 0 if settled else min(2 * self.delay_s + 0.5, MAX_RESTART_DELAY_S)
+            self.restart_at = now + self.delay_s
             log.warning("The %s process ended with status %s; restarting it", self.name, code)
-        if self.process is None and now >= self._restart_at:
-            self.process, self.started_at = _start(self.name, **self._options), now
+        if self.pid is None and now >= self.restart_at:
+            self.started_at, parent = now, os.getpid()
+            # Blocked, or a signal meant for the fork could reach our handlers in it.
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+            self.pid = os.fork() or self._live(parent, log_level)
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+    def reap(self) -> int | None:
+        """Its exit status, the first time that it is found to have ended."""
+        pid, status = os.waitpid(self.pid, os.WNOHANG) if self.pid else (0, 0)
+        if not pid:
+            return None
+        self.pid = None
+        return os.waitstatus_to_exitcode(status)
+
+    def send(self, number: signal.Signals) -> None:
+        if self.pid:
+            os.kill(self.pid, number)
+
+    def _live(self, parent: int, log_level: str) -> NoReturn:
+        code = 1
+        try:
+            self._leave_parent(parent)
+            set_up_logging(self.name, log_level)
+            self.run()
+            code = 0
+        except SystemExit as leaving:
+            code = leaving.code if isinstance(leaving.code, int) else int(bool(leaving.code))
+        except SensorError as error:
+            log.error("%s", error)
+        except BaseException:
+            log.exception("The %s process failed", self.name)
+        finally:
+            # Unwinding further would run the supervisor's own clean-up.
+            os._exit(code)
+
+    def _leave_parent(self, parent: int) -> None:
+        die_with_parent(self.last_word)
+        if os.getppid() != parent:
+            sys.exit()
+        # Out of reach of Ctrl-C, so that it is stopped once, by the supervisor.
+        os.setpgid(0, 0)
+        signal.set_wakeup_fd(-1)
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_SETMASK, ())
+        kept = self.keeps or sys.stderr.fileno()
+        os.closerange(3, kept)
+        os.closerange(kept + 1, os.sysconf("SC_OPEN_MAX"))
+        # Celery chatters on standard output. Our logs go to standard error.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        setproctitle(f"bandwatch {self.name}")
 
 
-def serve(arguments: Namespace) -> int:
-    warnings: list[str] = []
-    options = read_options(warnings=warnings)
-    set_up_logging("serve", options.log_level)
-    for warning in warnings:
-        log.warning("Among the BANDWATCH_ variables, %s", warning)
-    home = options.folders
-    home.prepare()
-    with home.lock("serve") as ours:
-        if not ours or not _scheduler_has_gone(home):
-            raise SensorError(f"another scheduler is already running in {home.path}")
-        with listen(options.bind) as listener:
-            # Its output holds the credentials, so it goes straight to the operator.
-            if code := _start("setup").wait():
-                return code
-            _supervise(home, listener)
-    return 0
-
-
-def _scheduler_has_gone(home: Home) -> bool:
-    with home.lock("scheduler", HANDOVER_S) as free:
-        return free
-
-
-def _supervise(home: Home, listener: socket.socket) -> None:
-    environment = dict(os.environ) | {LISTENER_VARIABLE: str(listener.fileno())}
-    # Celery chatters there. Our logs go to standard error.
-    watched = [Child("scheduler"), Child("worker", stdout=subprocess.DEVNULL)]
-    children = [*watched, Child("web", pass_fds=[listener.fileno()], env=environment)]
-    signals = _signal_pipe()
-    announced = False
+def supervise(children: list[Child], options: Options, announcement: str) -> None:
+    """Until a signal says to stop. `announcement` is printed once the scheduler is well."""
+    signals, announced = _signal_pipe(), False
+    # A pass of the collector would write to every shared page.
+    gc.freeze()
     try:
         while True:
             for child in children:
-                child.keep_running(time.monotonic())
-            states = [_check(child, home) for child in watched]
-            if states[0] == "well" and not announced:
+                child.keep_running(time.monotonic(), options.log_level)
+            scheduler = {child.name: _check(child, options) for child in children}["scheduler"]
+            if scheduler == "well" and not announced:
                 announced = True
-                print(f"Bandwatch is running at {url_of(listener)}", flush=True)
-                print(f"Its home is {home.path}. Ctrl-C stops it.", flush=True)
+                print(announcement, flush=True)
                 _tell_systemd("READY=1")
-            if announced and states[0] in ("well", "troubled"):
+            if announced and scheduler in ("well", "troubled"):
                 _tell_systemd("WATCHDOG=1")
-            caught, _, _ = select.select([signals], [], [], TICK_S if announced else 0.05)
+            calm = announced and all(child.pid for child in children)
+            caught, _, _ = select.select([signals], [], [], TICK_S if calm else HURRIED_TICK_S)
             if caught and _STOP_SIGNALS.intersection(os.read(signals, 1024)):
                 return
     finally:
         _tell_systemd("STOPPING=1")
-        _stop([child.process for child in children if child.process])
+        _stop(children)
 
 
 def _signal_pipe() -> int:
@@ -118,29 +137,30 @@ def _signal_pipe() -> int:
     readable, writable = os.pipe()
     os.set_blocking(writable, False)
     signal.set_wakeup_fd(writable)
-    for number in (*_STOP_SIGNALS, signal.SIGCHLD):
+    for number in _SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda *_: None)
     return readable
 
 
-def _check(child: Child, home: Home) -> presence.Health:
-    state = presence.health(home, child.name, STUCK_S)
-    if state == "stuck" and child.process and time.monotonic() - child.started_at > STUCK_S:
+def _check(child: Child, options: Options) -> presence.Health:
+    """The web process shows no presence: gunicorn watches its own workers."""
+    state = presence.health(options.folders, child.name, STUCK_S)
+    if state == "stuck" and time.monotonic() - child.started_at > STUCK_S:
         log.error("The %s process has been stuck for %g s", child.name, STUCK_S)
-        child.process.kill()
+        child.send(signal.SIGKILL)
     return state
 
 
-def _stop(processes: "list[subprocess.Popen[bytes]]") -> None:
-    for process in processes:
-        process.terminate()
-    deadline = time.monotonic() + STOP_S
-    for process in processes:
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(max(deadline - time.monotonic(), 0))
-        process.kill()
-        process.wait()
+def _stop(children: list[Child]) -> None:
+    for number in (signal.SIGTERM, signal.SIGKILL):
+        deadline = time.monotonic() + STOP_S
+        for child in children:
+            child.send(number)
+        while any(child.pid for child in children) and time.monotonic() < deadline:
+            time.sleep(HURRIED_TICK_S)
+            for child in children:
+                child.reap()
 
 
 def _tell_systemd(message: str) -> None:
@@ -148,9 +168,3 @@ def _tell_systemd(message: str) -> None:
         address = f"\0{address[1:]}" if address.startswith("@") else address
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as bus, contextlib.suppress(OSError):
             bus.sendto(message.encode(), socket.MSG_DONTWAIT, address)
-
-
-def health(arguments: Namespace) -> int:
-    state = presence.health(read_options().folders, arguments.process)
-    print(f"The {arguments.process} is {state}.")
-    return int(state != "well")

@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import sys
 import time
 from typing import Any
 
@@ -12,12 +13,17 @@ from gunicorn.app.base import BaseApplication
 
 from capabilities.hardware_state import STARTING, read_state
 from capabilities.options import Options
-from scheduler.processes import LISTENER_VARIABLE, die_with_parent
+from scheduler.processes import die_with_parent
 from sensor.wsgi import application
 
 # A download holds one for as long as it lasts.
 THREADS = 24
 RADIO_PATIENCE_S = 10.0
+# The radio comes first when the processor is short.
+NICENESS = 5
+
+# Imports every view before any fork, so that the forks share them and answer at once.
+get_resolver().check()
 
 
 class _Server(BaseApplication):
@@ -34,10 +40,11 @@ class _Server(BaseApplication):
         return application
 
 
-def run_server(options: Options) -> None:
-    inherited = os.environ.get(LISTENER_VARIABLE)
-    # Imported before the fork, so that workers share the memory and answer at once.
-    get_resolver().check()
+def run_server(options: Options, inherited: int | None = None) -> None:
+    """`inherited` is a socket that is listening already."""
+    os.nice(NICENESS)
+    # A thread that holds the database's lock must not wait long for its turn at the interpreter.
+    sys.setswitchinterval(0.001)
     connections.close_all()
     gc.freeze()
     if inherited:
@@ -49,6 +56,7 @@ def run_server(options: Options) -> None:
         "threads": THREADS,
         "keepalive": 30,
         "graceful_timeout": 2,
+        "proc_name": "bandwatch web",
         "loglevel": "warning",
         "control_socket_disable": True,
         # Our middleware decides whose headers to trust.

@@ -1,4 +1,4 @@
-"""Fill a running sensor's database far faster than its API could. Run by `bandwatch manage shell`."""
+"""Fill a running sensor's database far faster than its API could, from Django's shell."""
 
 from datetime import timedelta
 
@@ -6,6 +6,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from scheduler.models import OccupancyHour, Preview, ScheduleEntry, StoredRecording, TaskResult
+from scheduler.storage import folders
 
 
 def staggered_entries(count, action, parameters):
@@ -21,7 +22,7 @@ def staggered_entries(count, action, parameters):
 
 @transaction.atomic
 def repeat_first_result(count):
-    """One a minute, up to now. They have records and previews, but no files."""
+    """One a minute, up to now. They have previews and metadata files, but no data."""
     first = TaskResult.objects.get()
     originals = [first, first.recordings.get(), first.preview]
     result, recording, preview = (
@@ -44,6 +45,10 @@ def repeat_first_result(count):
         StoredRecording.objects.bulk_create(
             StoredRecording(**recording | {"result_id": each.pk}) for each in made
         )
+        for each in made:
+            each.entry = first.entry
+            folders.of_result(each).mkdir()
+            folders.pair_of(each, 1)[1].symlink_to(folders.pair_of(first, 1)[1])
         Preview.objects.bulk_create(Preview(**preview, result=each) for each in made)
     latest = first.started.replace(minute=0, second=0, microsecond=0)
     hours = (

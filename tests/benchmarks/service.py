@@ -73,7 +73,7 @@ def recording():
         ),
         Row(
             "The same for 30 s at 20 MS/s, hashed",
-            f"{long['status']}, {sum(gaps)} overflows, {long_peak:.0f} MB; stored after {_seconds(long):.1f} s",
+            f"{sum(gaps)} overflows, {long_peak:.0f} MB; stored after {_seconds(long):.1f} s",
             "no gap",
             gaps == [0],
         ),
@@ -132,7 +132,8 @@ def _lateness_ms(count, clients):
         # The API rounds to milliseconds.
         with contextlib.closing(sqlite3.connect(sensor.home / "db.sqlite3")) as database:
             rows = database.execute(
-                "SELECT scheduled, started, json_extract(description, '$.content.captures[0].time') "
+                "SELECT scheduled, started, "
+                "json_extract(description, '$.content.captures[0].time') "
                 "FROM scheduler_taskresult AS r JOIN scheduler_storedrecording ON result_id = r.id"
             ).fetchall()
     times = np.array(

@@ -3,6 +3,7 @@
 import tempfile
 import time
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 from tests.benchmarks.rows import Row
@@ -41,10 +42,7 @@ def _outage(sensor, fault, word):
     results = sensor.finished(word)
     failures = [each for each in results if each["status"] == "failure"]
     # From the oldest slot that was owed, since a task may have waited for the radio to open.
-    owed = {
-        later["task_id"]: _time(earlier, "finished")
-        for earlier, later in zip(results, results[1:], strict=False)
-    }
+    owed = {later["task_id"]: _time(earlier, "finished") for earlier, later in pairwise(results)}
     worst_s = (
         max(
             _time(each, "finished") - min(owed[each["task_id"]] + 1, _time(each, "scheduled"))

@@ -68,8 +68,8 @@ def _interrupted_pull(remote, victim, data):
         len(sigmf.fromfile(path).get_stream_names()) for path in data.glob("*.sigmf-collection")
     ]
     measured = (
-        f"exit {pull.returncode} naming {complaints.split(':')[0]}, {others} other recordings pulled; "
-        f"had {had / 1e6:.0f} of 400 MB, then fetched {sent / 1e6:.0f} MB (exit {again.returncode}); "
+        f"exit {pull.returncode} naming {complaints.split(':')[0]}, {others} others pulled; "
+        f"had {had / 1e6:.0f} of 400 MB, then fetched {sent / 1e6:.0f} MB; "
         f"{len(streams)} collections"
     )
     resumed = had + sent < 420e6 and again.returncode == 0 and victim.results("large") == []

@@ -150,9 +150,8 @@ class LiveSensor(Api):
         found = []
         for process in self.family()[1:]:
             with contextlib.suppress(psutil.Error):
-                words = process.cmdline()
-                is_radio = "scheduler.radio.child" in words
-                if is_radio if name == "radio" else words[-1:] == [name]:
+                title = "scheduler.radio.child" if name == "radio" else f"bandwatch {name}"
+                if title in " ".join(process.cmdline()):
                     found.append(process)
         return found
 

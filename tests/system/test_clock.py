@@ -1,25 +1,23 @@
-"""The whole sensor under libfaketime, whose clock is stepped while it runs."""
+"""The whole sensor on a wall clock that is stepped while it runs."""
 
+import struct
+import subprocess
 from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 
 from tests.support.live import TRIVIAL, LiveSensor, eventually
-from tests.support.system import missing
+from tests.support.system import program
 
 DAY = 86_400
 
 
 def test_steps_either_way_cause_no_burst_repeat_or_stall(tmp_path):
-    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
-    offset = tmp_path / "offset"
-    offset.write_text("+0")
-    env = {
-        "LD_PRELOAD": str(library or missing("needs libfaketime: apt install faketime")),
-        "FAKETIME_TIMESTAMP_FILE": str(offset),
-        "FAKETIME_NO_CACHE": "1",
-        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-    }
+    library, offset = tmp_path / "clock.so", tmp_path / "offset"
+    source = Path(__file__).with_name("clock.c")
+    subprocess.run([program("gcc", "g++"), "-shared", "-fPIC", "-o", library, source], check=True)
+    offset.write_bytes(bytes(8))
+    env = {"LD_PRELOAD": str(library), "CLOCK_OFFSET_FILE": str(offset)}
     with LiveSensor(tmp_path / "home", env=env) as sensor:
         start = datetime.fromisoformat(sensor.schedule("tick", **TRIVIAL, interval=1)["start"])
 
@@ -27,8 +25,8 @@ def test_steps_either_way_cause_no_burst_repeat_or_stall(tmp_path):
             return [datetime.fromisoformat(each["scheduled"]) for each in sensor.finished("tick")]
 
         for days in (0, -400, 2):
-            (tmp_path / "next").write_text(f"{days * DAY:+}")
-            (tmp_path / "next").replace(offset)
+            with offset.open("r+b") as file:
+                file.write(struct.pack("q", days * DAY))
             eventually(lambda days=days: [(slot - start).days for slot in slots()].count(days) >= 2)
         taken, results = slots(), sensor.finished("tick")
         missed = sensor.get("schedule/tick/")["missed_tasks"]

@@ -69,7 +69,8 @@ class Deployment(Api):
         kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
         scratch = "".join(f"{kind}_temp_path {self.folder}/{kind};" for kind in kinds)
         site = self.local((ROOT / "deploy/nginx.conf").read_text())
-        whole = f"daemon off; pid {self.folder}/pid; events {{}} http {{ access_log off; {scratch} {site} }}"
+        whole = f"daemon off; pid {self.folder}/pid; events {{}}"
+        whole += f"http {{ access_log off; {scratch} {site} }}"
         (self.folder / "nginx.conf").write_text(whole)
         self.start(
             [program("nginx", "nginx-light"), "-e", "stderr", "-c", self.folder / "nginx.conf"]

@@ -2,7 +2,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-CHECKS = "not_a_server_error status_code_conformance content_type_conformance response_schema_conformance"
+CHECKS = (
+    "not_a_server_error",
+    "status_code_conformance",
+    "content_type_conformance",
+    "response_schema_conformance",
+)
 
 
 def test_schemathesis_finds_no_server_error_and_no_mismatch(live, tmp_path):
@@ -14,7 +19,7 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(live, tmp_path):
         "--header",
         f"Authorization: Token {live.token}",
         "--checks",
-        CHECKS.replace(" ", ","),
+        ",".join(CHECKS),
     ]
     command += ["--seed", "1", "--max-examples", "15", "--phases", "examples,coverage,fuzzing"]
     command += ["--generation-database", "none", "--suppress-health-check", "all", "--no-color"]

@@ -10,7 +10,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.signal
+
+# It loads scipy.signal on first use, which spares 40 MB until a filter is designed.
+import scipy
 from numpy.typing import NDArray
 
 from actions.dsp.arrays import Complex

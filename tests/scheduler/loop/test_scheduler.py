@@ -22,7 +22,7 @@ def test_a_task_is_claimed_and_tuned_ahead_but_starts_on_its_slot(world):
     seen = []
     world.later(5100, lambda: seen.append(TaskResult.objects.get().status))
     world.run_until(6000)
-    assert world.orders == [(5123 - 600, "TuneAhead")]
+    assert world.orders == [(0, "TuneAhead"), (5123 - 600, "TuneAhead")]
     assert seen == ["in-progress"]
     assert world.started == [("one", 1, 5123, 5123)]
 

@@ -15,7 +15,8 @@ LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
 TRACE_PIXELS = """canvas => {
     const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     let count = 0;
-    for (let i = 0; i < data.length; i += 4) count += data[i + 1] > 200 && data[i] < 100 && data[i + 3] > 128;
+    for (let i = 0; i < data.length; i += 4)
+        count += data[i + 1] > 200 && data[i] < 100 && data[i + 3] > 128;
     return count;
 }"""
 expect.set_options(timeout=30_000)
