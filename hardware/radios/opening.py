@@ -1,5 +1,7 @@
 """Open the radio that a spec names. One that fails never falls back to another."""
 
+from importlib.metadata import entry_points
+
 from hardware.documents.model import validate
 from hardware.errors import FileError, InvalidInputError, RadioError
 from hardware.radios.interface import Radio
@@ -17,6 +19,9 @@ def open_radio(spec: RadioSpec, scene: Scene | None = None) -> Radio:
             return SimulatedRadio(scene or Scene(), paced=options.paced)
         if spec.driver == "replay":
             return ReplayRadio(validate(ReplayOptions, spec.arguments))
+        for plugin in entry_points(group="bandwatch.radios", name=spec.driver):
+            radio: Radio = plugin.load()(spec.arguments)
+            return radio
         return SoapyRadio(spec)
     except (InvalidInputError, FileError) as error:
         raise RadioError(f"driver={spec.driver}: {error}") from error

@@ -1,0 +1,2 @@
+emitters:
+  - {frequency: 1 GHz, power_dbm: -60}
