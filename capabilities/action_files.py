@@ -70,7 +70,9 @@ def _parse_action(action_type: ActionType, body: Any, warnings: list[str]) -> Ac
     adjustable = _adjustable(action_type, heading.adjustable)
     tuning = next((n for n in ("frequency", "frequency_start") if n in model.model_fields), None)
     if tuning and tuning not in (*values, *adjustable):
-        raise InvalidInputError.about(tuning, "this is required, unless it is adjustable")
+        strays = ", ".join(str(key)[:60] for key in given if not model.field_named(key))
+        hint = f"; the file has {strays}, which is not a parameter" if strays else ""
+        raise InvalidInputError.about(tuning, f"this is required, unless it is adjustable{hint}")
     return Action(heading.name, action_type, values, adjustable, heading.description)
 
 

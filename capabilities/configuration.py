@@ -1,5 +1,6 @@
 """Everything in a home's `configs/`, read again whenever it changes."""
 
+import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -129,6 +130,8 @@ def _warn_of_near_misses(configs: Path, reader: Reader) -> None:
 
 def _read_definition(path: Path, warnings: list[str]) -> tuple[Any, SensorDefinition]:
     written = read_json(path)
+    # It is passed on as it was written, so NaN or half a surrogate pair has to fail here.
+    json.dumps(written, allow_nan=False, ensure_ascii=False).encode()
     return written, parse_definition(written, warnings)
 
 
@@ -136,6 +139,9 @@ def _read_tables(figure: Figure, path: Path, warnings: list[str]) -> list[Table]
     tables = parse_tables(read_json(path), path.name, figure, warnings)
     if (made_at := tables[0].made_at) and made_at.year == 1970:
         warnings.append("is dated 1970, like scos-sensor's placeholders; is it a real calibration?")
+    frequencies = [key["frequency"] for key, _ in tables[0].points() if "frequency" in key]
+    if frequencies and all(isinstance(each, float) and each < 1e4 for each in frequencies):
+        warnings.append("has only frequencies below 10 kHz; they are in hertz, unless given a unit")
     return tables
 
 

@@ -1,5 +1,6 @@
 """What the process that holds the radio last saw, for the processes that may not touch it."""
 
+import logging
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -10,6 +11,8 @@ from hardware.documents.model import Frozen
 from hardware.gps import Position
 from hardware.preselector import Readings
 from hardware.radios.interface import RadioInfo
+
+log = logging.getLogger(__name__)
 
 STARTING = "the radio is being opened"
 
@@ -39,7 +42,11 @@ def _path(home: Home) -> Path:
 
 
 def publish_state(home: Home, state: HardwareState) -> None:
-    write_atomically(_path(home), state.model_dump_json().encode(), sync=False)
+    """A full disk must not stop a sensor, which is the only means of emptying it."""
+    try:
+        write_atomically(_path(home), state.model_dump_json().encode(), sync=False)
+    except OSError as error:
+        log.error("Could not publish the radio's state: %s", error)
 
 
 def starting_state(home: Home, spec: str) -> HardwareState:

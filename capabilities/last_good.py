@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from capabilities.home import Home
 from hardware.documents.files import write_atomically
-from hardware.errors import FileError, SensorError
+from hardware.errors import FileError
 
 Parsed = TypeVar("Parsed")
 # Takes a list to which it may add warnings.
@@ -45,7 +45,8 @@ class Reader:
         try:
             before = signature(path)
             parsed = parse(path, warnings)
-        except SensorError as error:
+        # Whatever a file makes its parser raise, the sensor has to stay up to say so.
+        except Exception as error:
             cause = error.cause if isinstance(error, FileError) else str(error)
             earlier = _read_copy(copy, parse)
             fallback = "" if earlier is None else " (its last good version is in use)"
@@ -70,7 +71,7 @@ class Reader:
 def _read_copy(copy: Path, parse: Parser[Parsed]) -> Parsed | None:
     try:
         return parse(copy, [])
-    except SensorError:
+    except Exception:
         return None
 
 

@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from capabilities.home import Home
 from hardware.documents.files import read_text
 from hardware.documents.model import Document, any_case, validate
-from hardware.documents.quantities import Count, Flag, Number, Seconds, Text
+from hardware.documents.quantities import Count, Flag, Megabytes, Number, Seconds, Text
 from hardware.errors import FileError, InvalidInputError, Problem
 from hardware.gps import parse_address
 from hardware.radios.spec import parse_spec
@@ -26,7 +26,7 @@ DIALECTS = ("ntia-2", "ntia-1", "ntia-1-2019", "scos")
 _LOG_LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR")
 _CLIENT_VARIABLES = {"BANDWATCH_TOKEN", "BANDWATCH_URL", "BANDWATCH_FLEET"}
 _SCOS_VARIABLES = {"CALIBRATION_EXPIRATION_LIMIT": "calibration_expiry", "FQDN": "fqdn"}
-_ASSIGNMENT = re.compile(r"""(?:export\s+)?(\w+)\s*=\s*(?:"(.*)"|'(.*)'|(.*?))(?:\s+#.*)?""")
+_ASSIGNMENT = re.compile(r"""(?:export\s+)?(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)'|(.*?))(?:\s+#.*)?""")
 
 
 def _split(given: Any) -> Any:
@@ -58,7 +58,6 @@ def _matching(pattern: str, expected: str) -> AfterValidator:
 
 
 Networks = Annotated[tuple[Network, ...], BeforeValidator(_networks)]
-Positive = Annotated[Number, Field(gt=0, le=1e9)]
 Timeout = Annotated[Seconds, Field(gt=0, le=600)]
 _BIND = _matching(r"unix:.+|.+:\d{1,5}", "HOST:PORT or unix:PATH")
 _DATABASE = _matching(r"(postgres(ql)?|sqlite)://.+", "postgresql://USER:PASSWORD@HOST/NAME")
@@ -81,9 +80,9 @@ class Options(Document):
     calibration_expiry: Annotated[Seconds, Field(ge=1, le=1e9)] | None = None
     calibration_action: Text | None = None
 
-    reserve_mb: Annotated[Number, Field(ge=0)] = 500
+    reserve_mb: Annotated[Megabytes, Field(ge=0)] = 500
     retention_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
-    retention_mb: Positive | None = None
+    retention_mb: Annotated[Megabytes, Field(gt=0)] | None = None
     max_entries: Annotated[Count, Field(ge=1)] = 50_000
 
     callback_allow: Networks = ()
@@ -116,7 +115,14 @@ def read_options(
     home = environment.get(f"{PREFIX}HOME") or platformdirs.user_data_dir("bandwatch")
     path = Path(home).expanduser().absolute()
     given: dict[str, Any] = {}
-    for source in (_read_env_file(path / ".env"), environment):
+    warnings = [] if warnings is None else warnings
+    written = _read_env_file(path / ".env")
+    warnings += [
+        f"ignored {name} in .env, which does not begin with {PREFIX}"
+        for name in written
+        if not name.startswith(PREFIX) and name not in _SCOS_VARIABLES
+    ]
+    for source in (written, environment):
         variables = {name: value for name, value in source.items() if value.strip()}
         given |= {ours: variables[old] for old, ours in _SCOS_VARIABLES.items() if old in variables}
         given |= {
@@ -125,7 +131,7 @@ def read_options(
             if name.startswith(PREFIX) and name not in _CLIENT_VARIABLES
         }
     try:
-        return validate(Options, given | {"home": path}, [] if warnings is None else warnings)
+        return validate(Options, given | {"home": path}, warnings)
     except InvalidInputError as error:
         named = (Problem(PREFIX + field.upper(), cause) for field, cause in error.problems)
         raise InvalidInputError(named) from None

@@ -1,11 +1,11 @@
 """Put the configuration and the radio together, into what this sensor can do."""
 
-import shutil
 from datetime import timedelta
 from pathlib import Path
 
 from actions.measuring.parameters import Plan
 from capabilities.configuration import Configuration
+from capabilities.disk import free_bytes
 from capabilities.options import MEGABYTE, Options
 from hardware.calibration.applying import Calibrations
 from hardware.calibration.simulated import simulated_table
@@ -63,8 +63,7 @@ def build_calibrations(
 
 
 def check_room(plan: Plan, options: Options, folder: Path) -> None:
-    """`folder` need not exist yet."""
-    free = shutil.disk_usage(folder if folder.exists() else folder.parent).free
+    free = free_bytes(folder)
     if plan.bytes and plan.bytes > free - options.reserve_bytes:
         raise NoRoomError(
             f"not enough disk space: the recording needs {plan.bytes / MEGABYTE:.1f} MB, and "

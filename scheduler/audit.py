@@ -7,6 +7,7 @@ from scheduler.models import Event
 log = logging.getLogger(__name__)
 
 MAX_EVENTS = 100_000
+RETENTION = "retention"
 
 
 def record(actor: object, message: str) -> None:
@@ -14,5 +15,7 @@ def record(actor: object, message: str) -> None:
 
 
 def trim() -> None:
-    if newest := Event.objects.first():
-        Event.objects.filter(id__lte=newest.id - MAX_EVENTS).delete()
+    """Retention reports at every task, and must not push out what people did."""
+    for events in (Event.objects.filter(actor=RETENTION), Event.objects.exclude(actor=RETENTION)):
+        for oldest_kept in events[MAX_EVENTS - 1 : MAX_EVENTS]:
+            events.filter(id__lt=oldest_kept.id).delete()

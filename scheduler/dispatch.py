@@ -31,7 +31,7 @@ def storage_queue() -> str:
 def dispatch_forever() -> None:
     options, tidy_at, fault = current.options(), 0.0, ""
     retains = bool(options.retention_days or options.retention_mb)
-    with presence.Presence(options.folders, "worker") as here:
+    with presence.Presence(options.folders, "worker", watchdog=True) as here:
         while True:
             new_results, tidy = here.take_wakeups(), time.monotonic() >= tidy_at
             owing = True

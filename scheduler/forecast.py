@@ -18,9 +18,13 @@ COMPARED_ENTRIES, COMPARED_SLOTS, MAX_WARNINGS = 200, 100, 5
 
 
 class Upcoming(NamedTuple):
-    time: datetime
+    """Sorts as the scheduler chooses."""
+
+    # Earlier than `time` if overdue slots have collapsed into it.
+    owed_since: datetime
     priority: int
     entry_id: int
+    time: datetime
     entry: ScheduleEntry
 
 
@@ -32,7 +36,8 @@ def slots_of(entry: ScheduleEntry, now: datetime) -> Iterator[datetime]:
     slot, _, following = timetable.take(entry.next_slot, entry.last_slot, max(now, entry.next_slot))
     if slot:
         yield slot
-    while following and timetable.interval:
+    # The year keeps the next addition clear of the end of the calendar.
+    while following and timetable.interval and following.year < 9500:
         yield following
         following += timetable.interval
         if timetable.stop and following >= timetable.stop:
@@ -47,7 +52,9 @@ def default_horizon() -> timedelta:
 
 def upcoming(now: datetime, horizon: timedelta, limit: int) -> list[Upcoming]:
     def tasks_of(entry: ScheduleEntry) -> Iterator[Upcoming]:
-        return (Upcoming(slot, entry.priority, entry.pk, entry) for slot in slots_of(entry, now))
+        for index, slot in enumerate(slots_of(entry, now)):
+            owed_since = slot if index else entry.next_task_time
+            yield Upcoming(owed_since, entry.priority, entry.pk, slot, entry)
 
     tasks = heapq.merge(*map(tasks_of, ScheduleEntry.queue()[:limit]))
     within = itertools.takewhile(lambda task: task.time - now <= horizon, tasks)

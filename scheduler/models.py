@@ -18,6 +18,7 @@ MIN_PRIORITY, DEFAULT_PRIORITY, MAX_PRIORITY = -20, 10, 19
 MAX_DETAIL_LENGTH = 2000
 MAX_URL_LENGTH = 500
 SECRET_PREFIX = "whsec_"
+RECALIBRATION_ENTRY = "automatic-calibration"
 
 
 def new_callback_secret() -> str:
@@ -113,6 +114,8 @@ class TaskResult(models.Model):
     duration = models.DurationField(default=timedelta)
     # Of all its files, in bytes.
     size = models.BigIntegerField(default=0)
+    # What it takes of the disk, with whole blocks and its rows in the database.
+    footprint = models.BigIntegerField(default=0)
     needs_preview = models.BooleanField(default=False)
 
     class Meta:

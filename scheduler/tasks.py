@@ -4,6 +4,7 @@ from celery import shared_task
 from django.utils import timezone
 
 from capabilities import current
+from capabilities.disk import keep_ballast
 from scheduler import audit
 from scheduler.callbacks import delivery
 from scheduler.storage import deletion, previews, retention
@@ -31,3 +32,4 @@ def tidy_storage() -> None:
             deletion.empty_trash()
             retention.apply(current.options(), timezone.now())
             audit.trim()
+            keep_ballast(current.home())

@@ -63,6 +63,8 @@ class Timetable:
         self, moment: datetime, served: datetime | None, now: datetime
     ) -> datetime | None:
         """The first slot from `moment` that has not had its run. A served single slot is now."""
+        if self.interval and served and served >= self.start and self._is_ahead(served, now):
+            return self._on_grid_from(min(moment, now))
         if served is None or self._is_ahead(served, now):
             served = self.start - MILLISECOND
         if self.interval:

@@ -79,7 +79,12 @@ _SQLITE = {
     "transaction_mode": "IMMEDIATE",
     "timeout": 15,
 }
-_POSTGRES = {"connect_timeout": 5, "tcp_user_timeout": 15_000}
+_POSTGRES = {
+    "connect_timeout": 5,
+    "tcp_user_timeout": 15_000,
+    # So that the server soon drops a session whose link has gone, and the scheduler's lock with it.
+    "options": "-c tcp_keepalives_idle=10 -c tcp_keepalives_interval=5 -c tcp_keepalives_count=3",
+}
 _defaults = _SQLITE if _database["ENGINE"].endswith("sqlite3") else _POSTGRES
 DATABASES = {
     "default": _database

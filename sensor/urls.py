@@ -1,4 +1,4 @@
-from django.urls import URLPattern, URLResolver, include, path
+from django.urls import URLPattern, URLResolver, include, path, re_path
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularSwaggerSplitView
 
@@ -11,7 +11,11 @@ api: list[URLPattern | URLResolver] = [
     path("", status.RootView.as_view(), name="api"),
     path("capabilities/", CapabilitiesView.as_view(), name="capabilities"),
     path("calibration/", CalibrationView.as_view(), name="calibration"),
-    path("calibration/<str:name>/", PastCalibrationView.as_view(), name="past-calibration"),
+    re_path(
+        r"^calibration/(?P<name>[0-9A-Za-z.]{1,40})/$",
+        PastCalibrationView.as_view(),
+        name="past-calibration",
+    ),
     path("status", status.StatusView.as_view(), name="status"),
     path("ieee/system/", status.IeeeSystemView.as_view(), name="ieee-system"),
     path("ieee/status/", status.IeeeStatusView.as_view(), name="ieee-status"),

@@ -20,8 +20,8 @@ def compiled(signature: str) -> Callable[[Callable[..., None]], Callable[..., No
         jit = functools.partial(numba.njit, signature, nogil=True, fastmath=True)
         try:
             return jit(cache=True)(function)
-        except (RuntimeError, OSError):
-            # None of those can be written, which must cost no more than time.
+        except Exception:
+            # None of those can be written, or a power cut damaged it. That must cost only time.
             return jit()(function)
 
     return compile_kernel

@@ -6,7 +6,7 @@ Names follow ntia-sensor 2.0.0. Those of earlier generations are accepted as syn
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from hardware.documents.model import Document, did_you_mean, fold
 from hardware.documents.quantities import (
@@ -32,6 +32,12 @@ _BANDS = {
 GainPattern = Annotated[tuple[Decibels, ...], Field(max_length=3600)]
 
 
+def _check_loss(decibels: float) -> float:
+    if decibels < 0:
+        raise ValueError(f"a loss is written as a positive number, such as {-decibels:g}")
+    return decibels
+
+
 class HardwareSpec(Document):
     id: Text | None = None
     model: Text | None = None
@@ -55,7 +61,7 @@ class Antenna(Document):
     horizontal_beamwidth: Degrees | None = None
     vertical_beamwidth: Degrees | None = None
     voltage_standing_wave_ratio: Number | None = None
-    cable_loss: Decibels | None = None
+    cable_loss: Annotated[Decibels, AfterValidator(_check_loss)] | None = None
     steerable: Flag | None = None
     azimuth_angle: Degrees | None = None
     elevation_angle: Degrees | None = None

@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml import YAML, ScalarNode
+from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.error import MarkedYAMLError
 
 from hardware.errors import FileError
 
@@ -57,17 +59,29 @@ def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
+class _Constructor(SafeConstructor):
+    def construct_whole_number(self, node: ScalarNode) -> Any:
+        """`007` stays text. A numeric field still reads it, and a name keeps its zeros."""
+        has_leading_zero = re.fullmatch(r"0\d+", node.value)
+        return node.value if has_leading_zero else self.construct_yaml_int(node)
+
+
+_Constructor.add_constructor("tag:yaml.org,2002:int", _Constructor.construct_whole_number)
+
+
 def parse_yaml(text: str) -> list[Any]:
     """The documents of a YAML 1.2 text, in which 739e6 is a number. Raises ValueError."""
+    reader = YAML(typ="safe", pure=True)
+    reader.Constructor = _Constructor
     try:
-        return [each for each in YAML(typ="safe", pure=True).load_all(text) if each is not None]
+        return [each for each in reader.load_all(text) if each is not None]
     except MarkedYAMLError as error:
         mark = error.problem_mark
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
         raise ValueError(f"{place}{error.problem}") from error
     except RecursionError as error:
         raise ValueError("nested too deeply") from error
-    except (YAMLError, TypeError) as error:
+    except Exception as error:
         raise ValueError(" ".join(str(error).split())) from error
 
 

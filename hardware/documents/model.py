@@ -115,11 +115,20 @@ def validate(model: type[Model], given: Any, warnings: list[str] | None = None) 
         return model.model_validate(given, context={"warnings": warnings})
     except ValidationError as error:
         details = error.errors(include_url=False)[:MAX_PROBLEMS]
-        raise InvalidInputError(map(_problem, details)) from None
+        raise InvalidInputError(_problem(detail, given) for detail in details) from None
 
 
-def _problem(detail: ErrorDetails) -> Problem:
-    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in detail["loc"])
+def _problem(detail: ErrorDetails, given: Any) -> Problem:
+    parts = list(detail["loc"])
+    # One value may stand for a list of one, whose index its writer never typed.
+    is_single = (
+        isinstance(given, Mapping)
+        and parts
+        and not isinstance(given.get(parts[0], []), list | tuple)
+    )
+    if is_single and parts[1:2] == [0]:
+        del parts[1]
+    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)
     causes = {
         "missing": "this is required",
         "model_type": "expected keys and values",

@@ -94,7 +94,11 @@ _DB = _quantity("dB", {"db": 1, "dbi": 1})
 _DBM = _quantity("dBm", {"dbm": 1})
 _LEVEL = _quantity("dBm or dBFS", {})
 _MS = _quantity("ms", {"ms": 1, "s": 1000, "us": "0.001", "μs": "0.001"})
-_S = _quantity("s", {"s": 1, "ms": "0.001", "us": "0.000001", "μs": "0.000001"})
+_S = _quantity(
+    "s",
+    {"d": 86_400, "h": 3600, "min": 60, "s": 1, "ms": "0.001", "us": "0.000001", "μs": "0.000001"},
+)
+_MEGABYTES = _quantity("MB", {"mb": 1, "gb": 1000, "tb": 10**6})
 _DEGREES = _quantity("°", {"°": 1, "deg": 1, "degrees": 1})
 _CELSIUS = _quantity("°C", {"°c": 1, "c": 1})
 _METRES = _quantity("m", {"m": 1})
@@ -109,6 +113,7 @@ Dbm = Annotated[float, _DECIBEL_RANGE, *_DBM]
 Level = Annotated[float, _DECIBEL_RANGE, *_LEVEL]
 Milliseconds = Annotated[float, *_MS]
 Seconds = Annotated[float, *_S]
+Megabytes = Annotated[float, *_MEGABYTES]
 Degrees = Annotated[float, *_DEGREES]
 Celsius = Annotated[float, *_CELSIUS]
 Metres = Annotated[float, *_METRES]

@@ -7,7 +7,7 @@ from django.db import IntegrityError, transaction
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from drf_spectacular.utils import OpenApiResponse, extend_schema, extend_schema_view
-from rest_framework import filters, generics, status
+from rest_framework import generics, status
 from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -20,7 +20,7 @@ from scheduler.api.entry_serializers import (
     UpcomingQuerySerializer,
     UpcomingSerializer,
 )
-from scheduler.api.filters import EntryOrdering
+from scheduler.api.filters import EntryOrdering, Search
 from scheduler.api.links import Links
 from scheduler.models import ScheduleEntry
 from scheduler.storage.deletion import delete_entry
@@ -50,7 +50,7 @@ class ScheduleView(generics.ListCreateAPIView[ScheduleEntry]):
     queryset = ScheduleEntry.objects.all()
     serializer_class = EntrySerializer
     permission_classes = (MayChangeEntry,)
-    filter_backends = (filters.SearchFilter, EntryOrdering)
+    filter_backends = (Search, EntryOrdering)
     search_fields = ("name", "action")
     ordering_fields = ("priority", "start", "next_task_time", "created", "modified", "name")
 
@@ -83,11 +83,13 @@ class EntryView(generics.RetrieveUpdateDestroyAPIView[ScheduleEntry]):
         return entry
 
     def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        # Read before the lock is taken, since the body may come slowly.
-        body = request.data
+        options = {"data": request.data, "partial": kwargs.get("partial", False)}
+        options["context"] = {**self.get_serializer_context(), "planned": {}}
+        # Once without the lock, since planning a measurement is slow. The context keeps the plan.
+        self.get_serializer(self.get_object(), **options).is_valid(raise_exception=True)
         with transaction.atomic():
             entry = self._locked()
-            serializer = self.get_serializer(entry, data=body, partial=kwargs.get("partial", False))
+            serializer = self.get_serializer(entry, **options)
             if _validated(serializer):
                 changed = [
                     k for k, v in serializer.validated_data.items() if getattr(entry, k) != v

@@ -13,7 +13,13 @@ from hardware.errors import InvalidInputError
 from scheduler import access, entries
 from scheduler.api import entry_fields
 from scheduler.api.fields import FlagField, LinkField, OptionalText, StrictKeys, TimeField, links_in
-from scheduler.models import MAX_PRIORITY, MAX_URL_LENGTH, MIN_PRIORITY, ScheduleEntry
+from scheduler.models import (
+    MAX_PRIORITY,
+    MAX_URL_LENGTH,
+    MIN_PRIORITY,
+    RECALIBRATION_ENTRY,
+    ScheduleEntry,
+)
 from scheduler.timetable import whole_milliseconds
 
 NAME_PATTERN = r"[A-Za-z0-9_-]+"
@@ -108,6 +114,11 @@ class EntrySerializer(StrictKeys):
             shown["callback_secret"] = None
         return shown
 
+    def validate_name(self, name: str) -> str:
+        if name == RECALIBRATION_ENTRY:
+            raise ValidationError("This name is kept for the scheduler's own entry.")
+        return name
+
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         """The changes to make, once they have been checked together with the stored entry."""
         stored: ScheduleEntry | None = self.instance
@@ -127,7 +138,10 @@ class EntrySerializer(StrictKeys):
         }
         # An entry whose action has gone can still be paused.
         if stored is None or any(getattr(stored, k) != v for k, v in measurement.items()):
-            changes["expected_seconds"] = self._check_measurement(**measurement)
+            planned, key = self.context.get("planned", {}), repr(measurement)
+            if key not in planned:
+                planned[key] = self._check_measurement(**measurement)
+            changes["expected_seconds"] = planned[key]
         return changes
 
     def _check_priority(self, changes: dict[str, Any], stored: ScheduleEntry | None) -> None:

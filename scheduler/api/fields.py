@@ -19,6 +19,7 @@ from scheduler.timetable import whole_milliseconds
 # The last leaves room for any interval to be added.
 FIRST_YEAR, LAST_YEAR = 1970, 9000
 MAX_UNKNOWN_KEYS = 20
+CSRF_FIELD = "csrfmiddlewaretoken"
 
 
 @extend_schema_field(OpenApiTypes.URI)
@@ -100,7 +101,7 @@ class StrictKeys(serializers.Serializer[Any]):
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping):
-            ignored = {"csrfmiddlewaretoken"} if isinstance(data, QueryDict) else set()
+            ignored = {CSRF_FIELD} if isinstance(data, QueryDict) else set()
             self._check_keys([key for key in data if key not in self.fields and key not in ignored])
         return super().to_internal_value(data)
 

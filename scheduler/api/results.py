@@ -13,10 +13,11 @@ from django.db.models import (
     prefetch_related_objects,
 )
 from django.db.models.functions import Coalesce
+from django.http import QueryDict
 from django.shortcuts import get_object_or_404
 from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.utils import OpenApiParameter, extend_schema, inline_serializer
-from rest_framework import filters, generics, mixins, serializers, status
+from rest_framework import generics, mixins, serializers, status
 from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -27,7 +28,8 @@ from capabilities import current
 from hardware.documents.model import did_you_mean
 from scheduler import audit
 from scheduler.access import MayChangeEntry, MayReadResults, results_readable_by
-from scheduler.api.filters import ResultFilter, StableOrdering
+from scheduler.api.fields import CSRF_FIELD
+from scheduler.api.filters import ResultFilter, Search, StableOrdering
 from scheduler.api.links import Links
 from scheduler.api.result_serializers import OverviewSerializer, ResultSerializer
 from scheduler.models import ScheduleEntry, TaskResult
@@ -73,7 +75,7 @@ class ResultsOfEntry(generics.GenericAPIView[TaskResult]):
 
 
 class FilteredResults(ResultsOfEntry):
-    filter_backends = (DjangoFilterBackend, filters.SearchFilter, StableOrdering)
+    filter_backends = (DjangoFilterBackend, Search, StableOrdering)
     filterset_class = ResultFilter
     search_fields = ("task_id", "status", "detail")
     ordering_fields = ("task_id", "scheduled", "started", "finished", "duration", "status")
@@ -100,16 +102,25 @@ class ResultsView(mixins.ListModelMixin, FilteredResults):
 
     @extend_schema(operation_id="results_destroy", filters=True)
     def delete(self, request: Request, name: str) -> Response:
-        # A filter that was ignored would delete everything.
-        known = [*ResultFilter.base_filters, "search", "format", "dialect"]
-        if unknown := [key[:60] for key in request.query_params if key not in known]:
-            hint = did_you_mean(unknown[0], known)
-            raise ValidationError({unknown[0]: [f"Not a filter, so nothing was deleted{hint}"]})
-        if blank := [key for key, value in request.query_params.items() if not str(value).strip()]:
-            raise ValidationError({blank[0]: ["This filter is blank, so nothing was deleted."]})
+        _refuse_idle_filters(request)
         deleted = delete_results(self.chosen())
         audit.record(request.user, f"deleted {deleted} of {name}")
         return Response(status=status.HTTP_204_NO_CONTENT)
+
+
+def _refuse_idle_filters(request: Request) -> None:
+    """A filter that was ignored would delete everything."""
+    known = [*ResultFilter.base_filters, "search", "format", "dialect"]
+    for key, value in request.query_params.items():
+        if key not in known:
+            hint = did_you_mean(key, known)
+            raise ValidationError({key[:60]: [f"Not a filter, so nothing was deleted{hint}"]})
+        if not str(value).strip(" \t,\"'"):
+            raise ValidationError({key: ["This filter is blank, so nothing was deleted."]})
+    if request.data and not (
+        isinstance(request.data, QueryDict) and [*request.data] == [CSRF_FIELD]
+    ):
+        raise ValidationError({"detail": "Filters go in the query, so nothing was deleted."})
 
 
 class ResultView(ResultsOfEntry):

@@ -5,10 +5,12 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from http import HTTPStatus
 from urllib.parse import urlsplit
 
 from django.db.models import Q, QuerySet
 from rest_framework.renderers import JSONRenderer
+from rest_framework.status import is_client_error, is_success
 
 from capabilities import current
 from hardware.host import VERSION
@@ -22,6 +24,7 @@ log = logging.getLogger(__name__)
 FIRST_DELAY, LONGEST_DELAY = timedelta(seconds=2), timedelta(minutes=10)
 # A wait that ends further off than any we set means that the clock has stepped back.
 _IMPLAUSIBLE = 2 * LONGEST_DELAY + timedelta(minutes=1)
+_COME_BACK_LATER = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 # So that one slow server, behind many URLs, cannot take all of a worker's threads.
 _THREADS_PER_SERVER: dict[str, threading.Semaphore] = defaultdict(lambda: threading.Semaphore(4))
 
@@ -47,7 +50,7 @@ def back_off(failures: int) -> timedelta:
 
 
 def deliver_due(url: str, clock: Callable[[], datetime]) -> None:
-    """Until one fails. The URL is the entry's as it is now, so a typo can be mended."""
+    """Until the receiver fails. The URL is the entry's as it is now, so a typo can be mended."""
     if not url:
         _due(clock()).filter(result__entry__callback_url="").update(
             state=Delivery.State.CANCELLED, next_attempt=None
@@ -76,7 +79,7 @@ def _deliver_next(url: str, clock: Callable[[], datetime]) -> bool:
     if delivery is None:
         row.update(busy_until=now)
         return False
-    error = _attempt(delivery, url, now)
+    error, is_up = _attempt(delivery, url, now)
     now, attempts = clock(), delivery.attempts + 1
     Delivery.objects.filter(pk=delivery.pk).update(
         state=Delivery.State.PENDING if error else Delivery.State.DELIVERED,
@@ -85,15 +88,15 @@ def _deliver_next(url: str, clock: Callable[[], datetime]) -> bool:
         last_error=error,
         next_attempt=now + back_off(attempts) if error else None,
     )
-    failures = receiver.failures + 1 if error else 0
-    row.update(failures=failures, busy_until=now + back_off(failures) if error else now)
+    failures = 0 if is_up else receiver.failures + 1
+    row.update(failures=failures, busy_until=now if is_up else now + back_off(failures))
     if error:
         log.warning("The callback for %s failed: %s", delivery.result, error)
-    return not error
+    return is_up
 
 
-def _attempt(delivery: Delivery, url: str, now: datetime) -> str:
-    """Why it failed, or nothing if it did not."""
+def _attempt(delivery: Delivery, url: str, now: datetime) -> tuple[str, bool]:
+    """Why it failed, or nothing if it did not; and whether another result is worth trying."""
     options, entry = current.options(), delivery.result.entry
     context = {"links": Links(entry.base_url), "dialect": options.dialect}
     body = JSONRenderer().render(ResultSerializer(delivery.result, context=context).data)
@@ -107,5 +110,8 @@ def _attempt(delivery: Delivery, url: str, now: datetime) -> str:
     try:
         status = post(url, body, headers, options.callback_allow, options.callback_timeout)
     except (OSError, UnicodeError) as error:
-        return str(error) or type(error).__name__
-    return "" if 200 <= status < 300 else f"the receiver answered with HTTP {status}"
+        return str(error) or type(error).__name__, False
+    if is_success(status):
+        return "", True
+    refused_this_one = is_client_error(status) and status not in _COME_BACK_LATER
+    return f"the receiver answered with HTTP {status}", refused_this_one

@@ -6,12 +6,16 @@ from datetime import datetime
 from django.db import transaction
 
 from actions.recording.model import Schedule
+from capabilities import current
+from capabilities.disk import free_bytes
 from scheduler.models import MAX_DETAIL_LENGTH, Delivery, ScheduleEntry, StoredRecording, TaskResult
 from scheduler.radio.messages import Job, Outcome
 from scheduler.storage import folders
 
 log = logging.getLogger(__name__)
 
+LAST_BYTES = 50 * 10**6
+BLOCK_BYTES, RESULT_ROW_BYTES = 4096, 400
 INTERRUPTED = "interrupted: the scheduler stopped or crashed while this task was running"
 
 
@@ -27,6 +31,8 @@ def claim(now: datetime, due_by: datetime) -> tuple[TaskResult | None, int]:
     result = None
     if slot is None:
         entry.is_active = False
+    elif entry.next_slot and _is_nearly_full():
+        entry.missed_tasks, missed = entry.missed_tasks + 1, missed + 1
     else:
         result = TaskResult.objects.create(
             entry=entry,
@@ -35,12 +41,19 @@ def claim(now: datetime, due_by: datetime) -> tuple[TaskResult | None, int]:
             scheduled=slot,
             started=started,
         )
+        folders.make_way(result)
         entry.next_task_id += 1
         entry.last_slot = max(entry.last_slot or slot, slot)
     entry.save(
         update_fields=("next_slot", "last_slot", "next_task_id", "missed_tasks", "is_active")
     )
     return result, missed
+
+
+def _is_nearly_full() -> bool:
+    """From here on, even the records of a repeating entry's failures would fill the disk."""
+    limit = min(current.options().reserve_bytes / 2, LAST_BYTES)
+    return free_bytes(current.home().recordings) < limit
 
 
 def job_for(result: TaskResult) -> Job:
@@ -81,6 +94,7 @@ def finish(result: TaskResult, outcome: Outcome, now: datetime) -> None:
                 finished=now,
                 duration=outcome.duration,
                 size=sum(each.data_size + each.meta_size for each in stored),
+                footprint=_footprint(stored),
                 needs_preview=bool(stored),
             )
             if entry.callback_url:
@@ -115,6 +129,13 @@ def _store(result: TaskResult, outcome: Outcome) -> list[StoredRecording]:
         )
         for recording in outcome.recordings
     )
+
+
+def _footprint(stored: list[StoredRecording]) -> int:
+    """An estimate. A result with recordings also has a folder and a preview, a block each."""
+    sizes = [size for s in stored for size in (s.data_size, s.meta_size, len(s.description))]
+    blocks = sum(-(-size // BLOCK_BYTES) for size in sizes) + 2 * bool(stored)
+    return RESULT_ROW_BYTES + blocks * BLOCK_BYTES
 
 
 def _printable(detail: str) -> str:

@@ -2,13 +2,13 @@
 
 import contextlib
 import gc
-import logging
 import signal
+from functools import partial
 
 from django.db import connection
 
 from capabilities import current
-from capabilities.hardware_state import HardwareState, publish_state, starting_state
+from capabilities.hardware_state import publish_state, starting_state
 from scheduler.loop import presence
 from scheduler.loop.lock import lock_database, lock_home
 from scheduler.loop.precedence import begin_eagerly
@@ -16,16 +16,16 @@ from scheduler.loop.reporter import Reporter
 from scheduler.loop.scheduler import Scheduler
 from scheduler.radio.process import RadioProcess
 
-log = logging.getLogger(__name__)
-
 
 def run_scheduler() -> None:
     options, home = current.options(), current.home()
     with lock_home(home):
         lock_database()
-        radio = RadioProcess(options, starting_state(home, options.radio), _publish)
-        _publish(radio.state)
-        with presence.Presence(home) as here, contextlib.closing(radio):
+        radio = RadioProcess(
+            options, starting_state(home, options.radio), partial(publish_state, home)
+        )
+        publish_state(home, radio.state)
+        with presence.Presence(home, watchdog=True) as here, contextlib.closing(radio):
             scheduler = Scheduler(radio, here, Reporter(home))
 
             def stop(*_: object) -> None:
@@ -38,10 +38,3 @@ def run_scheduler() -> None:
             gc.freeze()
             with connection.execute_wrapper(begin_eagerly):
                 scheduler.run()
-
-
-def _publish(state: HardwareState) -> None:
-    try:
-        publish_state(current.home(), state)
-    except OSError as error:
-        log.error("Could not publish the radio's state: %s", error)

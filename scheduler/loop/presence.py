@@ -6,6 +6,7 @@ Both go through the home and not the broker, which may be down.
 import contextlib
 import errno
 import os
+import signal
 import struct
 import time
 from typing import Literal, Self
@@ -14,6 +15,7 @@ from capabilities.home import Home
 
 # Several times the longest that one step of the loop may block.
 STALE_S = 20.0
+FATAL_S = 120
 # The monotonic clock, which all processes share and no clock step moves, and whether all is well.
 _BEAT = struct.Struct("d?")
 
@@ -23,7 +25,9 @@ Health = Literal["well", "troubled", "stuck", "absent"]
 class Presence:
     """Held open by the process that it stands for. Its pipe has a reader only while that lives."""
 
-    def __init__(self, home: Home, name: str = "scheduler") -> None:
+    def __init__(self, home: Home, name: str = "scheduler", *, watchdog: bool = False) -> None:
+        """With `watchdog`, a process that stops beating ends, for whatever runs it to restart."""
+        self._watchdog = watchdog
         pipe = home.run / f"{name}.wake"
         with contextlib.suppress(FileExistsError):
             os.mkfifo(pipe)
@@ -39,6 +43,8 @@ class Presence:
         os.close(self._beats)
 
     def beat(self, *, well: bool = True) -> None:
+        if self._watchdog:
+            signal.alarm(FATAL_S)
         with contextlib.suppress(OSError):
             os.pwrite(self._beats, _BEAT.pack(time.monotonic(), well), 0)
 

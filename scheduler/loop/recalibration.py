@@ -9,9 +9,9 @@ from capabilities import current
 from capabilities.catalogue import unavailable_reason
 from scheduler import audit
 from scheduler.entries import create_entry, update_entry
-from scheduler.models import MIN_PRIORITY, ScheduleEntry
+from scheduler.models import MIN_PRIORITY, RECALIBRATION_ENTRY, ScheduleEntry
+from scheduler.timetable import whole_milliseconds
 
-ENTRY_NAME = "automatic-calibration"
 CHECK_S = 1.0
 # A calibration that fails must not take the radio from everything else.
 FIRST_RETRY_S, LAST_RETRY_S = 30.0, 3600.0
@@ -59,9 +59,10 @@ def _calibration_action(sensor: current.Snapshot) -> str | None:
 
 @transaction.atomic
 def _schedule(action: str, parameters: dict[str, object], now: datetime) -> None:
-    fields = {"action": action, "parameters": parameters, "is_active": True}
-    if entry := ScheduleEntry.objects.select_for_update().filter(name=ENTRY_NAME).first():
+    fields: dict[str, object] = {"action": action, "parameters": parameters, "is_active": True}
+    fields |= {"start": whole_milliseconds(now), "stop": None, "interval": None}
+    if entry := ScheduleEntry.objects.select_for_update().filter(name=RECALIBRATION_ENTRY).first():
         update_entry(entry, fields, now)
     else:
-        create_entry(fields | {"name": ENTRY_NAME, "priority": MIN_PRIORITY}, now)
+        create_entry(fields | {"name": RECALIBRATION_ENTRY, "priority": MIN_PRIORITY}, now)
     audit.record("scheduler", f"scheduled {action}, because the calibration has expired")

@@ -67,10 +67,18 @@ class Child:
         gc.freeze()
         self._send(Ready())
         try:
-            while True:
-                self._obey(self._connection.recv())
+            while order := self._next_order():
+                self._obey(order)
         finally:
             self._station.close()
+
+    def _next_order(self) -> Order | None:
+        """None once the parent has gone."""
+        try:
+            order: Order = self._connection.recv()
+        except (EOFError, ConnectionError):
+            return None
+        return order
 
     def _obey(self, order: Order) -> None:
         if isinstance(order, Job):
@@ -195,10 +203,9 @@ def main() -> None:
     # Leaving by an exception lets a calibration switch back to the antenna.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     connection = Connection(int(sys.argv[1]))
-    with contextlib.suppress(EOFError, ConnectionError):
-        options: Options = connection.recv()
-        processes.set_up_logging("radio", options.log_level)
-        Child(connection, options).serve()
+    options: Options = connection.recv()
+    processes.set_up_logging("radio", options.log_level)
+    Child(connection, options).serve()
 
 
 if __name__ == "__main__":

@@ -159,14 +159,21 @@ class RadioProcess:
             case RadioReport(radio, fault):
                 self._opening_since = None
                 self._failures = self._failures + 1 if fault else 0
-                self._deaths = self._deaths if fault else 0
-                self._change(radio=radio or self.state.radio, fault=fault)
+                self._change(radio=radio or self.state.radio, fault=fault or self.state.fault)
+                self._declare_working()
             case Surroundings():
                 self._change(surroundings=report)
             case Ready():
                 self._ready = True
+                self._declare_working()
             case Pulse(fault) if fault:
                 self._lose(fault)
+
+    def _declare_working(self) -> None:
+        """Only with the radio open and the kernels loaded, for a child may die at either."""
+        if self._ready and not self._failures:
+            self._deaths = 0
+            self._change(fault=None)
 
     def _check_deadlines(self) -> None:
         now = time.monotonic()

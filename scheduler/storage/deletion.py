@@ -1,6 +1,7 @@
 """Delete results so that a crash leaves neither a record without files nor files without one."""
 
 import contextlib
+import logging
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,8 +9,11 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from capabilities import current
+from capabilities.disk import drop_ballast_if_full
 from scheduler.models import ScheduleEntry, TaskResult, Trash
 from scheduler.storage import folders, previews
+
+log = logging.getLogger(__name__)
 
 # Small, so that the scheduler never waits long for the database.
 BATCH = 100
@@ -28,6 +32,7 @@ def delete_results(results: QuerySet[TaskResult]) -> Deleted:
 
 
 def delete_by_id(ids: list[int]) -> Deleted:
+    drop_ballast_if_full(current.home())
     count = size = 0
     for first in range(0, len(ids), BATCH):
         batch, trash = _delete_records(ids[first : first + BATCH])
@@ -58,7 +63,10 @@ def empty_trash() -> None:
 def _remove(trash: Iterable[Trash]) -> None:
     removed = []
     for each in trash:
-        folders.remove(current.home().recordings / each.folder)
+        try:
+            folders.remove(current.home().recordings / each.folder)
+        except OSError as error:
+            log.error("The files of a deleted result stay in %s: %s", each.folder, error)
         removed.append(each.pk)
     if removed:
         Trash.objects.filter(pk__in=removed).delete()

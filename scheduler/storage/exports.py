@@ -11,7 +11,8 @@ from django.db.models import QuerySet
 
 from actions.recording.model import Capture, Graph, Recording
 from hardware.documents.quantities import format_time
-from scheduler.models import TaskResult
+from hardware.physics import to_db
+from scheduler.models import Preview, TaskResult
 from scheduler.storage import folders, spectra
 
 log = logging.getLogger(__name__)
@@ -65,16 +66,22 @@ def rtl_power_lines(results: QuerySet[TaskResult]) -> Iterator[str]:
     As in rtl_power, value i lies at low + i × step, and high is low + count × step.
     """
     ids = list(results.filter(size__gt=0).order_by("task_id").values_list("pk", flat=True))
+    latest = Preview.objects.filter(result__in=results.order_by()).order_by("pk").last()
+    # A heat map would show a change between dBm and dBFS as a step in level.
+    units = latest.units.partition("/")[0] if latest else None
     for first in range(0, len(ids), 100):
         batch = results.filter(pk__in=ids[first : first + 100]).order_by("task_id")
         for result in batch.prefetch_related("recordings"):
             try:
-                yield from _lines_of(result)
+                for line_units, line in _lines_of(result):
+                    if line_units == (units := units or line_units):
+                        yield line
             except (OSError, ValueError) as error:
                 log.warning("Task %s is left out of an export: %s", result, error)
 
 
-def _lines_of(result: TaskResult) -> Iterator[str]:
+def _lines_of(result: TaskResult) -> Iterator[tuple[str, str]]:
+    """Each after its units."""
     when = result.started.strftime("%Y-%m-%d, %H:%M:%S")
     for stored in result.recordings.all():
         dfts = [graph.dft for graph in stored.recording.content.graphs if graph.dft]
@@ -82,5 +89,10 @@ def _lines_of(result: TaskResult) -> Iterator[str]:
         for trace in spectra.traces(path, stored.recording) if dfts else ():
             step = (trace.high - trace.low) / len(trace.levels)
             low, high = trace.low + step / 2, trace.high + step / 2
-            levels = ", ".join(np.char.mod("%.2f", trace.levels))
-            yield f"{when}, {low:.0f}, {high:.0f}, {step:.2f}, {dfts[0].dfts}, {levels}\n"
+            # The format has no units, so a density becomes the power in a bin like the rest.
+            per_bin = to_db(dfts[0].equivalent_noise_bandwidth) if "/" in trace.units else 0
+            levels = ", ".join(np.char.mod("%.2f", trace.levels + per_bin))
+            # rtl_power's two decimals would put the last of many bins in the wrong place.
+            spacing = np.format_float_positional(round(step, 6), min_digits=2)
+            line = f"{when}, {low:.0f}, {high:.0f}, {spacing}, {dfts[0].dfts}, {levels}\n"
+            yield trace.units.partition("/")[0], line

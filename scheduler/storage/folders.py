@@ -35,6 +35,13 @@ def pair_of_task(entry: ScheduleEntry, task_id: int, number: int) -> tuple[Path,
     return pair_paths(of_entry(entry) / str(task_id), f"{entry.name}_{task_id}", number)
 
 
+def make_way(result: TaskResult) -> None:
+    """After a restore, the disk may hold recordings that the database does not. They are data."""
+    if (folder := of_result(result)).exists():
+        aside = folder.rename(folder.with_suffix(f".unlisted-{time.time_ns()}"))
+        log.warning("Moved recordings that the database does not list to %s", aside)
+
+
 def accept_incoming(result: TaskResult) -> None:
     """Does nothing the second time."""
     folder = of_result(result)
@@ -43,10 +50,6 @@ def accept_incoming(result: TaskResult) -> None:
     if not folder.parent.exists():
         folder.parent.mkdir()
         sync_directory(folder.parent.parent)
-    elif folder.exists():
-        # The database is older than the recordings, as after a restore. They are still data.
-        aside = folder.rename(folder.with_suffix(f".unlisted-{time.time_ns()}"))
-        log.warning("Moved recordings that the database does not list to %s", aside)
     incoming().rename(folder)
     sync_directory(folder.parent)
 

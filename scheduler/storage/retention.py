@@ -23,18 +23,17 @@ def apply(options: Options, now: datetime) -> None:
         delivered = old.exclude(delivery__state=Delivery.State.PENDING)
         _delete(list(delivered.values_list(*_COLUMNS)), f"older than {days:g} days")
     if megabytes := options.retention_mb:
-        excess = (finished.aggregate(total=Sum("size"))["total"] or 0) - megabytes * MEGABYTE
+        excess = (finished.aggregate(total=Sum("footprint"))["total"] or 0) - megabytes * MEGABYTE
         _delete(list(_oldest(finished, excess)), f"to stay under {megabytes:g} MB")
 
 
 def _oldest(results: QuerySet[TaskResult], excess: float) -> Iterator[Doomed]:
     """Enough to free `excess` bytes. One whose callback is still owed goes last."""
-    with_data = results.filter(size__gt=0)
     pending = {"delivery__state": Delivery.State.PENDING}
-    for group in (with_data.exclude(**pending), with_data.filter(**pending)):
+    for group in (results.exclude(**pending), results.filter(**pending)):
         after = 0
         while excess > 0 and (
-            rows := group.filter(pk__gt=after).values_list(*_COLUMNS, "size")[:500]
+            rows := group.filter(pk__gt=after).values_list(*_COLUMNS, "footprint")[:500]
         ):
             for after, name, task_id, size in rows:
                 if excess > 0:
@@ -50,5 +49,6 @@ def _delete(doomed: list[Doomed], why: str) -> None:
         deleted = delete_by_id([pk for pk, _, _ in rows])
         tasks = [task_id for _, _, task_id in rows]
         audit.record(
-            "retention", f"deleted {deleted} of {name}, tasks {min(tasks)} to {max(tasks)}, {why}"
+            audit.RETENTION,
+            f"deleted {deleted} of {name}, tasks {min(tasks)} to {max(tasks)}, {why}",
         )

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.contrib.auth.hashers import make_password
 from django.contrib.auth.password_validation import validate_password
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.validators import validate_email
@@ -61,6 +62,7 @@ class UserSerializer(StrictKeys):
                 if attrs.get(name, getattr(caller, name)) != getattr(caller, name):
                     # For an admin too, so that a sensor is never left without one.
                     raise PermissionDenied(f"{name}: only another admin may change yours.")
+            return {name: value for name, value in attrs.items() if name not in guarded}
         return attrs
 
     def create(self, validated_data: dict[str, Any]) -> User:
@@ -71,10 +73,11 @@ class UserSerializer(StrictKeys):
 
     def update(self, instance: User, validated_data: dict[str, Any]) -> User:
         if password := validated_data.pop("password", None):
-            instance.set_password(password)
+            validated_data["password"] = make_password(password)
         for name, value in validated_data.items():
             setattr(instance, name, value)
-        instance.save()
+        # Only these, or a slow request could undo a demotion or a deletion made meanwhile.
+        User.objects.filter(pk=instance.pk).update(**validated_data)
         return instance
 
 

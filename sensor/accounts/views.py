@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.contrib.auth import SESSION_KEY, update_session_auth_hash
 from django.db import transaction
 from django.db.models import QuerySet
 from django.db.models.functions import Left
@@ -59,8 +60,15 @@ class MeView(generics.RetrieveUpdateAPIView[User]):
         return get_object_or_404(User, pk=self.kwargs.get("id", self.request.user.pk))
 
     def perform_update(self, serializer: BaseSerializer[User]) -> None:
-        fields = ", ".join(serializer.validated_data) or "nothing"
-        audit.record(self.request.user, f"changed the user {serializer.save()}: {fields}")
+        given, before = serializer.validated_data, serializer.instance
+        changed = [name for name, value in given.items() if getattr(before, name) != value]
+        changed = [name for name in changed if name != "password" or given[name]]
+        user = serializer.save()
+        if user == self.request.user and self.request.session.get(SESSION_KEY):
+            update_session_auth_hash(self.request, user)
+        audit.record(
+            self.request.user, f"changed the user {user}: {', '.join(changed) or 'nothing'}"
+        )
 
 
 class UserView(MeView, generics.DestroyAPIView[User]):

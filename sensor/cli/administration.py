@@ -3,10 +3,12 @@
 Models can be imported only once Django has started, hence the import inside a function.
 """
 
+import sys
 from argparse import Namespace
 
 from django.core.management import execute_from_command_line
 
+from capabilities.options import read_options
 from sensor.cli.startup import exclusively, start_django
 
 # These look at the migrations as they are, or need no database.
@@ -14,8 +16,12 @@ _WITHOUT_UPGRADE = {"check", "help", "makemigrations", "migrate", "showmigration
 
 
 def token(arguments: Namespace) -> None:
+    home = read_options().folders
+    # Not for a script, which may read both streams.
+    if sys.stderr.isatty() and not home.configs.exists():
+        print(f"bandwatch: there was no sensor in {home.path}; setting one up", file=sys.stderr)
     options = start_django("token")
-    from sensor.cli import first_run
+    from sensor.cli.serving import first_run
 
     with exclusively(options):
         print(first_run.issue_token(arguments.user))

@@ -33,7 +33,10 @@ SUFFIX = ".sigmf"
 
 
 def _load() -> tuple[Options, Configuration]:
-    options = read_options().model_copy(update={"log_level": "ERROR"})
+    warnings: list[str] = []
+    options = read_options(warnings=warnings).model_copy(update={"log_level": "ERROR"})
+    for warning in warnings:
+        print(f"bandwatch: warning: settings: {warning}", file=sys.stderr)
     options.folders.prepare()
     return options, ConfigurationSource(options.folders, parse_spec(options.radio)).current()
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from capabilities.options import DIALECTS, PREFIX
 from hardware.errors import SensorError
-from sensor.cli import remote_arguments
+from sensor.cli.remote import arguments as remote_arguments
 
 INTERRUPTED = 130
 # Each of these is also a BANDWATCH_ variable, and reaches the child processes as one.
@@ -35,7 +35,9 @@ def build_parser() -> argparse.ArgumentParser:
             added.add_argument(f"--{option}", **_OPTIONS[option])  # type: ignore[arg-type]
         return added
 
-    command("serve", "services:serve", "run the whole sensor", "home", "bind", "radio", "demo")
+    command(
+        "serve", "serving.services:serve", "run the whole sensor", "home", "bind", "radio", "demo"
+    )
     measure = command(
         "measure", "local:measure", "run one action, with no server", "home", "radio", "dialect"
     )
@@ -47,12 +49,14 @@ def build_parser() -> argparse.ArgumentParser:
     radios.add_argument("drivers", metavar="DRIVER", nargs="*", help="ask only these drivers")
     token = command("token", "administration:token", "issue an API token", "home")
     token.add_argument("user", metavar="USER", nargs="?", default="admin", help="default: admin")
-    remote_arguments.add_to(command("remote", "remote:run", "work with one sensor or a fleet"))
-    command("web", "services:web", "run only the web process", "home", "bind")
-    command("scheduler", "services:scheduler", "run only the scheduler", "home", "radio")
-    command("worker", "services:worker", "run only a worker", "home")
-    command("setup", "services:setup", "set up or upgrade a home", "home", "radio", "demo")
-    health = command("health", "health:health", "exit with 0 if a process is well", "home")
+    remote_arguments.add_to(
+        command("remote", "remote.commands:run", "work with one sensor or a fleet")
+    )
+    command("web", "serving.services:web", "run only the web process", "home", "bind")
+    command("scheduler", "serving.services:scheduler", "run only the scheduler", "home", "radio")
+    command("worker", "serving.services:worker", "run only a worker", "home")
+    command("setup", "serving.services:setup", "set up or upgrade a home", "home", "radio", "demo")
+    health = command("health", "serving.health:health", "exit with 0 if a process is well", "home")
     health.add_argument("process", choices=("scheduler", "worker"), nargs="?", default="scheduler")
     manage = command("manage", "administration:manage", "run one of Django's commands", "home")
     manage.add_argument("words", metavar="...", nargs=argparse.REMAINDER)

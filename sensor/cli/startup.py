@@ -30,7 +30,7 @@ def start_django(process: str, *, upgrade: bool = True) -> Options:
     options = read_options(warnings=warnings)
     set_up_logging(process, options.log_level)
     for warning in warnings:
-        log.warning("Among the BANDWATCH_ variables, %s", warning)
+        log.warning("Settings: %s", warning)
     os.environ["DJANGO_SETTINGS_MODULE"] = "sensor.settings"
     try:
         django.setup()

@@ -96,7 +96,7 @@ class Client:
         callback_url: str | None = None,
         validate_only: bool = False,
     ) -> Entry | None:
-        """Safe to repeat: if the same entry is there already, that is returned.
+        """Safe to repeat: if the same entry is there, that is returned, resumed if paused.
 
         With `validate_only`, nothing is stored, and the result is None unless it was there.
         """
@@ -127,6 +127,8 @@ class Client:
             raise ClientError(
                 f"an entry {name} exists already, with another {', '.join(differences)}"
             )
+        if existing.is_paused and not validate_only:
+            return self._one(Entry, "PATCH", f"schedule/{_segment(name)}/", {"is_active": True})
         return existing
 
     def _check_adjustable(self, name: str) -> None:
@@ -170,6 +172,11 @@ class Client:
                 raise WaitTimeoutError(f"{name} gave no result within {timeout:g} s")
             time.sleep(delay_s)
             delay_s = min(1.5 * delay_s, LONGEST_POLL_S)
+
+    def result(self, name: str, task_id: int) -> Result:
+        with _understanding(self.url):
+            row = self._connection.json("GET", f"tasks/completed/{_segment(name)}/{task_id}/")
+            return Result.model_validate(row | {"entry": name})
 
     def latest_results(self, name: str, count: int = 10) -> list[Result]:
         """Newest first."""

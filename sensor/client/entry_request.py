@@ -28,7 +28,9 @@ class EntryRequest(BaseModel):
             return cls(**fields)
         except ValidationError as error:
             first = error.errors()[0]
-            raise ClientError(f"{first['loc'][0]}: {first['msg']}") from None
+            is_time = first["type"].startswith("datetime")
+            cause = "expected a time such as 2030-01-31T12:00:00Z" if is_time else first["msg"]
+            raise ClientError(f"{first['loc'][0]}: {cause}") from None
 
     @field_validator("start", "absolute_stop")
     @classmethod

@@ -1,12 +1,14 @@
 """Keep a folder in step with one sensor's recordings."""
 
 import contextlib
+import fcntl
 import json
 import re
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from sensor.client import archives
 from sensor.client.archives import DATA_SUFFIX, META_SUFFIX
 from sensor.client.client import Client
 from sensor.client.connection import Progress
-from sensor.client.errors import CorruptDownloadError, RefusedError
+from sensor.client.errors import ClientError, CorruptDownloadError, RefusedError
 from sensor.client.records import Entry, Result
 
 LEDGER = ".pulled.json"
@@ -39,8 +41,9 @@ class Copy(BaseModel):
 class EntryCopies(BaseModel):
     # Tells an entry from a deleted one of the same name.
     created: datetime | None = None
-    # Every task up to this one has been looked at.
+    # Every task up to this one, which started then, has been looked at.
     through: int = 0
+    through_started: datetime | None = None
     tasks: dict[int, Copy] = {}
 
 
@@ -76,6 +79,14 @@ class Mirror:
     def pull(self, entry_name: str | None = None) -> Pulled:
         self.folder.mkdir(parents=True, exist_ok=True)
         sync_directory(self.folder.parent)
+        with (self.folder / ".lock").open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise ClientError(f"another pull is working in {self.folder}") from None
+            return self._pull(entry_name)
+
+    def _pull(self, entry_name: str | None) -> Pulled:
         ledger, pulled = Ledger.read(self.folder), Pulled()
         entries = [self.client.entry(entry_name)] if entry_name else list(self.client.entries())
         try:
@@ -83,34 +94,41 @@ class Mirror:
                 if ledger.entries.get(entry.name, EntryCopies()).created != entry.created:
                     ledger.entries[entry.name] = EntryCopies(created=entry.created)
                 copies = ledger.entries.setdefault(entry.name, EntryCopies())
-                self._pull_entry(entry, copies, pulled)
+                try:
+                    self._pull_entry(entry, copies, pulled)
+                except RefusedError as refusal:
+                    # Among all entries, some may be for other roles.
+                    if entry_name or refusal.status != HTTPStatus.FORBIDDEN:
+                        raise
         finally:
             write_atomically(self.folder / LEDGER, ledger.model_dump_json().encode())
         return pulled
 
     def _pull_entry(self, entry: Entry, copies: EntryCopies, pulled: Pulled) -> None:
+        if copies.through and not self._still_holds(entry, copies):
+            copies.through = 0
         damaged = [task for task, copy in copies.tasks.items() if not self._is_whole(copy)]
         first = 1 if self.delete else min([copies.through + 1, *damaged])
         no_gap = True
-        for result in self._results(entry, first):
+        results = self.client.results(entry.name, first)
+        # Listed ahead if they are to be deleted, since that shifts scos-sensor's pages.
+        for result in list(results) if self.delete else results:
             try:
                 if result.recordings:
                     copies.tasks[result.task_id] = self._pull_result(result, pulled)
             except (CorruptDownloadError, RefusedError) as error:
                 pulled.errors.append(f"{entry.name} {result.task_id}: {error}")
                 no_gap = False
-            if no_gap := no_gap and result.is_finished:
-                copies.through = max(copies.through, result.task_id)
+            no_gap &= result.is_finished
+            if no_gap and result.task_id > copies.through:
+                copies.through, copies.through_started = result.task_id, result.started
 
-    def _results(self, entry: Entry, first: int) -> Iterator[Result]:
-        """Listed ahead if they are to be deleted, since that shifts scos-sensor's pages."""
+    def _still_holds(self, entry: Entry, copies: EntryCopies) -> bool:
+        """A sensor that was restored from a backup uses task ids again."""
         try:
-            results = self.client.results(entry.name, first)
-            yield from list(results) if self.delete else results
-        except RefusedError as refusal:
-            # An entry whose results are for other roles is none of ours.
-            if refusal.status != 403:
-                raise
+            return self.client.result(entry.name, copies.through).started == copies.through_started
+        except RefusedError:
+            return False
 
     def _is_whole(self, copy: Copy) -> bool:
         with contextlib.suppress(OSError):

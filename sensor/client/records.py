@@ -1,6 +1,6 @@
 """What a sensor says, as frozen types. A field that scos-sensor lacks has a default."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
@@ -38,6 +38,18 @@ class Entry(_Record):
     created: AwareDatetime | None = None
     warnings: tuple[str, ...] = ()
 
+    @property
+    def is_paused(self) -> bool:
+        """Not active, although it has slots to come."""
+        has_more = self.interval is not None or self.next_task_id == 1
+        # scos-sensor ends an entry at its last slot, which may be an interval before the stop.
+        last_chance = self.stop and self.stop - timedelta(seconds=self.interval or 0)
+        return (
+            not self.is_active
+            and has_more
+            and not (last_chance and last_chance <= datetime.now(UTC))
+        )
+
 
 class Recording(_Record):
     recording_id: int
@@ -63,6 +75,17 @@ class Result(_Record):
     @property
     def is_finished(self) -> bool:
         return self.status != "in-progress"
+
+    @property
+    def overload(self) -> bool:
+        """Whether any capture was overloaded, in whichever dialect that is said."""
+        return any(
+            value is True and key.endswith(("overload", "overload_flag"))
+            for recording in self.recordings
+            for part in ("captures", "annotations")
+            for segment in recording.metadata.get(part, ())
+            for key, value in segment.items()
+        )
 
     @property
     def first_sample_time(self) -> datetime | None:

@@ -4,9 +4,10 @@ import logging
 from typing import Any
 
 from django.db import IntegrityError, InterfaceError, OperationalError
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from rest_framework import status
+from rest_framework.exceptions import NotFound
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
@@ -22,6 +23,9 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
         return Response(
             {"detail": detail}, status.HTTP_503_SERVICE_UNAVAILABLE, headers={"Retry-After": "2"}
         )
+    if isinstance(error, Http404):
+        # Django's own message names our models.
+        error = NotFound(f"There is nothing at {context['request'].path[:200]}")
     return exception_handler(error, context)
 
 

@@ -80,7 +80,7 @@ def any_spelling(get_response: Handler) -> Handler:
     """Serve a route with or without its trailing slash, and with a `.json` suffix."""
 
     def middleware(request: HttpRequest) -> HttpResponseBase:
-        bare = request.path_info.rstrip("/")
+        bare = request.path_info.removesuffix("/")
         as_json = bare.startswith("/api/") and bare.endswith(".json")
         if as_json:
             bare = bare.removesuffix(".json").rstrip("/")
@@ -89,7 +89,8 @@ def any_spelling(get_response: Handler) -> Handler:
             request.GET = query  # type: ignore[assignment]
         if request.GET.get("format") == "json":
             request.META["HTTP_ACCEPT"] = "*/*"
-        if as_json or not is_valid_path(request.path_info):
+        # An empty last part, as from an unset variable, must not reach the list above it.
+        if not bare.endswith("/") and (as_json or not is_valid_path(request.path_info)):
             request.path_info = next(filter(is_valid_path, (bare, f"{bare}/")), request.path_info)
         return get_response(request)
 

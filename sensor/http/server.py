@@ -62,6 +62,8 @@ def run_server(options: Options, inherited: int | None = None) -> None:
         # Our middleware decides whose headers to trust.
         "secure_scheme_headers": {},
         "forwarder_headers": "",
+        # Like a socket from systemd, an inherited one is not gunicorn's to unlink.
+        "when_ready": lambda server: setattr(server, "systemd", bool(inherited)),
         "post_fork": lambda server, worker: die_with_parent(signal.SIGKILL),
     }
     _Server(settings).run()
@@ -71,6 +73,6 @@ def _await_radio(options: Options) -> None:
     """So that the very first entry is checked against its ranges. Connections queue meanwhile."""
     deadline = time.monotonic() + RADIO_PATIENCE_S
     while time.monotonic() < deadline:
-        if (state := read_state(options.folders)) and state.fault != STARTING:
+        if (state := read_state(options.folders)) and (state.radio or state.fault != STARTING):
             return
         time.sleep(0.05)

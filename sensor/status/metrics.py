@@ -16,6 +16,7 @@ def exposition(now: datetime) -> bytes:
     gauges = {
         "healthy": ("The scheduler, the hardware and the disk are well", status["healthy"]),
         "scheduler_up": ("The scheduler is working", status["scheduler"] != "dead"),
+        "worker_up": ("The worker in this home is working", status["worker"] != "dead"),
         "radio_up": ("The radio is working", status["signal_analyzer"]["healthy"]),
         "disk_free_bytes": ("Free where the recordings are", status["storage"]["free_bytes"]),
         "disk_reserve_bytes": ("Kept free of recordings", status["storage"]["reserve_bytes"]),

@@ -8,6 +8,7 @@ from typing import Any
 import psutil
 
 from capabilities import current
+from capabilities.disk import free_bytes
 from capabilities.hardware_state import SwitchState
 from hardware import host
 from hardware.gps import Position
@@ -24,10 +25,12 @@ def gather(now: datetime) -> dict[str, Any]:
     if scheduler == "dead":
         fault = "the scheduler is not running, so the radio's state is unknown"
     disk = shutil.disk_usage(options.folders.recordings)
+    free = free_bytes(options.folders.recordings)
     started = datetime.fromtimestamp(psutil.Process().create_time(), UTC)
     surroundings = sensor.hardware.surroundings
     status = {
         "scheduler": scheduler,
+        "worker": "running" if presence.health(options.folders, "worker") == "well" else "dead",
         "location": _location(sensor.position, started),
         "system_time": now,
         "start_time": started,
@@ -43,8 +46,8 @@ def gather(now: datetime) -> dict[str, Any]:
             "simulated": bool(radio and radio.simulated),
         },
         "storage": {
-            "healthy": disk.free > options.reserve_bytes,
-            "free_bytes": disk.free,
+            "healthy": free > options.reserve_bytes,
+            "free_bytes": free,
             "reserve_bytes": options.reserve_bytes,
         },
         "configuration": {

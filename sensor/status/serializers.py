@@ -46,6 +46,7 @@ class ConfigurationSerializer(serializers.Serializer[Any]):
 class StatusSerializer(serializers.Serializer[Any]):
     healthy = serializers.BooleanField(help_text="Of the scheduler, the hardware and the disk.")
     scheduler = serializers.ChoiceField(("idle", "running", "dead"))
+    worker = serializers.ChoiceField(("running", "dead"), help_text="The one beside the scheduler.")
     location = LocationSerializer(allow_null=True)
     system_time = TimeField()
     clock_synchronized = serializers.BooleanField(allow_null=True)

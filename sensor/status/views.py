@@ -3,7 +3,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 from drf_spectacular.utils import extend_schema, inline_serializer
-from rest_framework import filters, generics, serializers, status
+from rest_framework import generics, serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -13,6 +13,7 @@ from capabilities import current
 from hardware.preselector import DIODE_ON
 from scheduler.access import IsAdmin, results_readable_by
 from scheduler.api.downloads import AnyAccept
+from scheduler.api.filters import Search
 from scheduler.api.links import Links
 from scheduler.api.result_serializers import IeeeItemSerializer
 from scheduler.loop import presence
@@ -80,7 +81,7 @@ class AuditView(generics.ListAPIView[Event]):
     queryset = Event.objects.all()
     serializer_class = EventSerializer
     permission_classes = (IsAdmin,)
-    filter_backends = (filters.SearchFilter,)
+    filter_backends = (Search,)
     search_fields = ("actor", "message")
 
 

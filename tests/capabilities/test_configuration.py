@@ -63,16 +63,18 @@ def test_an_action_file_is_read_as_it_was_saved(service, admin, name, encoding):
     ("text", "cause"),
     [
         ("iq:\n  name: a\n   frequency: [", "line 3"),
+        ("iq: {name: !!bool ja}", "ja"),
         ("", "defines no action"),
         ("- iq", "expected an action type"),
         ("iq: 5", "iq: expected a name"),
         ("single_frequency_ftt: {name: a}", "did you mean 'single_frequency_fft'"),
         ("iq: {frequency: 1e9}", "iq.name: this is required"),
+        ("iq: {name: a, centre: 1e9}", "the file has centre"),
         ("iq: {name: a}", "iq.frequency: this is required"),
         ("iq: {name: a, frequncy: 1e9}", "did you mean 'frequency'"),
         ("iq: {name: a, frequency: 1e9, adjustible: all}", "did you mean 'adjustable'"),
         ("iq: {name: a, frequency: 1e9, adjustable: [gian]}", "'gian' is not a parameter"),
-        ("iq: {name: a, frequency: fast}", "iq.frequency[0]: cannot read 'fast'"),
+        ("iq: {name: a, frequency: fast}", "iq.frequency: cannot read 'fast'"),
         ("iq: {name: iq, frequency: 1e9}", "'iq' is already defined in iq.yml"),
     ],
 )
@@ -134,6 +136,22 @@ def test_the_definition_is_passed_on_without_its_location(service, admin):
     assert "location" not in sensor
     place = {"longitude": -105.2, "latitude": 40, "height": 1650, "gps": False}
     assert admin.json("status")["location"].items() >= place.items()
+
+
+def test_mistakes_that_would_give_wrong_levels_are_pointed_out(service, admin):
+    service.write("sensor_definition.json", json.dumps({"antenna": {"cable_loss": -3}}))
+    in_megahertz = {
+        "calibration_parameters": ["frequency"],
+        "calibration_data": {"900": {"gain": 1}},
+    }
+    service.write("sensor_calibration.json", json.dumps(in_megahertz))
+    assert "antenna.cable_loss: a loss is written as a positive number" in findings(admin)[0]
+    assert "they are in hertz" in findings(admin, "warnings")[0]
+
+
+def test_a_name_keeps_its_leading_zeros(service, admin):
+    service.write("actions/a.yml", "iq: {name: 007, frequency: 1e9, gain: 010}")
+    assert actions(admin)["007"]["parameters"]["properties"]["gain"]["default"] == 10
 
 
 def test_a_misnamed_file_is_pointed_out(service, admin):

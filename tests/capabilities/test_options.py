@@ -18,12 +18,12 @@ def read(home, **variables):
 def test_the_env_file_is_read_as_people_write_it_and_the_environment_wins(tmp_path, encoding):
     lines = [
         "# A comment",
-        'export BANDWATCH_RADIO = "driver=rtlsdr,serial=#1"  # on the mast',
+        'export BANDWATCH_RADIO = "driver=rtlsdr,serial=#1"  # was "driver=uhd"',
         "bandwatch_dialect=SCOS",
         "BANDWATCH_CALLBACK_ALLOW=10.0.0.1/8, ::1",
         "BANDWATCH_RESERVE_MB=1",
         "BANDWATCH_RETENTION_DAYS=",
-        "CALIBRATION_EXPIRATION_LIMIT=360",
+        "CALIBRATION_EXPIRATION_LIMIT=6 min",
     ]
     (tmp_path / ".env").write_bytes("\r\n".join(lines).encode(encoding))
     found = read(tmp_path, RESERVE_MB="2")

@@ -19,7 +19,7 @@ HTML = {"Accept": "text/html,*/*;q=0.8"}
 
 def every_path(patterns=None, prefix="/"):
     for pattern in patterns or get_resolver().url_patterns:
-        path = prefix + re.sub(r"<int:\w+>", "1", str(pattern.pattern))
+        path = prefix + re.sub(r"<int:\w+>|\(.*\)", "1", str(pattern.pattern).strip("^$"))
         if hasattr(pattern, "url_patterns"):
             yield from every_path(pattern.url_patterns, path)
         else:
@@ -52,7 +52,7 @@ def test_nothing_but_the_login_page_and_the_health_check_is_open(measured, sched
 def test_every_route_serves_a_browser(measured, admin):
     codes = {path: admin.get(path, headers=HTML).status_code for path in every_path()}
     assert {path for path, code in codes.items() if code >= 400} == {
-        "/api/v1/calibration/entry/",
+        "/api/v1/calibration/1/",
         "/api/v1/users/1/tokens/entry/",
         "/healthz",
         "/logout/",

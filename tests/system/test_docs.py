@@ -60,7 +60,7 @@ def test_the_examples_run(page, live, tmp_path):
     )
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     for name in re.findall(r"-o (\S+\.(?:sigmf|csv))", script):
-        assert (tmp_path / name).exists() or "monitor" in name
+        assert (tmp_path / name).exists() or name == "health.sigmf"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

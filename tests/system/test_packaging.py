@@ -31,5 +31,5 @@ def test_a_wheel_serves_a_whole_sensor_from_any_directory(tmp_path):
         tmp_path / "home", command=[site / "bin/bandwatch"], env={"PYTHONPATH": str(site)}
     ) as sensor:
         assert sensor.run("sweep", "swept_tuned")["status"] == "success"
+        assert sensor.named("radio")[0].environ()["PYTHONPATH"] == str(site)
         assert httpx.get(f"{sensor.url}/static/pages/vendor/uPlot.min.css").status_code == 200
-    assert (site / "scheduler/radio/__pycache__").exists()

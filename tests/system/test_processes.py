@@ -1,5 +1,6 @@
 """Starting, stopping and killing real processes."""
 
+import shutil
 import signal
 import socket
 import subprocess
@@ -8,7 +9,7 @@ import httpx
 import pytest
 
 from tests.support.integrity import check_integrity
-from tests.support.live import LiveSensor, bandwatch, eventually, is_alive, kill
+from tests.support.live import KERNELS, LiveSensor, bandwatch, eventually, is_alive, kill
 from tests.support.receiver import CallbackReceiver
 from tests.support.system import free_port, program
 
@@ -121,12 +122,13 @@ def test_ctrl_c_stops_everything_and_systemd_is_kept_informed(tmp_path):
 def test_a_full_disk_corrupts_nothing(tmp_path):
     disk = tmp_path / "disk"
     disk.mkdir()
-    mount = [program("mount", "mount"), "-t", "tmpfs", "-o", "size=30m", "tmpfs", disk]
+    mount = [program("mount", "mount"), "-t", "tmpfs", "-o", "size=50m", "tmpfs", disk]
     if subprocess.run(mount, capture_output=True, check=False).returncode:
         pytest.skip("needs the right to mount a small file system")
     try:
         with LiveSensor(disk / "home", reserve_mb=0) as sensor:
             done = sensor.run("before", "iq", duration_ms=1)
+            eventually((sensor.home / "run/ballast").exists)
             sensor.schedule(
                 "during", action="iq", parameters={"duration_ms": 2000, "sample_rate": 1e6}
             )
@@ -143,6 +145,8 @@ def test_a_full_disk_corrupts_nothing(tmp_path):
             assert reply.status_code in (201, 503)
             assert sensor.http.get(done["data"][0]["archive"]).status_code == 200
 
+            assert sensor.http.delete("tasks/completed/during/").status_code == 204
+
             (disk / "filler").unlink()
             assert sensor.run("after", "iq", duration_ms=1)["status"] == "success"
             assert (sensor.results("before"), len(sensor.files())) == ([done], 4)
@@ -156,3 +160,29 @@ def test_a_body_that_comes_in_chunks_is_read(live):
         "schedule/", content=chunks, headers={"Content-Type": "application/json"}
     )
     assert reply.status_code == 201
+
+
+def test_a_damaged_kernel_cache_costs_only_time(live):
+    live.kill_all()
+    kernels = live.home.with_name("kernels")
+    shutil.copytree(KERNELS, kernels)
+    for index in kernels.rglob("*.nbi"):
+        index.write_bytes(b"")
+    with LiveSensor(live.home, env={"NUMBA_CACHE_DIR": str(kernels)}) as damaged:
+        assert damaged.run("damaged", "swept_tuned")["status"] == "success"
+    live.start()
+
+
+def test_a_unix_socket_outlives_the_web_process(tmp_path):
+    path = tmp_path / "web.sock"
+    sensor = LiveSensor(tmp_path / "home", bind=f"unix:{path}").launch()
+    try:
+        eventually(lambda: "running at" in sensor.log.read_text())
+        with httpx.Client(transport=httpx.HTTPTransport(uds=str(path)), timeout=60) as http:
+            eventually(lambda: http.get("http://sensor/healthz").is_success)
+            master = sensor.named("web")[0]
+            master.terminate()
+            eventually(lambda: not is_alive(master))
+            assert eventually(lambda: http.get("http://sensor/healthz").is_success)
+    finally:
+        sensor.stop()

@@ -50,4 +50,8 @@ def size(count: int) -> str:
 
 @register.filter
 def as_typed(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(as_typed, value))
+    if isinstance(value, float):
+        return f"{value:.12g}"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

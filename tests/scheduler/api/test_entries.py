@@ -49,6 +49,7 @@ def test_times_are_read_as_iso_8601(admin, typed, stored):
     [
         ({"name": ""}, "name", "blank"),
         ({"name": "a" * 51}, "name", "50"),
+        ({"name": "automatic-calibration"}, "name", "kept"),
         ({"name": "../etc"}, "name", "letters"),
         ({"action": "swept_tune"}, "action", "did you mean 'swept_tuned'"),
         ({"action": ["iq"]}, "action", "string"),
@@ -254,6 +255,21 @@ def test_collisions_and_overruns_are_warned_of(admin):
         "slots will be missed"
         in admin.schedule("slow", interval=1, stop=FUTURE, **long)["warnings"][0]
     )
+
+
+def test_an_entry_at_the_end_of_the_calendar_troubles_no_other(admin):
+    admin.schedule("far", start="9000-01-01T00:00:07Z", interval=2**31 - 1)
+    assert admin.schedule(interval=60, start=FUTURE)["warnings"] == []
+
+
+def test_a_backlog_is_listed_in_the_order_in_which_it_will_run(admin):
+    admin.schedule("repeating", start=timezone.now() - timedelta(seconds=100), interval=10)
+    admin.schedule("once", start=timezone.now() - timedelta(seconds=50))
+    assert [task["name"] for task in admin.json("tasks/upcoming/")[:3]] == [
+        "repeating",
+        "once",
+        "repeating",
+    ]
 
 
 def test_upcoming_tasks_are_sorted_by_time_and_then_priority(admin):

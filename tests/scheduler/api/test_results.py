@@ -154,7 +154,10 @@ def test_results_are_filtered_ordered_and_deleted_by_filter(service, admin):
     assert ids(started_after="2099-01-01T00:00Z") == ids(task_id_min=10**30) == []
     assert "status" in admin.get(RESULTS, {"status": "fine"}).json()
     assert "did you mean 'status'" in admin.delete(f"{RESULTS}?statsu=failure").json()["statsu"][0]
-    assert admin.delete(f"{RESULTS}?status=").status_code == 400
+    for query in ("?status=", "?search=,", '?search=""', "?search=" + "a+" * 21):
+        assert admin.delete(RESULTS + query).status_code == 400
+    assert admin.delete(RESULTS, {"status": "failure"}).status_code == 400
+    assert admin.delete(f"{RESULTS}/").status_code == 404
     assert admin.delete(f"{RESULTS}?search=fire").status_code == 204
     assert ids() == [1, 3, 4]
     assert len(service.files()) == 6
@@ -204,6 +207,35 @@ def test_sweeps_export_as_rtl_power_does(service, admin, units):
     assert (low, high, step, len(levels)) == ("990000000", "1010100000", "100000.00", 201)
     assert int(samples) > 0
     assert float(levels[100]) == max(map(float, levels)) == pytest.approx(-60, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("action", "parameters"),
+    [
+        ("frequency_domain_detection", {"fft_size": 2**18, "nffts": 1}),
+        ("channel_statistics", {"duration_ms": 20}),
+    ],
+)
+def test_rtl_powers_axis_and_levels_hold_for_fine_bins_and_densities(
+    service, admin, action, parameters
+):
+    admin.schedule(
+        action=action, parameters=parameters | {"frequency": 999.7e6, "sample_rate": 1e6}
+    )
+    service.run_due()
+    fields = admin.download(f"{RESULTS}rtl_power.csv").body.decode().split(", ")
+    low, _, step, _, *levels = map(float, fields[2:])
+    assert low + step * np.argmax(levels) == pytest.approx(1e9, abs=step)
+    assert max(levels) == pytest.approx(-60, abs=0.15)
+
+
+def test_rtl_power_does_not_mix_units(service, admin):
+    admin.schedule(action="swept_tuned", parameters=CARRIER | {"units": "dBFS"})
+    service.run_due()
+    admin.patch("schedule/entry/", {"parameters": CARRIER})
+    run_again(service, admin, 1)
+    (line,) = admin.download(f"{RESULTS}rtl_power.csv").body.decode().splitlines()
+    assert max(map(float, line.split(", ")[6:])) == pytest.approx(-60, abs=0.1)
 
 
 def test_iq_has_no_csv(stepped, admin):

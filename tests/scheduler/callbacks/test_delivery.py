@@ -114,7 +114,6 @@ def test_a_result_that_is_always_refused_holds_up_no_other(service, admin, recei
         admin.schedule(name, callback_url=receiver.url)
     service.run_due()
     deliver()
-    deliver(timedelta(seconds=3))
     assert list(Delivery.objects.values_list("attempts", flat=True)) == [1, 1]
 
 

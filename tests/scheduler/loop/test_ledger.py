@@ -55,12 +55,15 @@ def test_an_edit_while_a_task_runs_is_not_overwritten(running, admin):
     assert (entry["interval"], entry["priority"], entry["is_active"]) == (60, 3, True)
 
 
-def test_recordings_that_a_restored_database_lacks_are_set_aside(service, running):
-    folder = folders.of_result(running[0])
+@pytest.mark.parametrize(("reserve_mb", "files"), [(0, 3), (1e12, 1)], ids=["success", "failure"])
+def test_recordings_that_a_restored_database_lacks_are_set_aside(service, admin, reserve_mb, files):
+    admin.schedule()
+    service.configure(reserve_mb=reserve_mb)
+    folder = folders.of_entry(ScheduleEntry.objects.get()) / "1"
     folder.mkdir(parents=True)
     (folder / "earlier.sigmf-data").write_bytes(b"precious")
-    ledger.finish(*running, timezone.now())
-    assert len(service.files()) == 3
+    service.run_due()
+    assert len(service.files()) == files
 
 
 def test_any_detail_can_be_stored(running):
@@ -119,3 +122,29 @@ def test_a_sensor_that_never_calibrated_uses_the_operators_own_action(service):
     service.configure(calibration_expiry=60)
     Recalibration().schedule_if_due(timezone.now(), 1)
     assert ScheduleEntry.objects.get().action == "whole_band"
+
+
+def test_a_slot_is_taken_together_with_its_result_or_not_at_all(service, admin, monkeypatch):
+    admin.schedule()
+    monkeypatch.setattr(folders, "make_way", lambda result: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        ledger.claim(timezone.now(), timezone.now())
+    assert (TaskResult.objects.count(), ScheduleEntry.queue().get().next_task_id) == (0, 1)
+
+
+def test_a_slot_that_is_not_due_is_not_taken(service, admin):
+    admin.schedule(start="2099-01-01T00:00Z")
+    assert ledger.claim(timezone.now(), timezone.now()) == (None, 0)
+
+
+def test_an_entry_whose_last_result_was_deleted_before_a_crash_still_ends(running, admin):
+    admin.delete("tasks/completed/entry/1/")
+    ledger.recover(timezone.now())
+    assert admin.json("schedule/entry/")["is_active"] is False
+
+
+def test_failures_do_not_fill_the_last_of_the_disk(service, admin, monkeypatch):
+    admin.schedule(interval=60)
+    monkeypatch.setattr(ledger, "free_bytes", lambda folder: 10**6)
+    assert ledger.claim(timezone.now(), timezone.now()) == (None, 1)
+    assert admin.json("schedule/entry/")["missed_tasks"] == 1

@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
+from scheduler import audit
 from scheduler.models import Delivery, Event, TaskResult
 from scheduler.storage import deletion, folders, retention
 
@@ -58,3 +59,27 @@ def test_a_deletion_cut_short_is_finished_later(service, days, monkeypatch):
     assert (TaskResult.objects.count(), len(service.files())) == (0, 8)
     deletion.empty_trash()
     assert service.files() == []
+
+
+def test_a_folder_that_cannot_be_removed_stops_no_other(service, days, tmp_path):
+    folder = folders.of_result(TaskResult.objects.get(entry__name="d4"))
+    folder.symlink_to(folder.rename(tmp_path / "elsewhere"))
+    assert deletion.delete_results(TaskResult.objects.all()).results == 4
+    assert service.files() == []
+
+
+def test_the_limit_counts_what_small_results_really_take(service, admin):
+    admin.schedule()
+    service.run_due()
+    result = TaskResult.objects.get()
+    folder = folders.of_result(result)
+    on_disk = sum(512 * path.stat().st_blocks for path in (folder, *folder.iterdir()))
+    assert on_disk + len(result.recordings.get().description) < result.footprint < 30_000
+
+
+def test_retentions_reports_do_not_push_out_what_people_did(service, monkeypatch):
+    monkeypatch.setattr(audit, "MAX_EVENTS", 2)
+    for number, actor in enumerate(["maria", *[audit.RETENTION] * 4]):
+        audit.record(actor, str(number))
+    audit.trim()
+    assert list(map(str, Event.objects.all())) == ["retention 4", "retention 3", "maria 0"]

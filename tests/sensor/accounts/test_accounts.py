@@ -5,6 +5,7 @@ from django.test import Client
 from knox.models import AuthToken
 
 from sensor.accounts.authentication import common_name
+from sensor.accounts.models import User
 
 
 def status_with(caller, token):
@@ -120,3 +121,13 @@ def test_the_certificate_header_is_trusted_from_the_proxy_alone(service, operato
 )
 def test_the_common_name_is_parsed_and_not_searched_for(subject, name):
     assert common_name(subject) == name
+
+
+def test_a_slow_change_of_password_does_not_undo_a_demotion(operator, monkeypatch):
+    def demote_meanwhile(password):
+        User.objects.update(role="viewer")
+        return "a hash"
+
+    monkeypatch.setattr("sensor.accounts.serializers.make_password", demote_meanwhile)
+    operator.patch("users/me/", {"password": "a long new password", "role": "operator"})
+    assert User.objects.values_list("role", "password").get() == ("viewer", "a hash")

@@ -94,7 +94,7 @@ def test_the_deployment_checks_are_clean_behind_tls(run):
     ("code", "unwanted"),
     [
         ("import sensor.client", "django"),
-        ("import sensor.cli.health", "django numpy"),
+        ("import sensor.cli.serving.health", "django numpy"),
         ("import sensor.wsgi, sensor.urls", "scipy numba celery"),
     ],
 )

@@ -1,5 +1,7 @@
+import contextlib
 import itertools
 import json
+import sqlite3
 
 import numpy as np
 import pytest
@@ -59,6 +61,13 @@ def test_graphs_come_with_their_axes_and_units(client):
     )
 
 
+def test_an_overload_shows_on_the_result(client):
+    assert run(
+        client, "loud", frequency=3552e6, gain=60, preamp_enable=True, duration_ms=5
+    ).overload
+    assert not run(client, "quiet").overload
+
+
 def test_errors_carry_the_servers_message(client, live):
     with pytest.raises(RefusedError, match="frequency: 9 GHz is outside") as refusal:
         client.schedule("wrong", "iq", {"frequency": 9e9})
@@ -82,6 +91,7 @@ def test_scheduling_is_safe_to_repeat_but_not_to_contradict(client):
     with pytest.raises(WaitTimeoutError):
         client.wait("twice", timeout=0)
     assert client.cancel("twice").is_active is False
+    assert client.schedule("twice", "iq", **asked).is_active is True
 
 
 def test_a_reply_that_is_lost_makes_no_second_entry(live):
@@ -157,7 +167,7 @@ def test_what_arrives_damaged_is_not_kept_and_nothing_is_deleted(live, client, t
         with pytest.raises(CorruptDownloadError):
             through.download(result, tmp_path / "got.sigmf")
         assert "SHA-512" in Mirror(through, tmp_path, delete=True).pull("damaged").errors[0]
-    assert [path.name for path in tmp_path.iterdir()] == [".pulled.json"]
+    assert {path.name for path in tmp_path.iterdir()} == {".pulled.json", ".lock"}
     assert pull(live.url, live, tmp_path, "damaged").fetched == 1
 
 
@@ -167,7 +177,7 @@ def test_a_pull_fetches_only_what_is_new_or_missing(live, client, tmp_path):
     run_again(live, "kept")
     with Relay(live.url) as link:
         assert pull(link.url, live, tmp_path, "kept").fetched == 2
-    assert link.requests[1].url.params["task_id_min"] == "2"
+    assert link.requests[2].url.params["task_id_min"] == "2"
     (tmp_path / "kept_1-2.sigmf-data").unlink()
     assert pull(live.url, live, tmp_path, "kept").fetched == 1
     assert pull(live.url, live, tmp_path, "kept").fetched == 0
@@ -188,6 +198,29 @@ def test_a_copy_that_has_rotted_is_fetched_again_before_the_original_is_deleted(
     run(client, "rotted")
     assert pull(live.url, live, tmp_path, "rotted").fetched == 1
     assert (path.read_bytes(), len(list(tmp_path.glob("*.sigmf-data")))) == (original, 2)
+
+
+def test_a_task_id_that_was_used_again_after_a_restore_is_fetched(live, client, tmp_path):
+    run(client, "restored")
+    pull(live.url, live, tmp_path, "restored")
+    live.http.delete("tasks/completed/restored/")
+    with contextlib.closing(sqlite3.connect(live.home / "db.sqlite3")) as database, database:
+        database.execute(
+            "UPDATE scheduler_scheduleentry SET next_task_id = 1 WHERE name = 'restored'"
+        )
+    run_again(live, "restored")
+    assert pull(live.url, live, tmp_path, "restored").fetched == 1
+    assert len(list(tmp_path.glob("restored_1*.sigmf-data"))) == 2
+
+
+def test_a_second_pull_into_one_folder_is_refused(live, client, tmp_path):
+    run(client, "overlap")
+
+    def pull_meanwhile(name):
+        with pytest.raises(ClientError, match="another pull"):
+            pull(live.url, live, tmp_path, "overlap", delete=True)
+
+    assert Mirror(client, tmp_path, watch=pull_meanwhile).pull("overlap").fetched == 1
 
 
 def test_a_servers_names_cannot_lead_outside_the_folder(live, client, tmp_path):

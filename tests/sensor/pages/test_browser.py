@@ -102,7 +102,14 @@ def test_errors_stand_beside_their_fields(page):
     field = page.locator("[data-field='parameters.frequency']")
     expect(field).to_contain_text("9 GHz is outside the radio's 1 MHz to 6 GHz")
     expect(field.locator("em")).to_have_text("Hz")
-    assert "400" in page.complaints.pop()
+    page.get_by_label(re.compile("^Gain")).fill("20,5")
+    page.get_by_role("button", name="Schedule").click()
+    expect(page.locator("[data-field='parameters.gain']")).to_contain_text("Cannot read '20,5'")
+    assert ["400" in page.complaints.pop() for _ in range(2)] == [True, True]
+
+    page.get_by_label(re.compile("^Start")).press_sequentially("1225")
+    page.get_by_role("button", name="Schedule").click()
+    expect(page.get_by_text("Give both a date and a time.")).to_be_visible()
 
 
 def test_collisions_show_and_entries_are_paused_resumed_and_deleted(page, live):
@@ -130,7 +137,15 @@ def test_collisions_show_and_entries_are_paused_resumed_and_deleted(page, live):
             {"frequency": [1e9, 2e9], "duration_ms": 20},
             "Amplitude Probability",
         ),
-        ("y_factor_cal", {"frequency": [5e9, 5.1e9], "duration_ms": 20}, "Noise Figure"),
+        (
+            "y_factor_cal",
+            {
+                "frequency": [5e9, 5.1e9],
+                "duration_ms": 20,
+                "receiver_settings": [{"gain": 30}, {"gain": 40}],
+            },
+            "Noise Figure, gain 30",
+        ),
         ("occupancy", {"duration_ms": 50}, "Channel Occupancy"),
         ("time_domain_detection", {"calibration_adjust": False}, "Uncalibrated."),
         (

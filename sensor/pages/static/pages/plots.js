@@ -25,7 +25,7 @@ export function withUnits(value, units, largest = Math.abs(value)) {
 function alongAxis(title, units, largest) {
   const scale = scaleFor(units, largest);
   const values = (plot, ticks) => ticks.map((tick) => short(tick / scale.factor, 10));
-  return { ...AXIS, label: `${title} (${scale.units})`, values, size: 28, space: 64 };
+  return { ...AXIS, label: `${title} (${scale.units})`, values, size: 28, space: 50 };
 }
 
 // Mount a plot that follows its container's width, above a readout and the zoom buttons.
@@ -84,6 +84,7 @@ export function linePlot(container, { x, xTitle, xUnits, series, units, bands = 
     height,
     bare,
     legend: { show: !bare },
+    ...(bare && { padding: [10, 20, 8, 0] }),
     scales: { x: { time: false } },
     cursor: { drag: { x: true, y: false } },
     hooks: { drawClear: [shade] },

@@ -32,20 +32,37 @@ function readGraph(meta, product, index, values, offset) {
 }
 
 // Several captures' graphs as one, with a break between each and the next.
-function joined(parts, breaks) {
-  const join = (pick, filler) => parts.flatMap((part) => [...pick(part), ...(breaks ? [filler(part)] : [])]);
+function joined(parts) {
+  const join = (pick, filler) => parts.flatMap((part) => [...pick(part), filler(part)]);
   const names = Object.keys(parts[0].series);
   const series = names.map((name) => [name, join((part) => part.series[name], () => null)]);
   return { ...parts[0], x: join((part) => part.x, (part) => part.x.at(-1)), series: Object.fromEntries(series) };
+}
+
+// Graphs of one value against their captures' frequencies, with a series for each receiver setting.
+function byFrequency(captures, parts) {
+  const x = [...new Set(captures.map((capture) => capture["core:frequency"]))].sort((a, b) => a - b);
+  const settings = captures.map((capture) => ({ ...capture["ntia-sensor:sigan_settings"], ...capture["bandwatch:gain_stages"] }));
+  const varied = Object.keys(settings[0]).filter((key) => settings.some((each) => each[key] !== settings[0][key]));
+  const series = {};
+  parts.forEach((part, index) => {
+    const point = x.indexOf(captures[index]["core:frequency"]);
+    for (const [name, [value]] of Object.entries(part.series)) {
+      let label = [name, ...varied.map((key) => `${key} ${settings[index][key]}`)].join(", ");
+      if (series[label]?.[point] != null) label += `, capture ${index + 1}`;
+      (series[label] ??= x.map(() => null))[point] = value;
+    }
+  });
+  return { x, xTitle: "Frequency", xUnits: "Hz", series, units: parts[0].units };
 }
 
 function drawGraph(card, head, meta, parts) {
   const body = card.appendChild(element("div"));
   const centres = meta.captures.map((capture) => capture["core:frequency"]);
   if (parts[0].x.length === 1) {
-    if (parts.length === 1) return body.append(valueList(parts[0]));
-    const points = parts.map((part, index) => ({ ...part, x: [centres[index]], xTitle: "Frequency", xUnits: "Hz" }));
-    return linePlot(body, { ...joined(points.sort((a, b) => a.x[0] - b.x[0]), false), points: true });
+    const graph = byFrequency(meta.captures, parts);
+    if (graph.x.length > 1) return linePlot(body, { ...graph, points: true });
+    return body.append(valueList(graph));
   }
   const inHertz = parts[0].xUnits === "Hz";
   const bands = meta.annotations
@@ -56,7 +73,7 @@ function drawGraph(card, head, meta, parts) {
     return [`${index + 1}: ${withUnits(centres[index], "Hz")}${overloaded}`, part];
   });
   const sideBySide = inHertz && parts.every((part, index) => !index || part.x[0] >= parts[index - 1].x.at(-1));
-  if (parts.length > 1 && sideBySide) views.unshift(["All", joined(parts, true)]);
+  if (parts.length > 1 && sideBySide) views.unshift(["All", joined(parts)]);
   const choice = element("select", {}, ...views.map(([name]) => element("option", {}, name)));
   choice.onchange = () => {
     body.replaceChildren();

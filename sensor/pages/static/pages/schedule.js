@@ -27,6 +27,8 @@ function clearErrors(form) {
 }
 
 function readEntry(form, fields) {
+  // Half a date reads as empty, which would mean now.
+  if (form.elements.start.validity.badInput) throw new Refusal(400, { start: ["Give both a date and a time."] });
   const typed = (input) => input.value.trim();
   const given = ENTRY_FIELDS.filter((name) => typed(form.elements[name]));
   const entry = Object.fromEntries(given.map((name) => [name, typed(form.elements[name])]));

@@ -7,6 +7,8 @@ import { withUnits } from "./plots.js";
 const LEADING = ["frequency", "frequency_start", "frequency_stop", "sample_rate", "gain"];
 const FOLDED = /^(attenuation|reference|preamp_enable|nskip|rf_path|filter|units|calibration_adjust|classification|data_sensitivity|transmitters|iir_|apd_|noise_diode_)/;
 const EXAMPLES = { frequency_start: "such as 88 MHz", frequency_stop: "such as 108 MHz" };
+// Not a comma between two digits, which may be a decimal one. The sensor refuses that.
+const SEPARATOR = /(?<!\d),|,(?!\d)/;
 const ACRONYMS = /\b(rf|fft|iir|apd|pfp)\b/gi;
 
 // Every form that a value may take.
@@ -29,7 +31,7 @@ function written(value, unit) {
 // Numbers stay text, since the sensor reads "433.92 MHz" and says what is wrong with the rest.
 function parse(text, takesList) {
   if (/^[[{]/.test(text)) return JSON.parse(text);
-  return takesList ? text.split(",").map((item) => item.trim()) : text;
+  return takesList ? text.split(SEPARATOR).map((item) => item.trim()) : text;
 }
 
 function makeField(name, schema, radioDefault) {
@@ -45,7 +47,7 @@ function makeField(name, schema, radioDefault) {
     element("span", {}, `${title(name)} `, element("em", {}, unit ?? "")), input, element("small", {}, schema.description ?? ""));
   label.dataset.field = input.name;
   const takes = (type) => kinds.some((kind) => kind.type === type);
-  const isList = (text) => takes("array") && (text.includes(",") || kinds.length === 1);
+  const isList = (text) => takes("array") && (SEPARATOR.test(text) || kinds.length === 1);
   return { name, label, input, read: (text) => parse(text, isList(text)) };
 }
 

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
 
 from hardware.errors import FileError, InvalidInputError
-from sensor.cli import remote_output
+from sensor.cli.remote import output
 from sensor.cli.values import parse_values
 from sensor.client import Client, ClientError, RefusedError, Result, UnreachableError
 from sensor.client.collection_files import write_collections
@@ -26,12 +26,12 @@ def run(arguments: Namespace) -> int:
     fleet = _connect(arguments)
     answers = _COMMANDS[arguments.verb](fleet, arguments)
     if getattr(arguments, "json", False):
-        remote_output.print_json(answers)
+        output.print_json(answers)
     else:
-        remote_output.print_table(answers)
+        output.print_table(answers)
     troubles = {name: trouble for name, each in answers.items() if (trouble := _trouble(each))}
     for name, trouble in troubles.items():
-        remote_output.complain(name, trouble)
+        output.complain(name, trouble)
     if any(not isinstance(answers[name], UnreachableError) for name in troubles):
         return FAILED
     return UNREACHABLE if troubles else 0
@@ -72,7 +72,7 @@ def _schedule(fleet: Fleet, arguments: Namespace) -> Answers[Any]:
     waiting = {name: fleet[name] for name, each in answers.items() if not _trouble(each)}
     for name in waiting:
         for warning in getattr(answers[name], "warnings", ()):
-            remote_output.complain(name, f"warning: {warning}")
+            output.complain(name, f"warning: {warning}")
     if not arguments.wait:
         return answers
     with Console(stderr=True).status("Waiting for the results"):

@@ -9,11 +9,12 @@ from functools import partial
 
 from django.db import connections
 
+from capabilities.disk import drop_ballast_if_full
 from capabilities.options import Options, read_options
 from hardware.errors import SensorError
-from sensor.cli.listening import listen, url_of
+from sensor.cli.serving.listening import listen, url_of
+from sensor.cli.serving.supervisor import Child, supervise
 from sensor.cli.startup import exclusively, start_django
-from sensor.cli.supervisor import Child, supervise
 
 # For the scheduler of a `serve` that was killed to end.
 HANDOVER_S = 7.0
@@ -22,6 +23,7 @@ HANDOVER_S = 7.0
 def serve(arguments: Namespace) -> None:
     home = read_options().folders
     home.prepare()
+    drop_ballast_if_full(home)
     with home.lock("serve") as ours:
         with home.lock("scheduler", HANDOVER_S if ours else 0) as free:
             if not (ours and free):
@@ -37,7 +39,7 @@ def serve(arguments: Namespace) -> None:
 
 
 def _set_up(options: Options) -> None:
-    from sensor.cli import first_run
+    from sensor.cli.serving import first_run
 
     with exclusively(options):
         first_run.announce_admin()
@@ -64,7 +66,7 @@ def setup(arguments: Namespace) -> None:
 
 def web(arguments: Namespace) -> None:
     options = start_django("web")
-    from sensor.cli import first_run
+    from sensor.cli.serving import first_run
     from sensor.http.server import run_server
 
     with exclusively(options):

@@ -39,6 +39,8 @@ def print_table(answers: Answers[Any]) -> None:
         for item in (answer if isinstance(answer, list) else [answer])
     ]
     if not rows:
+        if any(answer == [] for answer in answers.values()):
+            print("There are none.")
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in rows[0]:
@@ -84,7 +86,7 @@ def _cells(item: Action | Entry | Result | Pulled | dict[str, Any]) -> dict[str,
             return {
                 "Entry": item.entry,
                 "Task": item.task_id,
-                "Status": item.status,
+                "Status": f"{item.status}, OVERLOADED" if item.overload else item.status,
                 "Started": item.started,
                 "Recordings": len(item.recordings),
                 "Detail": item.detail,
@@ -98,5 +100,6 @@ def _cells(item: Action | Entry | Result | Pulled | dict[str, Any]) -> dict[str,
         "Scheduler": item.get("scheduler"),
         "Radio": radio.get("detail") or radio.get("model"),
         "Disk": f"{item.get('disk_usage')} %",
+        "Broken files": len((item.get("configuration") or {}).get("errors", ())),
         "Clock offset": f"{item['clock_offset']:+.3f} s ± {item['round_trip'] / 2:.3f}",
     }

@@ -104,6 +104,8 @@ class Child:
         os.closerange(kept + 1, os.sysconf("SC_OPEN_MAX"))
         # Celery chatters on standard output. Our logs go to standard error.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # Only the supervisor speaks for the sensor, and gunicorn would too.
+        os.environ.pop("NOTIFY_SOCKET", None)
         setproctitle(f"bandwatch {self.name}")
 
 
