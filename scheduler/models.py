@@ -103,7 +103,8 @@ class TaskResult(models.Model):
         SUCCESS = "success"
         FAILURE = "failure"
 
-    entry = models.ForeignKey(ScheduleEntry, models.PROTECT, related_name="results", db_index=False)
+    # Its own index is narrower than those below, so counting an entry's results is quicker.
+    entry = models.ForeignKey(ScheduleEntry, models.PROTECT, related_name="results")
     task_id = models.BigIntegerField()
     action = models.CharField(max_length=100)
     status = models.CharField(max_length=16, choices=Status, default=Status.IN_PROGRESS)

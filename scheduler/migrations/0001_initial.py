@@ -206,7 +206,6 @@ class Migration(migrations.Migration):
             model_name="taskresult",
             name="entry",
             field=models.ForeignKey(
-                db_index=False,
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="results",
                 to="scheduler.scheduleentry",

@@ -97,8 +97,8 @@ export function linePlot(container, { x, xTitle, xUnits, series, units, bands = 
       ...names.map((label, index) => ({
         label,
         stroke: COLOURS[index % COLOURS.length],
-        width: points ? 0 : 1.25,
-        points: { show: points || undefined, size: 6 },
+        width: 1.25,
+        points: { show: points || undefined, size: 6, fill: COLOURS[index % COLOURS.length] },
         ...(names.length === 1 && !points && { fill: `${COLOURS[0]}22`, fillTo: (plot) => plot.scales.y.min }),
         value: (plot, value) => (value == null ? "–" : `${level(value, units)} ${shown}`),
       })),
