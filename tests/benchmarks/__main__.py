@@ -1,7 +1,11 @@
+import os
+
 from tests.benchmarks import processing, service
 from tests.benchmarks.rows import report
 
 if __name__ == "__main__":
+    # As the `bandwatch` command does. It reaches the baselines too.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     report(
         [
             processing.channel_statistics,

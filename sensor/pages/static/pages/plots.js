@@ -25,7 +25,7 @@ export function withUnits(value, units, largest = Math.abs(value)) {
 function alongAxis(title, units, largest) {
   const scale = scaleFor(units, largest);
   const values = (plot, ticks) => ticks.map((tick) => short(tick / scale.factor, 10));
-  return { ...AXIS, label: `${title} (${scale.units})`, values, size: 28, space: 50 };
+  return { ...AXIS, label: `${title} (${scale.units})`, values, size: 28, space: (plot) => (plot.width < 500 ? 50 : 72) };
 }
 
 // Mount a plot that follows its container's width, above a readout and the zoom buttons.
