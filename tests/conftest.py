@@ -48,5 +48,5 @@ admin, operator, rival, viewer, stranger = (
 def live(tmp_path_factory):
     """One sensor in real processes for a whole file of tests, so each uses names of its own."""
     home = tmp_path_factory.mktemp("live") / "home"
-    with LiveSensor(home, callback_allow="127.0.0.0/8") as sensor:
+    with LiveSensor(home, callback_allow="127.0.0.0/8", callback_timeout=25) as sensor:
         yield sensor
