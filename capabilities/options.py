@@ -6,7 +6,7 @@ import socket
 from collections.abc import Mapping
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import platformdirs
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -22,8 +22,10 @@ from hardware.radios.spec import parse_spec
 PREFIX = "BANDWATCH_"
 MEGABYTE = 10**6
 Network = IPv4Network | IPv6Network
-DIALECTS = ("ntia-2", "ntia-1", "ntia-1-2019", "scos")
-_LOG_LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR")
+# Not imported from the dialects, which would load NumPy for every command.
+Dialect = Literal["ntia-2", "ntia-1", "ntia-1-2019", "scos"]
+DIALECTS = get_args(Dialect)
+LogLevel = Literal["DEBUG", "INFO", "WARNING", "ERROR"]
 _CLIENT_VARIABLES = {"BANDWATCH_TOKEN", "BANDWATCH_URL", "BANDWATCH_FLEET"}
 _SCOS_VARIABLES = {"CALIBRATION_EXPIRATION_LIMIT": "calibration_expiry", "FQDN": "fqdn"}
 _ASSIGNMENT = re.compile(r"""(?:export\s+)?(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)'|(.*?))(?:\s+#.*)?""")
@@ -72,9 +74,7 @@ class Options(Document):
     radio: Annotated[Text, _checked_by(parse_spec)] = "driver=simulated"
     radio_open_timeout: Timeout | None = None
     demo: Flag = False
-    dialect: Annotated[Literal["ntia-2", "ntia-1", "ntia-1-2019", "scos"], any_case(DIALECTS)] = (
-        "ntia-2"
-    )
+    dialect: Annotated[Dialect, any_case(DIALECTS)] = "ntia-2"
     fqdn: Text = Field(default_factory=socket.gethostname)
     gpsd: Annotated[Text, _checked_by(parse_address)] | None = None
     calibration_expiry: Annotated[Seconds, Field(ge=1, le=1e9)] | None = None
@@ -95,9 +95,7 @@ class Options(Document):
     tls: Flag = False
     trusted_proxies: Networks = ()
     web_workers: Annotated[Count, Field(ge=1, le=64)] = 1
-    log_level: Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], any_case(_LOG_LEVELS)] = (
-        "INFO"
-    )
+    log_level: Annotated[LogLevel, any_case(get_args(LogLevel))] = "INFO"
 
     @property
     def folders(self) -> Home:

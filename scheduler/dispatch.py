@@ -37,8 +37,10 @@ def dispatch_forever() -> None:
             owing = True
             try:
                 owing = _dispatch_callbacks()
-                if (new_results or tidy) and _dispatch_chores(tidy=tidy or retains) and tidy:
-                    tidy_at = time.monotonic() + TIDY_S
+                if (new_results or tidy) and _shares_schedulers_home():
+                    _dispatch_chores(tidy=tidy or retains)
+                    if tidy:
+                        tidy_at = time.monotonic() + TIDY_S
                 fault = ""
             except Exception as error:
                 connection.close()
@@ -58,11 +60,11 @@ def _dispatch_callbacks() -> bool:
     return True
 
 
-def _dispatch_chores(*, tidy: bool) -> bool:
-    """Whether this is the home with the recordings, which the scheduler's presence shows."""
-    if presence.health(current.home()) == "absent":
-        return False
+def _shares_schedulers_home() -> bool:
+    return presence.health(current.home()) != "absent"
+
+
+def _dispatch_chores(*, tidy: bool) -> None:
     tasks.prepare_previews.apply_async(queue=storage_queue())
     if tidy:
         tasks.tidy_storage.apply_async(queue=storage_queue())
-    return True

@@ -98,6 +98,12 @@ class Graph(Frozen):
     def size(self) -> int:
         return self.length * max(len(self.series), 1)
 
+    def first_point(self, capture: Capture) -> float:
+        """Where the axis that is given begins. A frequency is absolute, even from baseband."""
+        axis = self.x or self.y
+        first = axis.first(capture) if axis else 0
+        return first + capture.settings.frequency if self.dft and self.dft.baseband else first
+
     @property
     def units(self) -> str:
         """Of the values in the data."""

@@ -34,9 +34,7 @@ def csv_text(path: Path, recording: Recording) -> Iterator[str]:
 
 def _graph_rows(capture: Capture, graph: Graph, series: spectra.Values) -> Iterator[str]:
     axis = graph.x or graph.y
-    first, step = (axis.first(capture), axis.step) if axis else (0, 1)
-    if graph.dft and graph.dft.baseband:
-        first += capture.settings.frequency
+    first, step = graph.first_point(capture), axis.step if axis else 1
     about = (format_time(capture.time), f"{capture.settings.frequency:.12g}", capture.overload)
     axis_units = graph.y_units if graph.y else graph.x_units
     for name, values in zip(graph.series or [""], series, strict=True):

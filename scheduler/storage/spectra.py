@@ -81,9 +81,8 @@ def traces(path: Path, recording: Recording) -> list[Trace]:
     for capture_start, each in recording.placed_captures():
         for start, graph in recording.placed_graphs(capture_start):
             if graph.x and graph.dft and graph.y_units != "percent":
-                first = graph.x.first(each) + (each.settings.frequency if graph.dft.baseband else 0)
                 levels, units = _in_decibels(read_graph(path, start, graph), graph)
-                found.append(_trace(first, graph.x.step, levels, units))
+                found.append(_trace(graph.first_point(each), graph.x.step, levels, units))
                 break
     return found
 

@@ -168,7 +168,7 @@ def _detection(content: Content, graph: Graph, series: str, capture: Capture) ->
     keys = {"detector": graphs.series_detector(graph, series)} | pick(graph, "units", "reference")
     if graph.dft is None or graph.x is None:
         return keys | {"number_of_samples": graph.samples_per_point}
-    first = graph.x.first(capture) + (capture.settings.frequency if graph.dft.baseband else 0)
+    first = graph.first_point(capture)
     axis = {
         "frequency_start": first,
         "frequency_stop": first + (graph.length - 1) * graph.x.step,

@@ -21,15 +21,16 @@ HANDOVER_S = 7.0
 
 
 def serve(arguments: Namespace) -> None:
-    home = read_options().folders
+    options = read_options()
+    home = options.folders
     home.prepare()
     drop_ballast_if_full(home)
     with home.lock("serve") as ours:
         with home.lock("scheduler", HANDOVER_S if ours else 0) as free:
             if not (ours and free):
                 raise SensorError(f"another scheduler is already running in {home.path}")
-        with listen(read_options().bind) as listener:
-            options = start_django("serve")
+        with listen(options.bind) as listener:
+            start_django("serve")
             _set_up(options)
             announcement = (
                 f"Bandwatch is running at {url_of(listener)}\n"
