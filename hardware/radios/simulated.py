@@ -11,10 +11,10 @@ from hardware import physics
 from hardware.documents.model import Document
 from hardware.documents.quantities import Flag
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON, Preselector, Readings
-from hardware.radios import synthesis
 from hardware.radios.interface import Radio, RadioInfo, Range, Samples, Settings
 from hardware.radios.pacing import SampleClock
 from hardware.radios.scene import Scene
+from hardware.radios.simulation import synthesis
 
 INFO = RadioInfo(
     driver="simulated",
