@@ -35,7 +35,7 @@ import numpy as np
 from hardware.radios.soapy.binding import soapy
 from tests.support.system import missing, need_soapy, program
 
-SOURCE = Path(__file__).with_suffix(".cpp")
+SOURCE = Path(__file__).with_name("drivers") / "misbehaving.cpp"
 
 
 @functools.cache
