@@ -20,6 +20,20 @@ the old frequency after a retune until its stream is set up again. Gain changes 
     lock_polls=N            `lo_locked` is false N times after each tuning
     refuse_start=1          the stream does not activate
     journal=PATH            each call is appended to this file
+    settings=1              a setting `biastee`
+
+With `profile=uhd`, `plutosdr`, `lime`, `sdrplay` or `airspyhf` it behaves instead as that radio's
+module does, on one channel and in CF32. Each file in drivers/ says what its true gain is. Samples
+are of the settings in force when they were taken, and wait in buffers as deep as the real ones.
+A profile takes `ramp`, `fault_file`, `gaps`, the real module's arguments for its buffers, and:
+
+    tones=HZ:DB;HZ:DB       carriers that read DB plus the true gain, over noise of -70 dBFS
+    journal=PATH            each call with its value, and what came of it: true_gain,
+                            true_frequency, true_rate, master_clock, calibrate, oscillator,
+                            api_init, api_uninit, references
+    needs_bias=1            sdrplay: nothing is heard unless the bias tee is on
+    reference=absent        uhd: on the external clock it runs unlocked, 5 ppm off
+    overflow_stops=1        uhd: the stream stays stopped after an overflow, as in some versions
 """
 
 import fcntl
@@ -42,7 +56,8 @@ SOURCE = Path(__file__).with_name("drivers") / "misbehaving.cpp"
 def _module():
     need_soapy()
     compiler = program("g++", "g++")
-    digest = hashlib.sha256(SOURCE.read_bytes() + soapy().getABIVersion().encode()).hexdigest()
+    sources = b"".join(path.read_bytes() for path in sorted(SOURCE.parent.glob("*.?pp")))
+    digest = hashlib.sha256(sources + soapy().getABIVersion().encode()).hexdigest()
     directory = Path(tempfile.gettempdir(), f"bandwatch-driver-{os.getuid()}-{digest[:16]}")
     directory.mkdir(mode=0o700, exist_ok=True)
     module = directory / "libmisbehaving.so"

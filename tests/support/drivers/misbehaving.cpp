@@ -1,48 +1,20 @@
 // A SoapySDR driver with no hardware behind it and the bad habits of the real ones.
-// driver.py builds it and lists its device arguments.
+// ../driver.py builds it and lists its device arguments.
 
-#include <SoapySDR/Device.hpp>
-#include <SoapySDR/Errors.hpp>
-#include <SoapySDR/Logger.hpp>
 #include <SoapySDR/Registry.hpp>
 
-#include <algorithm>
-#include <chrono>
-#include <cmath>
-#include <complex>
-#include <fstream>
-#include <sstream>
-#include <stdexcept>
-#include <thread>
+// The profiles are headers because one translation unit compiles several times faster than six.
+#include "airspyhf.hpp"
+#include "lime.hpp"
+#include "plutosdr.hpp"
+#include "sdrplay.hpp"
+#include "uhd.hpp"
 
 namespace {
-
-using namespace SoapySDR;
-using Names = std::vector<std::string>;
-using Sample = std::complex<float>;
 
 constexpr size_t MTU = 8192;
 constexpr double BACKLOG_S = 1.0;
 constexpr double NOISE_AMPLITUDE = 1e-4;
-
-double now() {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
-}
-
-void sleepFor(double seconds) { std::this_thread::sleep_for(std::chrono::duration<double>(seconds)); }
-
-std::string text(const Kwargs &args, const std::string &key) {
-    return args.count(key) ? args.at(key) : "";
-}
-
-// The word in the fault file. A hang or a crash strikes whichever call looks at it.
-std::string fault(const Kwargs &args) {
-    std::string word;
-    std::ifstream(text(args, "fault_file")) >> word;
-    if (word == "crash") std::abort();
-    while (word == "hang") sleepFor(1);
-    return word;
-}
 
 class Misbehaving : public Device {
 public:
@@ -114,9 +86,21 @@ public:
         if (obeys("gain") && !automatic) gains.at(name) = value;
     }
 
+    ArgInfoList getSettingInfo() const override {
+        return number("settings") ? ArgInfoList{option("biastee", ArgInfo::BOOL, "false")} : ArgInfoList{};
+    }
+    std::string readSetting(const std::string &key) const override {
+        return !lists(key) ? "" : biasTee ? "true" : "false";
+    }
+    void writeSetting(const std::string &key, const std::string &value) override {
+        if (lists(key) && obeys(key, " " + value)) biasTee = value == "true";
+    }
+
     size_t getStreamMTU(Stream *) const override { return MTU; }
-    Stream *setupStream(int, const std::string &format, const std::vector<size_t> &, const Kwargs &) override {
+    Stream *setupStream(int, const std::string &format, const std::vector<size_t> &,
+                        const Kwargs &streamArgs) override {
         control("setup");
+        journalStreamArguments(args, streamArgs);
         if (format != "CF32" || streamOpen) throw std::runtime_error("cannot set up the stream");
         streamOpen = true;
         heard = frequency;
@@ -140,12 +124,9 @@ public:
 
     int readStream(Stream *, void *const *buffers, size_t count, int &flags, long long &timeNs,
                    long timeoutUs) override {
-        const std::string trouble = fault(args);
         flags = 0;
-        if (trouble == "overflow" || overflowOwed) return SOAPY_SDR_OVERFLOW;
-        if (trouble == "zeros") return 0;
-        if (trouble == "error") return SOAPY_SDR_STREAM_ERROR;
-        if (trouble == "stall" || trouble == "gone") return sleepFor(timeoutUs / 1e6), SOAPY_SDR_TIMEOUT;
+        if (const auto code = readFault(args, timeoutUs)) return *code;
+        if (overflowOwed) return SOAPY_SDR_OVERFLOW;
         if (number("stutter") && ++calls % 3) return calls % 3 == 1 ? 0 : SOAPY_SDR_TIMEOUT;
         if (now() - started - position / rate > BACKLOG_S) {
             position = (now() - started) * rate;
@@ -166,19 +147,16 @@ public:
 private:
     struct Tone { double hertz, amplitude; };
 
-    double number(const std::string &key, double otherwise = 0) const {
-        return args.count(key) ? std::stod(args.at(key)) : otherwise;
-    }
-    void note(const std::string &call) const {
-        if (args.count("journal")) std::ofstream(args.at("journal"), std::ios::app) << call << "\n";
-    }
+    double number(const std::string &key, double otherwise = 0) const { return ::number(args, key, otherwise); }
+    void note(const std::string &call) const { journal(args, call); }
+    bool lists(const std::string &setting) const { return number("settings") && setting == "biastee"; }
     void control(const std::string &call) const {
         note(call);
         if (fault(args) == "gone") throw std::runtime_error("the device is gone");
     }
     // A setting that is only complained about is still echoed by its getter.
-    bool obeys(const std::string &setting) const {
-        control(setting);
+    bool obeys(const std::string &setting, const std::string &detail = "") const {
+        control(setting + detail);
         if (text(args, "raise") == setting || fault(args) == "raise")
             throw std::runtime_error(setting + " refused");
         if (text(args, "complain") == setting) SoapySDR::log(SOAPY_SDR_ERROR, setting + " failed");
@@ -196,7 +174,7 @@ private:
     }
 
     Sample sample(long long index) {
-        if (ramp) return Sample(index & 0x3fff, index >> 14 & 0x3fff) / 32768.f;
+        if (ramp) return rampAt(index);
         std::complex<double> sum(noise(), noise());
         for (const Tone &tone : tones) {
             const double cycles = (tone.hertz - heard * (1 + (ppmError - ppm) / 1e6)) / rate;
@@ -220,7 +198,7 @@ private:
     // Samples are of the frequency at which the stream was set up, whatever is tuned afterwards.
     double frequency = 100e6, heard = 100e6;
     double rate = 1e6, bandwidth = 2e5, ppm = 0, started = 0;
-    bool automatic = true, streamOpen = false, overflowOwed = false;
+    bool automatic = true, streamOpen = false, overflowOwed = false, biasTee = false;
     long long position = 0, calls = 0, gapAt = -1, gapsLeft = 0;
     mutable long long pollsToLock = 0;
     unsigned long long seed = 1;
@@ -234,7 +212,16 @@ KwargsList find(const Kwargs &args) {
     return {listing};
 }
 
-Device *make(const Kwargs &args) { return new Misbehaving(args); }
+Device *make(const Kwargs &args) {
+    const std::string profile = text(args, "profile");
+    if (profile.empty()) return new Misbehaving(args);
+    if (profile == "uhd") return new Uhd(args);
+    if (profile == "plutosdr") return new PlutoSdr(args);
+    if (profile == "lime") return new Lime(args);
+    if (profile == "sdrplay") return new SdrPlay(args);
+    if (profile == "airspyhf") return new AirspyHf(args);
+    throw std::runtime_error("no such profile: " + profile);
+}
 
 const Registry registration("misbehaving", &find, &make, SOAPY_SDR_ABI_VERSION);
 
