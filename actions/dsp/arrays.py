@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Complex = NDArray[np.complex64]
@@ -13,6 +14,9 @@ Item = TypeVar("Item", bound=np.generic)
 
 # Zero power reads as this, -300 dB, so that every result is finite.
 POWER_FLOOR = 1e-30
+_BATCH_SAMPLES = 2**16
+# SciPy transforms rows side by side in SIMD lanes.
+_FEWEST_ROWS = 4
 
 
 class Framer:
@@ -43,6 +47,22 @@ def frames(blocks: Iterable[NDArray[Item]], length: int) -> Iterator[NDArray[Ite
     framer = Framer(length)
     for block in blocks:
         yield from framer.push(block)
+
+
+def sliding(blocks: Iterable[Complex], length: int, stride: int) -> Iterator[Complex]:
+    """Read-only rows of `length` samples that begin every `stride`, at most `length`, samples."""
+    # Few enough that a batch and its transform stay in the processor's cache.
+    most = max(_BATCH_SAMPLES // length, _FEWEST_ROWS)
+    pieces: list[Complex] = []
+    for block in blocks:
+        pieces.append(block)
+        if sum(map(len, pieces)) < length:
+            continue
+        held = np.concatenate(pieces) if len(pieces) > 1 else block
+        rows = sliding_window_view(held, length)[::stride]
+        pieces = [held[len(rows) * stride :].copy()]
+        for first in range(0, len(rows), most):
+            yield rows[first : first + most]
 
 
 def skip(blocks: Iterable[NDArray[Item]], count: int) -> Iterator[NDArray[Item]]:

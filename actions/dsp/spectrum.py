@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import scipy.fft
 
-from actions.dsp.arrays import Complex, Power, frames
+from actions.dsp.arrays import Complex, Power, frames, sliding
 from actions.dsp.statistics import power_of
 from actions.dsp.windows import Window, window
 
@@ -31,10 +31,22 @@ def transform(rows: Complex, name: Window) -> Complex:
     return spectra
 
 
-def power_spectra(blocks: Iterable[Complex], length: int, name: Window) -> Iterator[Power]:
-    """|X|² of consecutive transforms that do not overlap, one to a row."""
-    for rows in frames(blocks, length):
-        yield power_of(transform(rows, name))
+def transforms(
+    blocks: Iterable[Complex], length: int, name: Window, stride: int | None = None
+) -> Iterator[Complex]:
+    """One to a row, beginning every `stride` samples. With no stride they do not overlap."""
+    overlapping = stride is not None and stride < length
+    for rows in (
+        sliding(blocks, length, stride or length) if overlapping else frames(blocks, length)
+    ):
+        yield transform(rows, name)
+
+
+def power_spectra(
+    blocks: Iterable[Complex], length: int, name: Window, stride: int | None = None
+) -> Iterator[Power]:
+    """|X|² of `transforms`."""
+    return map(power_of, transforms(blocks, length, name, stride))
 
 
 def averaged(batches: Iterable[Power], count: int) -> Iterator[Power]:

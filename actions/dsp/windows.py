@@ -39,6 +39,32 @@ def enbw_bins(name: Window, length: int) -> float:
     return float(length * np.sum(weights**2) / np.sum(weights) ** 2)
 
 
+@functools.lru_cache(maxsize=64)
+def shortest_burst(name: Window, length: int, stride: int) -> int:
+    """The fewest samples for which a burst reads within 1 dB of its level, whenever it comes.
+
+    A burst's amplitude reads as the share of the window's weights that it covers. At worst it
+    falls midway between two transforms, `stride` / 2 from the centre of each.
+    """
+    weights = window(name, length)
+    covered = np.insert(np.cumsum(weights), 0, 0) / weights.sum()
+    bursts = np.arange(1, length + stride + 1)
+    first, end = (np.clip((length + stride + side * bursts) // 2, 0, length) for side in (-1, 1))
+    too_low = covered[end] - covered[first] < 10 ** (-1 / 20)
+    return int(bursts[too_low].max(initial=0)) + 1
+
+
+@functools.lru_cache(maxsize=64)
+def independent_share(name: Window, length: int, stride: int) -> float:
+    """How many independent noise powers each further transform adds to an average (Welch).
+
+    It is 1 / (1 + 2 Σ r(j × stride)²), where r is the window's normalised autocorrelation.
+    """
+    weights = window(name, length)
+    shared = [weights[lag:] @ weights[:-lag] for lag in range(stride, length, stride)]
+    return float(1 / (1 + 2 * np.sum(np.square(shared)) / (weights @ weights) ** 2))
+
+
 def fast_length(wanted: float) -> int:
     """The even length nearest to `wanted` that has no prime factor above 11."""
 

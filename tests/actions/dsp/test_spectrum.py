@@ -5,7 +5,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from actions.dsp import spectrum
-from actions.dsp.windows import WINDOWS, enbw_bins, fast_length, window
+from actions.dsp.windows import (
+    WINDOWS,
+    enbw_bins,
+    fast_length,
+    independent_share,
+    shortest_burst,
+    window,
+)
 from tests.support import plain
 from tests.support.signals import block_sizes, busy, cut, noise, quick, tone
 
@@ -64,3 +71,27 @@ def test_dc_is_removed_and_a_carrier_beside_it_is_not(sizes):
 @pytest.mark.parametrize(("wanted", "length"), [(64, 64), (1055.6, 1056), (905, 900), (26.5, 28)])
 def test_fast_lengths_are_the_nearest_with_small_factors(wanted, length):
     assert fast_length(wanted) == length
+
+
+@pytest.mark.parametrize(
+    ("name", "stride"), [("flattop", 20), ("flattop", 200), ("hanning", 50), ("rectangular", 200)]
+)
+def test_the_shortest_burst_reads_within_a_decibel_whenever_it_comes(name, stride):
+    def lowest_reading(count):
+        readings = []
+        for start in range(400, 400 + stride):
+            samples = np.zeros(1200, np.complex64)
+            samples[start : start + count] = 1
+            readings.append(np.vstack(list(spectrum.power_spectra([samples], 200, name, stride))))
+        return plain.db(np.max(readings, axis=1)[:, 100].min())
+
+    shortest = shortest_burst(name, 200, stride)
+    assert lowest_reading(shortest + 1) >= -1 > lowest_reading(shortest - 3)
+
+
+@pytest.mark.parametrize(("name", "stride"), [("flattop", 40), ("hanning", 60), ("hanning", 240)])
+def test_overlapped_noise_averages_as_so_many_independent_powers(name, stride):
+    power = np.vstack(list(spectrum.power_spectra([noise(2**20)], 240, name, stride)))
+    means = power[: len(power) // 100 * 100].reshape(-1, 100, 240).mean(axis=1)
+    averages = means.mean() ** 2 / means.var()
+    assert averages == pytest.approx(100 * independent_share(name, 240, stride), rel=0.06)
