@@ -20,6 +20,16 @@ Datatype = Literal["cf32_le", "ci16_le", "rf32_le"]
 BYTES_PER_SAMPLE = {"cf32_le": 8, "ci16_le": 4, "rf32_le": 4}
 
 
+class Caveat(Frozen):
+    """A reason to doubt a number. Programs go by its `kind`, and people read its `text`."""
+
+    kind: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.text}"
+
+
 class Capture(Frozen):
     """One unbroken run of the radio."""
 
@@ -60,6 +70,8 @@ class Dft(Frozen):
     window: str
     equivalent_noise_bandwidth: float
     baseband: bool = False
+    # The share of each transform that the next one repeats.
+    overlap: float = 0
     description: str | None = None
 
 
@@ -118,6 +130,14 @@ class Emission(Frozen):
     frequency_high: float
     peak_power: float
     units: str
+    # Of the midpoint between the edges, which hold 99 % of the power.
+    centre: float | None = None
+    occupied_bandwidth: float | None = None
+    # Between the outermost frequencies that are within `x_db` of the peak.
+    x_db_bandwidth: float | None = None
+    x_db: float | None = None
+    # While it is on, in `units`.
+    power: float | None = None
 
 
 class Hops(Frozen):
@@ -177,6 +197,10 @@ class Content(Frozen):
     channel_powers: tuple[ChannelPowers, ...] = ()
     # The noise source's, in a Y-factor calibration.
     enr: float | None = None
+    # In seconds. A burst this long reads its full level, wherever it falls in the capture.
+    shortest_burst: float | None = None
+    # Beyond those that the captures imply.
+    caveats: tuple[Caveat, ...] = ()
 
 
 class Schedule(Frozen):

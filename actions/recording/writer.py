@@ -20,6 +20,7 @@ from hardware.errors import SensorError
 from hardware.preselector import Readings
 
 DATA_SUFFIX, META_SUFFIX = ".sigmf-data", ".sigmf-meta"
+_OF_EACH_CAPTURE = {"captures", "channel_powers", "caveats"}
 
 
 def pair_paths(directory: Path, stem: str, number: int) -> tuple[Path, Path]:
@@ -94,11 +95,11 @@ class Recorder:
         if not all(np.isfinite(each).all() for each in values):
             raise SensorError("the result is too large to be stored as finite numbers")
         rate = content.captures[0].settings.sample_rate
-        kind = f"{rate}{content.model_dump_json(exclude={'captures', 'channel_powers'})}"
+        kind = f"{rate}{content.model_dump_json(exclude=_OF_EACH_CAPTURE)}"
         if earlier := self._products.get(kind):
             joined = {
-                "captures": earlier.content.captures + content.captures,
-                "channel_powers": earlier.content.channel_powers + content.channel_powers,
+                name: getattr(earlier.content, name) + getattr(content, name)
+                for name in _OF_EACH_CAPTURE
             }
             earlier.content = content.model_copy(update=joined)
             earlier.values += values

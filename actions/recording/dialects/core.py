@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from actions.recording.caveats import warnings_of
 from actions.recording.model import Capture, Emission, Recording
 from hardware.documents.quantities import format_time
 from hardware.gps import Position
@@ -14,6 +15,7 @@ Extensions = Mapping[str, tuple[str, bool]]
 
 SIGMF_VERSION = "1.2.0"
 _OWN_EXTENSION = {"bandwatch": ("v1.0.0", True)}
+_OF_EMISSION = ("peak_power", "power", "occupied_bandwidth", "x_db_bandwidth", "x_db")
 
 
 class Description(NamedTuple):
@@ -34,6 +36,8 @@ def assemble(recording: Recording, own: Description, extensions: Extensions) -> 
     annotations.sort(key=lambda each: each["core:sample_start"])
     header: Json = known(_header(recording) | own.header)
     captures, annotations = known(captures), known(annotations)
+    # Even if there are none, so that a reader can tell that from a release that did not look.
+    header["bandwatch:warnings"] = warnings_of([recording.content])
     used = {key.partition(":")[0] for part in (header, *captures, *annotations) for key in part}
     header["core:extensions"] = [
         {"name": name, "version": version, "optional": optional}
@@ -108,6 +112,8 @@ def _header(recording: Recording) -> Json:
             "sweep": content.sweep and content.sweep.model_dump(),
             "occupancy": content.occupancy and content.occupancy.model_dump(),
             "enr": content.enr,
+            "shortest_burst": content.shortest_burst,
+            "overlap": max((g.dft.overlap for g in content.graphs if g.dft), default=0) or None,
         },
     )
 
@@ -140,11 +146,12 @@ def _motion(position: Position | None) -> Json:
 
 
 def _emission(emission: Emission) -> Json:
-    return segment(emission.sample_start, emission.sample_count) | {
+    described = {
         "core:label": emission.label,
         "core:freq_lower_edge": emission.frequency_low,
         "core:freq_upper_edge": emission.frequency_high,
         "core:comment": f"Peak power {emission.peak_power:.1f} {emission.units}",
-        "bandwatch:peak_power": emission.peak_power,
-        "bandwatch:peak_power_units": emission.units,
     }
+    measured = pick(emission, *_OF_EMISSION, peak_power_units="units", frequency="centre")
+    place = segment(emission.sample_start, emission.sample_count)
+    return place | described | prefixed("bandwatch", measured)

@@ -38,7 +38,7 @@ def describe(recording: Recording) -> Description:
         "ntia-algorithm:processing": [each.id for each in content.filters],
         "ntia-algorithm:processing_info": [
             *map(_filter, content.filters),
-            *({"type": "DFT"} | dft.model_dump() for dft in dfts.values()),
+            *({"type": "DFT"} | dft.model_dump(exclude={"overlap"}) for dft in dfts.values()),
         ],
         "ntia-algorithm:data_products": [
             product | {"processing": graph.dft and [graph.dft.id]}

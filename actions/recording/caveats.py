@@ -1,0 +1,46 @@
+"""What is known to be doubtful about a recording: the `warnings` of a result."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from actions.recording.model import Capture, Caveat, Content
+from hardware.documents.quantities import format_hertz
+
+_MOST_NAMED = 3
+
+
+def warnings_of(contents: Iterable[Content]) -> list[str]:
+    """Each once, as `kind: text`. Those that the captures imply hold for older recordings too."""
+    contents = list(contents)
+    captures = [capture for content in contents for capture in content.captures]
+    overloaded = [hertz for content in contents for hertz in _overloaded(content)]
+    stated = [caveat for content in contents for caveat in content.caveats]
+    return list(dict.fromkeys(map(str, [*_implied(captures, overloaded), *stated])))
+
+
+def _overloaded(content: Content) -> Sequence[float]:
+    if content.sweep:
+        return content.sweep.hops.overloaded
+    return [capture.settings.frequency for capture in content.captures if capture.overload]
+
+
+def _implied(captures: Sequence[Capture], overloaded: Sequence[float]) -> Iterator[Caveat]:
+    if overloaded:
+        yield Caveat(
+            kind="overload",
+            text=f"the receiver was overloaded when tuned to {name_frequencies(overloaded)}, "
+            "so levels there read low and some signals may be false; lower the gain",
+        )
+    for calibration in (capture.calibration for capture in captures):
+        if calibration and calibration.expired:
+            yield Caveat(
+                kind="expired_calibration",
+                text=f"{calibration.source} has expired, and was applied all the same",
+            )
+
+
+def name_frequencies(frequencies: Iterable[float]) -> str:
+    """A few by name, or else their number and their ends."""
+    names = [format_hertz(round(hertz)) for hertz in sorted(set(frequencies))]
+    if len(names) > _MOST_NAMED:
+        return f"{len(names)} frequencies from {names[0]} to {names[-1]}"
+    return ", ".join(names)
