@@ -84,7 +84,7 @@ class Recorder:
         self._written.append((data, content))
 
     def add_products(self, content: Content, *arrays: ArrayLike) -> None:
-        """One capture's values, an array for each of its graphs.
+        """One capture's values, an array for each of its graphs, with NaN where none was measured.
 
         Captures that differ only in their settings share a recording. SigMF has one sample rate
         and one set of graphs to a recording, so any other difference begins another.
@@ -92,7 +92,7 @@ class Recorder:
         values = [np.asarray(array, "<f4").reshape(-1) for array in arrays]
         if [len(each) for each in values] != [graph.size for graph in content.graphs]:
             raise ValueError("the arrays do not have the sizes that their graphs state")
-        if not all(np.isfinite(each).all() for each in values):
+        if any(np.isinf(each).any() for each in values):
             raise SensorError("the result is too large to be stored as finite numbers")
         rate = content.captures[0].settings.sample_rate
         kind = f"{rate}{content.model_dump_json(exclude=_OF_EACH_CAPTURE)}"

@@ -37,11 +37,18 @@ def test_another_attempt_starts_its_file_afresh(recorder):
     assert data.size == data.path.stat().st_size == 24
 
 
-def test_values_must_be_finite_and_fit_their_graph(recorder, recording):
+def test_values_must_not_be_infinite_and_must_fit_their_graph(recorder, recording):
     with pytest.raises(SensorError, match="finite"):
         recorder.add_products(recording.content, [1, 2, 3, np.inf])
     with pytest.raises(ValueError, match="sizes that their graphs state"):
         recorder.add_products(recording.content, [1, 2, 3])
+
+
+def test_a_value_that_was_not_measured_is_stored_as_nan(recorder, recording, tmp_path):
+    recorder.add_products(recording.content, [1, np.nan, 3, 4])
+    recorder.finish({})
+    (path,) = tmp_path.rglob("*.sigmf-data")
+    np.testing.assert_equal(np.fromfile(path, "<f4"), [1, np.nan, 3, 4])
 
 
 def test_a_task_with_no_data_leaves_nothing(recorder, tmp_path):
