@@ -92,6 +92,7 @@ def _quantity(symbol: str, units: dict[str, Any]) -> tuple[Any, Any]:
 
 _DB = _quantity("dB", {"db": 1, "dbi": 1})
 _DBM = _quantity("dBm", {"dbm": 1})
+_DBFS = _quantity("dBFS", {"dbfs": 1})
 _LEVEL = _quantity("dBm or dBFS", {})
 _MS = _quantity("ms", {"ms": 1, "s": 1000, "us": "0.001", "μs": "0.001"})
 _S = _quantity(
@@ -108,8 +109,10 @@ Number = Annotated[float, BeforeValidator(parse_number)]
 Count = Annotated[int, BeforeValidator(parse_number)]
 Hertz = Annotated[float, Field(ge=0, le=1e12), BeforeValidator(parse_hertz), Unit("Hz")]
 PositiveHertz = Annotated[float, Field(ge=1e-3, le=1e12), BeforeValidator(parse_hertz), Unit("Hz")]
+SignedHertz = Annotated[float, Field(ge=-1e12, le=1e12), BeforeValidator(parse_hertz), Unit("Hz")]
 Decibels = Annotated[float, _DECIBEL_RANGE, *_DB]
 Dbm = Annotated[float, _DECIBEL_RANGE, *_DBM]
+Dbfs = Annotated[float, _DECIBEL_RANGE, *_DBFS]
 Level = Annotated[float, _DECIBEL_RANGE, *_LEVEL]
 Milliseconds = Annotated[float, *_MS]
 Seconds = Annotated[float, *_S]
