@@ -1,48 +1,17 @@
 """What the simulated radio hears, and the true gain and noise of its receiver."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from hardware.documents.model import Document
-from hardware.documents.quantities import (
-    Celsius,
-    Count,
-    Dbm,
-    Decibels,
-    Hertz,
-    Milliseconds,
-    Number,
-    Text,
-)
+from hardware.documents.quantities import Celsius, Count, Decibels
 from hardware.physics import from_db, to_db
 from hardware.radios.interface import Settings
+from hardware.radios.simulation.emitter import Emitter
+from hardware.radios.simulation.receiver import NoiseFigure, Receiver
 
-Duration = Annotated[Milliseconds, Field(ge=0.0001, le=1e9)]
-NoiseFigure = Annotated[Decibels, Field(ge=0, le=60)]
 PREAMP_GAIN_DB = 10.0
-
-
-class Emitter(Document):
-    """A carrier, or noise of some `bandwidth`; always on, or for `on_ms` of every `period_ms`."""
-
-    name: Text = ""
-    frequency: Hertz
-    # At the antenna output, while it is on.
-    power_dbm: Annotated[Dbm, Field(le=60)]
-    bandwidth: Hertz = 0
-    on_ms: Duration | None = None
-    period_ms: Annotated[Duration, Field(ge=0.05)] | None = None
-    # The chance that a period has a burst at all.
-    probability: Annotated[Number, Field(ge=0, le=1)] = 1
-
-    @model_validator(mode="after")
-    def _check_timing(self) -> Self:
-        if (self.on_ms is None) != (self.period_ms is None):
-            raise ValueError("on_ms and period_ms go together")
-        if self.on_ms and self.period_ms and self.on_ms > self.period_ms:
-            raise ValueError("on_ms is longer than period_ms")
-        return self
 
 
 class FrontEnd(Document):
@@ -50,15 +19,6 @@ class FrontEnd(Document):
     noise_figure: NoiseFigure = 3
     enr: Annotated[Decibels, Field(ge=-60, le=60)] = 15
     temperature: Annotated[Celsius, Field(gt=-273.15, le=200)] = 25
-
-
-class Receiver(Document):
-    # The true gain is the setting, plus the offset, plus the slope times the frequency.
-    gain_offset: Annotated[Decibels, Field(ge=-100, le=100)] = -28.3
-    gain_slope_per_ghz: Annotated[Decibels, Field(ge=-10, le=10)] = -0.8
-    # At a gain setting of 60 dB. It rises by a quarter of each decibel less.
-    noise_figure: NoiseFigure = 8
-    dc_offset_dbfs: Annotated[Number, Field(ge=-300, le=0)] | None = None
 
 
 class Scene(Document):

@@ -1,20 +1,19 @@
 """A radio with no hardware behind it, and the noise diode in front of it."""
 
-import math
 import random
 import time
+from fractions import Fraction
 from pathlib import Path
 
-import numpy as np
-
-from hardware import physics
 from hardware.documents.model import Document
 from hardware.documents.quantities import Flag
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON, Preselector, Readings
 from hardware.radios.interface import Radio, RadioInfo, Range, Samples, Settings
 from hardware.radios.pacing import SampleClock
 from hardware.radios.scene import Scene
-from hardware.radios.simulation import synthesis
+from hardware.radios.simulation.clock import VirtualClock, exactly
+from hardware.radios.simulation.sources import MAX_RUN
+from hardware.radios.simulation.synthesis import Reception, Tuning
 
 INFO = RadioInfo(
     driver="simulated",
@@ -39,73 +38,58 @@ class SimulatedOptions(Document):
 
 
 class SimulatedRadio(Radio):
-    info = INFO
+    """Tells the time by the host's clock, unless it is unpaced and is given a `clock`."""
 
-    def __init__(self, scene: Scene, *, paced: bool = True) -> None:
+    info = INFO
+    _reception: Reception
+
+    def __init__(
+        self, scene: Scene, *, paced: bool = True, clock: VirtualClock | None = None
+    ) -> None:
+        if paced and clock:
+            raise ValueError("a paced radio runs in real time, so it cannot have a virtual clock")
         self.paced = paced
+        self.clock = clock
         self.input = ANTENNA
         self._settings = INFO.defaults
-        self._clock: SampleClock | None = None
-        self._position = 0
-        self._started = 0.0
-        self._noise_power = 0.0
+        self._pace: SampleClock | None = None
+        # Waveforms never follow the host's clock, so that a seed repeats them.
+        self._waveform_clock = clock or VirtualClock(0)
         self.set_scene(scene)
 
     def set_scene(self, scene: Scene) -> None:
         self.scene = scene
         self._chance = random.Random(scene.seed)
-        self._build_signals()
+        self._tuning = Tuning(scene, self._settings)
 
     def tune(self, settings: Settings) -> Settings:
         if settings.gain is not None:
             settings = settings.model_copy(update={"reference_level": None})
+        if settings.frequency != self._settings.frequency:
+            self._wait(exactly(self.scene.receiver.retune_ms) / 1000)
         if settings != self._settings:
             self._settings = settings
-            self._build_signals()
+            self._tuning = Tuning(self.scene, settings)
         return settings
 
-    def _build_signals(self) -> None:
-        gain = physics.from_db(self.scene.gain_db(self._settings))
-        self._power_per_watt = gain / physics.WATTS_PER_VOLT_SQUARED
-        self._signals = [
-            synthesis.Signal(
-                emitter,
-                self._settings,
-                physics.from_db(emitter.power_dbm - 30) * self._power_per_watt,
-            )
-            for emitter in self.scene.emitters
-            if synthesis.is_audible(emitter, self._settings)
-        ]
+    def _wait(self, seconds: Fraction) -> None:
+        self._waveform_clock.advance(seconds)
+        if self.paced and seconds:
+            time.sleep(float(seconds))
 
     def start(self, count: int) -> float:
-        self._position = 0
-        self._clock = SampleClock(self._settings.sample_rate) if self.paced else None
-        self._started = time.time()
-        self._noise_power = self._noise_watts() * self._power_per_watt
-        return self._started
-
-    def _noise_watts(self) -> float:
-        source_kelvin = {
-            DIODE_ON: physics.hot_kelvin(self.scene.preselector.enr),
-            DIODE_OFF: self.scene.preselector.temperature + physics.ZERO_CELSIUS,
-        }.get(self.input, physics.REFERENCE_KELVIN)
-        noise_factor = physics.from_db(self.scene.noise_figure_db(self._settings))
-        kelvin = source_kelvin + (noise_factor - 1) * physics.REFERENCE_KELVIN
-        return physics.BOLTZMANN * kelvin * self._settings.sample_rate
+        self._pace = SampleClock(self._settings.sample_rate) if self.paced else None
+        started = self.clock.now if self.clock else exactly(time.time())
+        moment = self._waveform_clock.now
+        self._reception = Reception(self._tuning, self.input, started, moment, self._chance)
+        return float(started)
 
     def read(self, into: Samples) -> int:
-        out = into[: synthesis.MAX_RUN]
-        synthesis.fill_with_noise(out, self._noise_power, self._chance)
-        if self.input not in (DIODE_ON, DIODE_OFF):
-            for signal in self._signals:
-                signal.add_to(out, self._position, self._started)
-        if (dc_dbfs := self.scene.receiver.dc_offset_dbfs) is not None:
-            out += math.sqrt(physics.from_db(dc_dbfs))
-        parts = out.view(np.float32)
-        np.clip(parts, -1, 1, out=parts)
-        self._position += len(out)
-        if self._clock:
-            self._clock.wait_for(self._position)
+        out = into[:MAX_RUN]
+        self._reception.fill(out)
+        self._waveform_clock.count(len(out), self._settings.sample_rate)
+        if self._pace:
+            self._pace.wait_for(self._reception.position)
         return len(out)
 
 

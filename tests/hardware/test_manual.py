@@ -1,4 +1,4 @@
-"""The examples and tables in docs/metadata.md and docs/radios.md."""
+"""The examples and tables in docs/metadata.md, docs/radios.md and docs/simulation.md."""
 
 import json
 import re
@@ -11,6 +11,7 @@ from hardware.documents.files import parse_yaml
 from hardware.documents.model import validate
 from hardware.radios import scene
 from hardware.radios.replay import ReplayOptions
+from hardware.radios.simulation.receiver import FloorSlope, Spur
 from hardware.radios.soapy.device import SoapyOptions
 from hardware.radios.soapy.habits import HABITS
 from hardware.relay import RelayConfig
@@ -18,6 +19,7 @@ from tests.support import described
 from tests.support.system import ROOT
 
 METADATA, RADIOS = ((ROOT / f"docs/{name}.md").read_text() for name in ("metadata", "radios"))
+SIMULATION = (ROOT / "docs/simulation.md").read_text()
 
 
 def example(page, language):
@@ -47,7 +49,7 @@ def test_the_transmitter_reaches_the_recording_and_the_reader_finds_the_carrier(
 
 
 def test_the_scene_and_the_relay_load():
-    assert len(validate(scene.Scene, *parse_yaml(example(RADIOS, "yaml"))).emitters) == 3
+    assert len(validate(scene.Scene, *parse_yaml(example(SIMULATION, "yaml"))).emitters) == 3
     assert validate(RelayConfig, json.loads(example(RADIOS, "json"))).sensors
 
 
@@ -56,7 +58,10 @@ def test_the_scene_and_the_relay_load():
     [
         (METADATA, [each for each in vars(model).values() if hasattr(each, "synonyms")]),
         (RADIOS, [SoapyOptions, ReplayOptions, RelayConfig]),
-        (RADIOS, [scene.Scene, scene.Emitter, scene.FrontEnd, scene.Receiver]),
+        (
+            SIMULATION,
+            [scene.Scene, scene.Emitter, scene.FrontEnd, scene.Receiver, Spur, FloorSlope],
+        ),
     ],
     ids=["definition", "options", "scene"],
 )

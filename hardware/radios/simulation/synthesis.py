@@ -1,100 +1,97 @@
-"""Make the samples of a scene, cheaply enough to keep up with tens of MS/s."""
+"""Put together the samples of a scene: noise, emitters, and then the receiver's own faults."""
 
-import cmath
-import functools
 import math
 import random
-from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
+from hardware import physics
+from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.interface import Samples, Settings
-from hardware.radios.scene import Emitter
-
-# The most samples that one call can make.
-MAX_RUN = 2**16
-_NOISE_LENGTH = 2**20
-
-
-@functools.cache
-def _white_noise() -> Samples:
-    """Gaussian noise of unit power with an exactly flat spectrum, so that long averages agree."""
-    phases = np.random.default_rng(0).random(_NOISE_LENGTH, np.float32)
-    spectrum = np.exp(np.complex64(2j * np.pi) * phases)
-    noise = np.fft.ifft(spectrum, norm="ortho").astype(np.complex64, copy=False)
-    return np.concatenate([noise, noise[:MAX_RUN]])
+from hardware.radios.scene import Scene
+from hardware.radios.simulation.bursts import Keying
+from hardware.radios.simulation.noise import noise_of
+from hardware.radios.simulation.sources import Arrival, Source, source_of
+from hardware.radios.simulation.waveforms import Carrier, Waveform
 
 
-def fill_with_noise(out: Samples, power: float, chance: random.Random) -> None:
-    """Two stretches of one table, each placed and turned at random, so that none repeats."""
+class Tuning:
+    """What a scene sounds like at one set of settings."""
 
-    def stretch() -> tuple[Samples, complex]:
-        start = chance.randrange(_NOISE_LENGTH)
-        turn = cmath.rect(math.sqrt(power / 2), chance.uniform(0, math.tau))
-        return _white_noise()[start : start + len(out)], turn
+    def __init__(self, scene: Scene, settings: Settings) -> None:
+        self.scene = scene
+        self.settings = settings
+        gain = physics.from_db(scene.gain_db(settings))
+        self._power_per_watt = gain / physics.WATTS_PER_VOLT_SQUARED
+        self.emitters = []
+        for emitter in scene.emitters:
+            offset = emitter.frequency - settings.frequency
+            power = physics.from_db(emitter.power_dbm - 30) * self._power_per_watt
+            if source := self._source(emitter.waveform(), emitter.seed, offset, power):
+                self.emitters.append((emitter, source))
+        self.spurs = []
+        for spur in scene.receiver.spurs:
+            offset = spur.offset_from(settings.frequency)
+            if source := self._source(Carrier(), 0, offset, physics.from_db(spur.level_dbfs)):
+                self.spurs.append(source)
 
-    np.multiply(*stretch(), out=out)
-    out += np.multiply(*stretch())
+    def _source(self, waveform: Waveform, seed: int, offset: float, power: float) -> Source | None:
+        arrival = Arrival(offset, power, self.settings.sample_rate, self.scene.receiver)
+        return source_of(waveform, seed, arrival)
 
-
-def is_audible(emitter: Emitter, settings: Settings) -> bool:
-    offset = abs(emitter.frequency - settings.frequency)
-    return offset - emitter.bandwidth / 2 < settings.sample_rate / 2
-
-
-class Signal:
-    """One emitter at baseband."""
-
-    def __init__(self, emitter: Emitter, settings: Settings, power: float) -> None:
-        self._emitter = emitter
-        self._rate = settings.sample_rate
-        offset = emitter.frequency - settings.frequency
-        self._cycles_per_sample = offset / self._rate
-        self._is_carrier = emitter.bandwidth < 2 * self._rate / MAX_RUN
-        if self._is_carrier:
-            wave = np.exp(2j * np.pi * self._cycles_per_sample * np.arange(MAX_RUN))
-        else:
-            wave = np.tile(_noise_band(offset, emitter.bandwidth, self._rate), 2)
-        self._wave = (wave * math.sqrt(power)).astype(np.complex64)
-
-    def add_to(self, out: Samples, position: int, started: float) -> None:
-        """Add the samples from `position` of a stream that began at Unix time `started`."""
-        for first, end in self._bursts(position, position + len(out), started):
-            part = out[first - position : end - position]
-            if self._is_carrier:
-                turn = cmath.rect(1, math.tau * (self._cycles_per_sample * first % 1))
-                part += self._wave[: len(part)] * turn
-            else:
-                part += self._wave[first % MAX_RUN :][: len(part)]
-
-    def _bursts(self, first: int, end: int, started: float) -> Iterator[tuple[int, int]]:
-        """Periods count from the Unix epoch, so that simulated sensors hear the same bursts."""
-        emitter = self._emitter
-        if emitter.on_ms is None or emitter.period_ms is None:
-            yield first, end
-            return
-        period = emitter.period_ms / 1000 * self._rate
-        length = max(round(emitter.on_ms / 1000 * self._rate), 1)
-        elapsed, phase = divmod(started * 1000 / emitter.period_ms, 1)
-        for index in range(int(first / period + phase), int(end / period + phase) + 1):
-            rise = round((index - phase) * period)
-            low, high = max(rise, first), min(rise + length, end)
-            if low < high and self._is_sent(int(elapsed) + index):
-                yield low, high
-
-    def _is_sent(self, period: int) -> bool:
-        if self._emitter.probability == 1:
-            return True
-        draw = random.Random(f"{self._emitter.frequency} {period}").random()
-        return draw < self._emitter.probability
+    def noise_power(self, state: str) -> float:
+        source_kelvin = {
+            DIODE_ON: physics.hot_kelvin(self.scene.preselector.enr),
+            DIODE_OFF: self.scene.preselector.temperature + physics.ZERO_CELSIUS,
+        }.get(state, physics.REFERENCE_KELVIN)
+        noise_factor = physics.from_db(self.scene.noise_figure_db(self.settings))
+        kelvin = source_kelvin + (noise_factor - 1) * physics.REFERENCE_KELVIN
+        return physics.BOLTZMANN * kelvin * self.settings.sample_rate * self._power_per_watt
 
 
-def _noise_band(offset: float, bandwidth: float, rate: float) -> np.ndarray:
-    """One period of flat noise whose power is 1, less whatever falls outside the sample rate."""
-    spacing = rate / MAX_RUN
-    low = math.ceil((offset - bandwidth / 2) / spacing)
-    high = math.floor((offset + bandwidth / 2) / spacing)
-    lines = np.arange(max(low, -MAX_RUN // 2), min(high + 1, MAX_RUN // 2))
-    spectrum = np.zeros(MAX_RUN, np.complex64)
-    spectrum[lines] = np.exp(2j * np.pi * np.random.default_rng(abs(low)).random(len(lines)))
-    return np.fft.ifft(spectrum, norm="forward") / math.sqrt(high - low + 1)
+class Reception:
+    """One stream, from Unix time `started`, which is `moment` seconds into every waveform."""
+
+    def __init__(
+        self, tuning: Tuning, state: str, started: Fraction, moment: Fraction, chance: random.Random
+    ) -> None:
+        on_antenna = state not in (DIODE_ON, DIODE_OFF)
+        self.position = 0
+        self._receiver = tuning.scene.receiver
+        self._noise = noise_of(
+            self._receiver,
+            tuning.settings,
+            chance,
+            power=tuning.noise_power(state),
+            floor=tuning.noise_power(ANTENNA),
+            on_antenna=on_antenna,
+        )
+        self._spurs = tuning.spurs
+        self._emitters = [
+            (Keying(emitter, tuning.settings.sample_rate, started), source)
+            for emitter, source in (tuning.emitters if on_antenna else [])
+        ]
+        for source in self._spurs + [source for _, source in self._emitters]:
+            source.start(moment)
+
+    def fill(self, out: Samples) -> None:
+        """With the next samples, of which there may be up to MAX_RUN."""
+        self._noise.fill(out)
+        self._add_emitters(out)
+        for spur in self._spurs:
+            out += spur.samples(self.position, len(out))
+        if image := math.sqrt(self._receiver.image_ratio):
+            out += image * out.conj()
+        if (dc_dbfs := self._receiver.dc_offset_dbfs) is not None:
+            out += math.sqrt(physics.from_db(dc_dbfs))
+        parts = out.view(np.float32)
+        np.clip(parts, -1, 1, out=parts)
+        self.position += len(out)
+
+    def _add_emitters(self, out: Samples) -> None:
+        for keying, source in self._emitters:
+            for first, end, envelope in keying.spans(self.position, self.position + len(out)):
+                samples = source.samples(first, end - first)
+                part = out[first - self.position : end - self.position]
+                part += samples if envelope is None else samples * envelope
