@@ -16,15 +16,18 @@ from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.opening import open_radio
 from hardware.radios.scene import Scene
 from hardware.radios.simulated import SimulatedPreselector, SimulatedRadio, describe_hardware
+from hardware.radios.simulation.clock import VirtualClock
 from hardware.radios.spec import parse_spec
 from hardware.sensor import Profile, Sensor
 
 DTYPES = {"cf32_le": "<c8", "ci16_le": "<i2", "rf32_le": "<f4"}
 
 
-def simulated_sensor(definition=None, calibrations=None, **scene):
+def simulated_sensor(definition=None, calibrations=None, *, start_time=None, **scene):
+    """With a `start_time`, the radio runs on a virtual clock from that Unix time."""
     scene = Scene.model_validate({"seed": 1, **scene})
-    radio = SimulatedRadio(scene, paced=False)
+    clock = None if start_time is None else VirtualClock(start_time)
+    radio = SimulatedRadio(scene, paced=False, clock=clock)
     written = parse_definition(definition or {}, [])
     profile = Profile(
         radio.info,
