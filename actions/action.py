@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from actions.action_type import ActionType
 from actions.measuring.parameters import Parameters, ReceiverParameters
@@ -70,6 +70,13 @@ class Action:
         }
 
 
+class Findings(NamedTuple):
+    detail: str
+    # They are on the disk.
+    recordings: list[Recording]
+    warnings: list[str]
+
+
 @dataclass(frozen=True)
 class Task:
     """One run of an action, whose recordings go to `directory` under names that begin `stem`."""
@@ -80,11 +87,11 @@ class Task:
     stem: str
     schedule: Schedule | None = None
 
-    def run(self, parameters: Parameters, sensor: Sensor) -> tuple[str, list[Recording]]:
-        """The result's detail, and its recordings, which are on the disk."""
+    def run(self, parameters: Parameters, sensor: Sensor) -> Findings:
         recorder = Recorder(self.directory, self.stem, self._origin(parameters, sensor))
         detail = self.action.type.run(parameters, sensor, recorder)
-        return detail or "", recorder.finish(_preselector_readings(sensor))
+        recordings = recorder.finish(_preselector_readings(sensor))
+        return Findings(detail or "", recordings, recorder.warnings())
 
     def _origin(self, parameters: Parameters, sensor: Sensor) -> Origin:
         marks: dict[str, Any] = {}

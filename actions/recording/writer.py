@@ -13,7 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from actions.recording import dialects
-from actions.recording.model import Content, Datatype, Diagnostics, Origin, Recording
+from actions.recording.caveats import warnings_of
+from actions.recording.model import (
+    Capture,
+    Caveat,
+    Content,
+    Datatype,
+    Diagnostics,
+    Origin,
+    Recording,
+)
 from hardware import host
 from hardware.documents.files import sync_directory
 from hardware.errors import SensorError
@@ -73,6 +82,7 @@ class Recorder:
         self._new_folders = [each for each in (directory, *directory.parents) if not each.exists()]
         self._written: list[tuple[DataFile, Content]] = []
         self._products: dict[str, _Products] = {}
+        self._noted: list[Content] = []
 
     def open_data(self, datatype: Datatype) -> DataFile:
         """The next recording's data file, empty, even if an earlier attempt has written to it."""
@@ -105,6 +115,16 @@ class Recorder:
             earlier.values += values
         else:
             self._products[kind] = _Products(content, values)
+
+    def note(self, *unrecorded: Capture | Caveat) -> None:
+        """What belongs to no recording, yet bears on the result: a wait that heard nothing, say."""
+        captures = tuple(each for each in unrecorded if isinstance(each, Capture))
+        caveats = tuple(each for each in unrecorded if isinstance(each, Caveat))
+        self._noted.append(Content(captures=captures, caveats=caveats))
+
+    def warnings(self) -> list[str]:
+        """Of the whole task, once it is finished."""
+        return warnings_of([*(content for _, content in self._written), *self._noted])
 
     def finish(self, preselector: Readings) -> list[Recording]:
         """Write the metadata, and return once everything is on the disk."""

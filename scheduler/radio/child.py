@@ -134,7 +134,7 @@ class Child:
             started, began = _await_slot(job.schedule), time.monotonic()
             self._deadline = began + OVERRUN_FACTOR * plan.seconds + OVERRUN_S
             task = Task(action, job.overrides, job.directory, job.stem, job.schedule)
-            detail, recordings = task.run(parameters, sensor)
+            detail, recordings, warnings = task.run(parameters, sensor)
         except Exception as error:
             if isinstance(error, RadioError) and self._station.radio:
                 self._give_up_radio(error)
@@ -143,7 +143,7 @@ class Child:
         finally:
             self._deadline = None
         overflows = sum(c.overflows for each in recordings for c in each.content.captures)
-        return Outcome(True, detail, started, _since(began), recordings, overflows)
+        return Outcome(True, detail, started, _since(began), recordings, overflows, warnings)
 
     def _pulse(self) -> None:
         while True:

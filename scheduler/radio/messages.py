@@ -46,6 +46,7 @@ class Outcome:
     duration: timedelta = timedelta()
     recordings: list[Recording] = field(default_factory=list)
     overflows: int = 0
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def failure(cls, detail: str) -> Self:

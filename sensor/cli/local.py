@@ -27,6 +27,7 @@ from scheduler.loop import presence
 from scheduler.radio.messages import Job
 from scheduler.radio.process import RadioProcess
 from scheduler.radio.station import read_switch
+from sensor.cli.terminal import printable
 from sensor.cli.values import parse_values
 
 SUFFIX = ".sigmf"
@@ -71,6 +72,8 @@ def measure(arguments: Namespace) -> None:
                 raise SensorError(outcome.detail)
             if outcome.detail:
                 print(outcome.detail)
+            for warning in outcome.warnings:
+                print(f"bandwatch: warning: {printable(warning)}", file=sys.stderr)
             if outcome.recordings:
                 _write_archive(outcome.recordings, Path(scratch), output, options.dialect)
     except OSError as error:

@@ -49,6 +49,7 @@ def bare_sensor(spec):
 class Measured:
     detail: str
     recordings: list[Recording]
+    warnings: list[str]
     directory: Path
 
     def data(self, number=1):
@@ -64,7 +65,9 @@ class Measured:
 
 def measure(sensor, directory, action_type, schedule=None, **values):
     found = find_type(action_type)
-    action = Action(action_type, found, adjustable=tuple(found.parameters.model_fields))
+    action = Action(
+        action_type, found, found.defaults_as(action_type), tuple(found.parameters.model_fields)
+    )
     parameters = action.parameters(values)
     parameters.plan(sensor.profile)
     task = Task(action, values, directory, "test", schedule)

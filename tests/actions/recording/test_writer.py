@@ -3,6 +3,7 @@ import os
 import numpy as np
 import pytest
 
+from actions.recording.model import Caveat
 from actions.recording.writer import Recorder
 from hardware.errors import SensorError
 from tests.support.measuring import measure, simulated_sensor
@@ -49,6 +50,17 @@ def test_a_value_that_was_not_measured_is_stored_as_nan(recorder, recording, tmp
     recorder.finish({})
     (path,) = tmp_path.rglob("*.sigmf-data")
     np.testing.assert_equal(np.fromfile(path, "<f4"), [1, np.nan, 3, 4])
+
+
+def test_a_task_warns_of_its_recordings_and_of_what_it_only_noted(recorder, recording):
+    stated, noted = Caveat(kind="stated", text="one"), Caveat(kind="noted", text="two")
+    recorder.add_products(recording.content.model_copy(update={"caveats": (stated,)}), [1, 2, 3, 4])
+    recorder.note(recording.content.captures[0].model_copy(update={"overload": True}), noted)
+    (stored,) = recorder.finish({})
+    overload, *others = recorder.warnings()
+    assert overload.startswith("overload: ")
+    assert others == ["stated: one", "noted: two"]
+    assert stored.content.caveats == (stated,)
 
 
 def test_a_task_with_no_data_leaves_nothing(recorder, tmp_path):

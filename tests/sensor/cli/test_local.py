@@ -33,6 +33,12 @@ def test_measure_writes_an_archive_in_the_dialect_asked_for(run, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["home", "m.sigmf"]
 
 
+def test_measure_prints_each_warning_on_standard_error(run):
+    done = run("measure", "iq", "frequency=3552M", "gain=60", "preamp_enable=true", "duration_ms=5")
+    assert done.returncode == 0
+    assert re.fullmatch("bandwatch: warning: overload: .*3.552 GHz.*\n", done.stderr)
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
