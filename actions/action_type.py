@@ -1,12 +1,13 @@
 """An action type is a parameter model and a function that runs it."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from actions.measuring.parameters import Parameters
 from actions.recording.writer import Recorder
+from hardware.documents.model import fold
 from hardware.sensor import Sensor
 
 
@@ -19,7 +20,13 @@ class ActionType:
     run: Callable[[Any, Sensor, Recorder], str | None]
     # scos-sensor's names for it.
     aliases: tuple[str, ...] = ()
+    # Where scos-sensor's behaviour is not our default, the values that its names stand for.
+    alias_defaults: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     @property
     def description(self) -> str:
         return inspect.getdoc(self.run) or self.name
+
+    def defaults_as(self, name: object) -> Mapping[str, Any]:
+        """The values that come with calling the type by `name`."""
+        return self.alias_defaults if fold(name) in map(fold, self.aliases) else {}

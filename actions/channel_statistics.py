@@ -11,7 +11,7 @@ from pydantic import Field
 from actions import dsp
 from actions.action_type import ActionType
 from actions.dsp.arrays import Values
-from actions.dsp.windows import enbw_bins
+from actions.dsp.windows import enbw_bins, shortest_burst
 from actions.measuring import limits
 from actions.measuring.fields import Duration, FftSize, OneOrMany, Quantity
 from actions.measuring.filtering import FilterSpec, ScosFilterKeys
@@ -24,6 +24,7 @@ from actions.measuring.parameters import (
     check_ranked,
 )
 from actions.measuring.receiver import Receiver
+from actions.measuring.settling import SettlingParameters
 from actions.recording.model import Axis, ChannelPowers, Content, Dft, Graph
 from actions.recording.writer import Recorder
 from hardware.documents.quantities import Dbm, Decibels, Number
@@ -54,7 +55,7 @@ class Sizes:
     frame_points: int
 
 
-class ChannelParameters(ScosFilterKeys, SteppedParameters):
+class ChannelParameters(SettlingParameters, ScosFilterKeys, SteppedParameters):
     per_step = (*SteppedParameters.per_step, "duration_ms")
 
     duration_ms: OneOrMany[Duration] = Field((1000,), description="The length of each capture.")
@@ -142,14 +143,17 @@ def run(parameters: ChannelParameters, sensor: Sensor, recorder: Recorder) -> No
             time_bin=sizes.time_bin,
             frame=sizes.frame,
         )
-        found, capture = receiver.capture(tuning, sizes.capture, analyse)
+        found, capture = parameters.capture(receiver, tuning, sizes.capture, analyse)
         views = _Views(parameters, sizes, found, tuning.levels, tuning.sample_rate)
         shown = (views.density(), views.over_time(), views.frame_power(), views.amplitudes())
+        burst = shortest_burst("flattop", parameters.fft_size, parameters.fft_size)
         content = Content(
             captures=(capture,),
             filters=tuning.recorded_filters,
             graphs=tuple(graph for graph, _ in shown),
             channel_powers=(views.summaries(),),
+            shortest_burst=burst / tuning.sample_rate,
+            caveats=parameters.settling_caveats(tuning),
         )
         recorder.add_products(content, *(values for _, values in shown))
 
@@ -257,5 +261,9 @@ class _Views:
 
 
 ACTION_TYPE = ActionType(
-    "channel_statistics", ChannelParameters, run, aliases=("nasctn_sea_data_product",)
+    "channel_statistics",
+    ChannelParameters,
+    run,
+    aliases=("nasctn_sea_data_product",),
+    alias_defaults={"start_from_rest": True},
 )

@@ -15,12 +15,13 @@ from actions.measuring.fields import FftSize, OneOrMany, Quantity
 from actions.measuring.levels import Levels
 from actions.measuring.parameters import Plan, Step, SteppedParameters, check_points, check_ranked
 from actions.measuring.receiver import Receiver, Tuning
+from actions.measuring.settling import SettlingParameters
 from actions.recording.model import Axis, Content, Dft, Graph
 from actions.recording.writer import Recorder
 from hardware.sensor import Profile, Sensor
 
 
-class FrequencyDomainParameters(SteppedParameters):
+class FrequencyDomainParameters(SettlingParameters, SteppedParameters):
     per_step = (*SteppedParameters.per_step, "fft_size", "nffts")
 
     detector: FrequencyDetector = Field("fft_m4s_power", description="Works on linear power.")
@@ -59,9 +60,14 @@ def run(parameters: FrequencyDomainParameters, sensor: Sensor, recorder: Recorde
         tuning = receiver.tune(step)
         nffts, fft_size = shape = parameters.shape(step)
         detect = partial(_detect, parameters, shape, tuning.levels)
-        values, capture = receiver.capture(tuning, nffts * fft_size, detect)
+        values, capture = parameters.capture(receiver, tuning, nffts * fft_size, detect)
         graphs = (_graph(parameters, tuning),)
-        content = Content(captures=(capture,), filters=tuning.recorded_filters, graphs=graphs)
+        content = Content(
+            captures=(capture,),
+            filters=tuning.recorded_filters,
+            graphs=graphs,
+            caveats=parameters.settling_caveats(tuning),
+        )
         recorder.add_products(content, values)
 
 

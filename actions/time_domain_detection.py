@@ -10,12 +10,13 @@ from actions.measuring.detectors import TimeDetector, series_of
 from actions.measuring.fields import OneOrMany, Quantity
 from actions.measuring.parameters import Plan, SteppedParameters, check_points
 from actions.measuring.receiver import Receiver
+from actions.measuring.settling import SettlingParameters
 from actions.recording.model import Axis, Content, Graph
 from actions.recording.writer import Recorder
 from hardware.sensor import Profile, Sensor
 
 
-class TimeDomainParameters(SteppedParameters):
+class TimeDomainParameters(SettlingParameters, SteppedParameters):
     per_step = (*SteppedParameters.per_step, "number_of_samples", "count")
 
     detector: TimeDetector = Field("mean_power", description="Works on linear power.")
@@ -43,7 +44,7 @@ def run(parameters: TimeDomainParameters, sensor: Sensor, recorder: Recorder) ->
         tuning = receiver.tune(step)
         length, count = step.pick(parameters.number_of_samples), step.pick(parameters.count)
         detect = partial(dsp.statistics.detect_over_time, length=length, names=series)
-        power, capture = receiver.capture(tuning, length * count, detect)
+        power, capture = parameters.capture(receiver, tuning, length * count, detect)
         graph = Graph(
             name="Power vs. Time",
             series=series,
@@ -56,7 +57,12 @@ def run(parameters: TimeDomainParameters, sensor: Sensor, recorder: Recorder) ->
             detector=parameters.detector,
             samples_per_point=length,
         )
-        content = Content(captures=(capture,), filters=tuning.recorded_filters, graphs=(graph,))
+        content = Content(
+            captures=(capture,),
+            filters=tuning.recorded_filters,
+            graphs=(graph,),
+            caveats=parameters.settling_caveats(tuning),
+        )
         recorder.add_products(content, tuning.levels.convert(power))
 
 

@@ -41,7 +41,7 @@ def read_actions(path: Path, warnings: list[str]) -> list[Action]:
         for type_name, body in document.items():
             action_type = find_type(type_name)
             try:
-                actions.append(_parse_action(action_type, body, warnings))
+                actions.append(_parse_action(action_type, type_name, body, warnings))
             except InvalidInputError as error:
                 raise InvalidInputError(
                     Problem(f"{type_name}.{field}".rstrip("."), cause)
@@ -52,7 +52,9 @@ def read_actions(path: Path, warnings: list[str]) -> list[Action]:
     return actions
 
 
-def _parse_action(action_type: ActionType, body: Any, warnings: list[str]) -> Action:
+def _parse_action(
+    action_type: ActionType, called: object, body: Any, warnings: list[str]
+) -> Action:
     if not isinstance(body, Mapping):
         raise InvalidInputError.about("", "expected a name and parameters, indented beneath it")
     model = action_type.parameters
@@ -67,6 +69,7 @@ def _parse_action(action_type: ActionType, body: Any, warnings: list[str]) -> Ac
     parameters = validate(model, given, warnings)
     # As validated, so that an unknown key inside a value, once warned of, stays out.
     values = {name: getattr(parameters, name) for name in parameters.model_fields_set}
+    values = {**action_type.defaults_as(called), **values}
     adjustable = _adjustable(action_type, heading.adjustable)
     tuning = next((n for n in ("frequency", "frequency_start") if n in model.model_fields), None)
     if tuning and tuning not in (*values, *adjustable):

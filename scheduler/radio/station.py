@@ -107,9 +107,10 @@ class Station:
             if not unrestricted:
                 raise
             try:
-                action = Action(name, find_type(name))
+                found = find_type(name)
             except InvalidInputError:
                 raise unknown from None
+            action = Action(name, found, found.defaults_as(name))
         everything = tuple(action.type.parameters.model_fields)
         return replace(action, adjustable=everything) if unrestricted else action
 

@@ -21,7 +21,8 @@ APD_LEVELS = np.arange(-150.0, 1)
 def test_every_product_is_the_plain_one(tmp_path, rate, duration_ms, quantile_db):
     samples = busy(round(rate * duration_ms / 1000))
     sensor = array_sensor(samples, rate)
-    done = measure(sensor, tmp_path, "channel_statistics", duration_ms=duration_ms)
+    values = {"duration_ms": duration_ms, "start_from_rest": True}
+    done = measure(sensor, tmp_path, "channel_statistics", **values)
     expected = plain.channel_statistics(samples.astype(complex), rate, APD_LEVELS)
     assert_allclose(done.graph(0)[:2], expected["psd"][:2], atol=0.01)
     assert_allclose(done.graph(0)[2:], expected["psd"][2:], atol=quantile_db)
