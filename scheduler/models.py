@@ -3,15 +3,18 @@
 import base64
 import secrets
 import uuid
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db import models
-from django.db.models import Q
+from django.db.models import Prefetch, Q, prefetch_related_objects
 from django.utils import timezone
 from django.utils.functional import cached_property
 
-from actions.recording.model import Recording
+from actions.recording.caveats import warnings_of
+from actions.recording.model import Content, Recording
+from hardware.documents.model import Frozen
 from scheduler.timetable import Standing, Timetable
 
 MIN_PRIORITY, DEFAULT_PRIORITY, MAX_PRIORITY = -20, 10, 19
@@ -118,6 +121,8 @@ class TaskResult(models.Model):
     # What it takes of the disk, with whole blocks and its rows in the database.
     footprint = models.BigIntegerField(default=0)
     needs_preview = models.BooleanField(default=False)
+    # Null until it has finished, and if an earlier release stored it. Read `warnings` instead.
+    stored_warnings = models.JSONField(null=True)
 
     class Meta:
         ordering = ("task_id",)
@@ -143,10 +148,36 @@ class TaskResult(models.Model):
         """Much cheaper to prefetch into than the related manager is."""
         return list(self.recordings.all())
 
+    @cached_property
+    def warnings(self) -> list[str]:
+        if self._must_derive_warnings:
+            return warnings_of(stored.content for stored in self.recording_list)
+        return self.stored_warnings or []
+
+    @property
+    def warning_kinds(self) -> list[str]:
+        return list(dict.fromkeys(warning.partition(":")[0] for warning in self.warnings))
+
+    @property
+    def _must_derive_warnings(self) -> bool:
+        return self.stored_warnings is None and self.size > 0
+
+    @classmethod
+    def with_warnings(cls, results: "Iterable[TaskResult]") -> "list[TaskResult]":
+        """The same results, whose warnings can then be read with no query for each."""
+        results = list(results)
+        older = [each for each in results if each._must_derive_warnings]
+        prefetch_related_objects(older, Prefetch("recordings", to_attr="recording_list"))
+        return results
+
     @property
     def stem(self) -> str:
         """How its files' names begin."""
         return f"{self.entry.name}_{self.task_id}"
+
+
+class _OnlyContent(Frozen):
+    content: Content
 
 
 class StoredRecording(models.Model):
@@ -169,6 +200,11 @@ class StoredRecording(models.Model):
     @cached_property
     def recording(self) -> Recording:
         return Recording.model_validate_json(self.description)
+
+    @property
+    def content(self) -> Content:
+        """Quicker than the whole recording, most of which describes the sensor."""
+        return _OnlyContent.model_validate_json(self.description).content
 
 
 class Delivery(models.Model):
@@ -240,6 +276,8 @@ class OccupancyHour(models.Model):
     frequency_low = models.FloatField(default=0)
     frequency_high = models.FloatField(default=0)
     results = models.IntegerField(default=0)
+    # How many of them have warnings. Null if an earlier release took the mean.
+    doubtful = models.IntegerField(null=True)
     occupancy = models.BinaryField(default=bytes)
 
     class Meta:

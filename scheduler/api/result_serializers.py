@@ -59,6 +59,9 @@ class ResultSerializer(serializers.Serializer[TaskResult]):
     task_id = serializers.IntegerField()
     status = serializers.ChoiceField(TaskResult.Status.values)
     detail = serializers.CharField()
+    warnings = serializers.ListField(
+        child=serializers.CharField(), help_text="Reasons to doubt its numbers, as `kind: text`."
+    )
     scheduled = TimeField(help_text="The slot.")
     started = TimeField()
     finished = TimeField(allow_null=True)
@@ -101,3 +104,11 @@ class IeeeItemSerializer(serializers.Serializer[Any]):
     id = serializers.CharField(help_text="As in the annex, such as 001.")
     name = serializers.CharField()
     value = serializers.DictField()
+
+
+class IeeeTaskItemSerializer(IeeeItemSerializer):
+    warnings = serializers.ListField(
+        child=serializers.CharField(),
+        required=False,
+        help_text="Beside the measurement's value, if the recording has any.",
+    )

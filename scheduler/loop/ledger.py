@@ -85,16 +85,18 @@ def finish(result: TaskResult, outcome: Outcome, now: datetime) -> None:
             _update_entry(entry, outcome)
         if entry and unfinished.exists():
             stored = _store(result, outcome)
+            warnings = [_printable(each) for each in outcome.warnings]
             unfinished.update(
                 status=TaskResult.Status.SUCCESS
                 if outcome.succeeded
                 else TaskResult.Status.FAILURE,
                 detail=_printable(outcome.detail),
+                stored_warnings=warnings,
                 started=outcome.started,
                 finished=now,
                 duration=outcome.duration,
                 size=sum(each.data_size + each.meta_size for each in stored),
-                footprint=_footprint(stored),
+                footprint=_footprint(stored) + sum(map(len, warnings)),
                 needs_preview=bool(stored),
             )
             if entry.callback_url:
@@ -138,9 +140,9 @@ def _footprint(stored: list[StoredRecording]) -> int:
     return RESULT_ROW_BYTES + blocks * BLOCK_BYTES
 
 
-def _printable(detail: str) -> str:
+def _printable(text: str) -> str:
     """A driver's message may hold anything, and PostgreSQL refuses a NUL."""
-    return detail[:MAX_DETAIL_LENGTH].replace("\0", "").encode(errors="replace").decode()
+    return text[:MAX_DETAIL_LENGTH].replace("\0", "").encode(errors="replace").decode()
 
 
 def recover(now: datetime) -> None:

@@ -27,6 +27,7 @@ def test_a_stored_home_opens_with_everything_in_it(version, tmp_path):
         for path, reply in expected.items():
             found = json.loads(sensor.http.get(path).text.replace(sensor.url, ""))
             assert list(differences(reply, found)) == [], path
+        assert sensor.results("spectrum")[0]["warnings"] == []
         for dialect in DIALECTS:
             (recording,) = sensor.results("spectrum", dialect=dialect)[0]["data"]
             digest = hashlib.sha512(sensor.http.get(recording["sigmf_data"]).content).hexdigest()

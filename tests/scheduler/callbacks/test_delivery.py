@@ -1,3 +1,4 @@
+import json
 import socket
 import ssl
 import threading
@@ -10,6 +11,7 @@ from standardwebhooks import Webhook
 
 from scheduler.callbacks import addresses, delivery, posting
 from scheduler.models import Delivery
+from tests.support.doubtful import finish_with
 from tests.support.receiver import CallbackReceiver
 from tests.support.servers import make_certificate
 
@@ -47,6 +49,13 @@ def test_the_result_is_posted_signed_and_with_no_credential_of_ours(service, adm
     assert admin.token not in str(receiver.posts)
     assert theirs.headers["Authorization"] == "Bearer x"
     assert state(admin).items() >= {"state": "delivered", "attempts": 1}.items()
+
+
+def test_the_body_has_the_results_warnings(service, admin, receiver):
+    admin.schedule(callback_url=receiver.url)
+    finish_with(service, ["overload: all of it"])
+    deliver()
+    assert json.loads(receiver.posts[0].body)["warnings"] == ["overload: all of it"]
 
 
 def test_it_is_retried_ever_more_slowly_through_days_of_outage(service, admin, receiver):

@@ -1,0 +1,30 @@
+"""Doubtful results, whatever the actions themselves would find."""
+
+from dataclasses import replace
+
+import numpy as np
+from django.utils import timezone
+
+from scheduler.loop import ledger
+from scheduler.models import TaskResult
+from scheduler.storage import folders, previews
+
+LOUD = {"frequency": 3552e6, "gain": 60, "preamp_enable": True}
+
+
+def finish_with(service, warnings):
+    now = timezone.now()
+    result, _ = ledger.claim(now, now)
+    ledger.finish(result, replace(service.measure(result), warnings=warnings), now)
+    previews.catch_up()
+
+
+def lose_points(task_id, points):
+    """As if these points of every series had not been measured."""
+    result = TaskResult.objects.get(task_id=task_id)
+    values = np.memmap(folders.pair_of(result, 1)[0], "<f4", "r+")
+    for start, graph in result.recordings.get().recording.placed_graphs():
+        values[start : start + graph.size].reshape(-1, graph.length)[:, points] = np.nan
+    values.flush()
+    TaskResult.objects.filter(pk=result.pk).update(needs_preview=True)
+    previews.catch_up()
