@@ -92,13 +92,26 @@ def _average(hour: OccupancyHour) -> None:
             occupancy__isnull=False,
         )
         .order_by("-result__started")
-        .values_list("frequency_low", "frequency_high", "occupancy")
+        .select_related("result")
+        .defer("levels")
     )
     if not found:
         row.filter(is_stale=False).delete()
         return
-    rows = [(low, high, np.frombuffer(raw or b"", STORED_AS)) for low, high, raw in found]
-    low, high, latest = rows[0]
-    alike = [each for *span, each in rows if span == [low, high] and len(each) == len(latest)]
-    mean = np.mean(alike, axis=0).astype(STORED_AS)
-    row.update(frequency_low=low, frequency_high=high, results=len(alike), occupancy=mean.tobytes())
+    latest = found[0]
+    alike = [each for each in found if _channels(each) == _channels(latest)]
+    percents = np.array([np.frombuffer(each.occupancy or b"", STORED_AS) for each in alike])
+    # A channel's mean is over the results that measured it, and NaN if none did.
+    mean = np.ma.masked_invalid(percents).mean(axis=0).filled(np.nan)
+    results = TaskResult.with_warnings(each.result for each in alike)
+    row.update(
+        frequency_low=latest.frequency_low,
+        frequency_high=latest.frequency_high,
+        results=len(results),
+        doubtful=sum(bool(each.warnings) for each in results),
+        occupancy=mean.astype(STORED_AS).tobytes(),
+    )
+
+
+def _channels(preview: Preview) -> tuple[float, float, int]:
+    return preview.frequency_low, preview.frequency_high, len(preview.occupancy or b"")

@@ -13,7 +13,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from scheduler.api.results import ResultsOfEntry
-from scheduler.models import Preview
+from scheduler.models import Preview, TaskResult
 from scheduler.storage import folders, spectra
 from scheduler.storage.previews import STORED_AS
 
@@ -58,7 +58,8 @@ class WaterfallView(_PictureView):
         first = max(last - query.validated_data.get("span", rows) + 1, ids.first() or 1)
         stride = -(-(last - first + 1) // rows)
         chosen = previewed.filter(task_id__in=range(last, first - 1, -stride))
-        previews = [each.preview for each in chosen.select_related("preview").order_by("-task_id")]
+        results = TaskResult.with_warnings(chosen.select_related("preview").order_by("-task_id"))
+        previews = [each.preview for each in results]
         if not previews:
             return Response({"rows": []})
         latest = previews[0]
@@ -82,6 +83,7 @@ def _row(preview: Preview) -> dict[str, Any]:
         "task": preview.result.task_id,
         "time": preview.result.started,
         "overload": preview.overload,
+        "warnings": preview.result.warning_kinds,
         "values": _packed(_unpacked(preview.levels)),
     }
 
@@ -98,6 +100,7 @@ class OccupancyView(_PictureView):
             {
                 "time": hour.hour,
                 "results": hour.results,
+                "doubtful": hour.doubtful,
                 "values": _packed(_unpacked(hour.occupancy)),
             }
             for hour, scale in zip(hours, scales, strict=True)

@@ -78,7 +78,7 @@ class OverviewPage(Page):
             status=report.gather(now),
             running=TaskResult.running().select_related("entry").first(),
             upcoming=ScheduleEntry.queue()[:LIST_LENGTH],
-            results=results.exclude(finished=None)[:LIST_LENGTH],
+            results=TaskResult.with_warnings(results.exclude(finished=None)[:LIST_LENGTH]),
             spectra=sorted(name for name, _ in recent.most_common(LIST_LENGTH)),
             shown=chosen if chosen in recent else busiest,
         )
@@ -104,11 +104,13 @@ class SchedulePage(Page):
 class EntryPage(Page):
     def get(self, request: Request, name: str) -> Response:
         entry = self.entry_named(name)
+        page = _page(request, entry.results.order_by("-task_id"))
         return self.show(
             "entry",
             entry=entry,
             may_change=access.may_change(request.user, entry),
-            page=_page(request, entry.results.order_by("-task_id")),
+            page=page,
+            results=TaskResult.with_warnings(page),
             has_data=entry.results.filter(size__gt=0).exists(),
             has_spectra=entry.results.filter(preview__isnull=False).exists(),
             has_occupancy=entry.occupancy_hours.filter(results__gt=0).exists(),
@@ -134,10 +136,8 @@ class ResultPage(Page):
             stored=stored,
             recording=stored and stored.recording,
             captures=captures,
-            overloaded=sum(capture.overload for capture in captures),
             overflows=sum(capture.overflows for capture in captures),
             uncalibrated=any(capture.calibration is None for capture in captures),
-            expired=any(each.calibration and each.calibration.expired for each in captures),
             dialects=DIALECTS,
             dialect=current.options().dialect,
         )

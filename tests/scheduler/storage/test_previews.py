@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from scheduler.models import OccupancyHour, Preview, TaskResult
 from scheduler.storage import previews, spectra
+from tests.support.doubtful import lose_points
 
 ISM = {"frequency_start": 433.0125e6, "frequency_stop": 433.6e6, "channel_width": 25e3}
 
@@ -88,6 +89,36 @@ def test_hours_average_their_results_and_follow_deletions(service, admin):
     assert hours() == [(2, 15)]
     admin.delete("tasks/completed/entry/")
     assert hours() == []
+
+
+def test_a_missing_hop_is_a_gap_in_the_waterfall(service, admin):
+    admin.schedule(action="frequency_domain_detection", parameters={"fft_size": 16})
+    service.run_due()
+    for lost, count in ((slice(4), 4), (slice(None), 16)):
+        lose_points(1, lost)
+        levels = tenths(admin.json("/entries/entry/waterfall")["rows"][0])
+        assert list(np.flatnonzero(levels == -3276.8)) == list(range(count))
+
+
+def test_an_hour_averages_each_channel_where_it_was_measured_and_counts_doubts(service, admin):
+    admin.schedule(action="occupancy", parameters=ISM | {"sample_rate": 1e6, "duration_ms": 100})
+    for _ in range(2):
+        admin.patch("schedule/entry/", {"is_active": True})
+        service.run_due(timezone.now() + timedelta(milliseconds=5))
+    hour = OccupancyHour.objects.first().hour
+    for task_id, percents, warnings in (
+        (1, [10, 10, np.nan], []),
+        (2, [30, np.nan, np.nan], ["missing_hops: one"]),
+    ):
+        results = TaskResult.objects.filter(task_id=task_id)
+        results.update(started=hour, stored_warnings=warnings)
+        Preview.objects.filter(result__in=results).update(
+            occupancy=np.array(percents, "<f4").tobytes()
+        )
+    OccupancyHour.objects.update(is_stale=True)
+    previews.catch_up()
+    (row,) = admin.json("/entries/entry/occupancy")["rows"]
+    assert (list(tenths(row)), row["doubtful"]) == ([20, 10, -3276.8], 1)
 
 
 def test_a_long_waterfall_is_thinned_and_a_live_one_is_added_to(service, admin):

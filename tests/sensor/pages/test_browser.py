@@ -3,6 +3,7 @@
 import json
 import re
 
+import numpy as np
 import pytest
 import sigmf
 from playwright.sync_api import expect, sync_playwright
@@ -163,6 +164,18 @@ def test_every_kind_of_result_is_drawn_and_fits_a_phone(page, live, action, para
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     expect(page.locator("#graphs h2").first).to_be_visible()
     expect(page.get_by_text(shown).first).to_be_visible()
+
+
+def test_what_was_not_measured_is_drawn_as_a_gap(page, live):
+    live.run("gap", "frequency_domain_detection", fft_size=64, detector="mean_power")
+    (path,) = live.home.rglob("gap_1-1.sigmf-data")
+    np.where(abs(np.arange(64) - 32) < 8, np.nan, -90).astype("<f4").tofile(path)
+    page.goto("/entries/gap/1/")
+    plot = page.locator(".u-over")
+    for share, reading in ((0.2, r"MHz.*-90\.00 dBm$"), (0.5, "MHz.*\N{EN DASH}$")):
+        plot.hover(position={"x": plot.bounding_box()["width"] * share, "y": 50})
+        expect(page.locator(".u-legend")).to_contain_text(re.compile(reading))
+    assert page.locator("canvas").evaluate(TRACE_PIXELS) > 500
 
 
 def test_the_overview_updates_by_itself(page, live):

@@ -1,6 +1,6 @@
 import { getJson, keepLive } from "./api.js";
 import { enableControls } from "./controls.js";
-import { byId } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { heatMap, unpack } from "./plots.js";
 import { nameTime, waterfall } from "./waterfall.js";
 
@@ -33,6 +33,9 @@ async function drawOccupancy() {
   const height = Math.min(110 + 16 * length, 420);
   const show = heatMap(byId("occupancy"), { low, high, units, rowTitle: "Hour (UTC)", range: [0, 100], height });
   show(hours.map(({ time }) => measured.get(time) ?? blank), (index, long) => nameTime(hours, index, long));
+  const doubtful = rows.reduce((sum, row) => sum + (row.doubtful ?? 0), 0);
+  const badge = element("span", { className: "badge warn" }, `warnings in ${doubtful} of these results`);
+  if (doubtful) byId("occupancy").append(element("p", { className: "caption" }, badge));
 }
 
 byId("span").addEventListener("change", drawWaterfall);

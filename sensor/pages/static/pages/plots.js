@@ -133,6 +133,7 @@ function paint(canvas, rows, [floor, ceiling]) {
 // From just under the noise to the strongest signal.
 function levelRange(rows) {
   const sorted = Float32Array.from(rows.flat().filter((value) => value != null)).sort();
+  if (!sorted.length) return [-100, 0];
   const floor = Math.floor(sorted[Math.floor(sorted.length / 10)]) - 3;
   return [floor, Math.max(Math.ceil(sorted.at(-1)), floor + 20)];
 }

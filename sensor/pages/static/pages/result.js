@@ -8,6 +8,9 @@ import { heatMap, linePlot, scaleFor, unpack, withUnits } from "./plots.js";
 const ASK_BYTES = 4e6;
 const TITLES = { Hz: "Frequency", s: "Time" };
 
+// What was not measured is NaN in the data, and uPlot leaves a gap only for null.
+const orGap = (value) => (Number.isNaN(value) ? null : value);
+
 // One graph of one capture, which begins at `offset` in the data.
 function readGraph(meta, product, index, values, offset) {
   const capture = meta.captures[index];
@@ -20,7 +23,7 @@ function readGraph(meta, product, index, values, offset) {
   const atBaseband = steps.some((step) => step.baseband && product.processing?.includes(step.id));
   const start = own("start", 0) + (atBaseband ? capture["core:frequency"] : 0);
   const first = capture["core:sample_start"] + offset;
-  const row = (place) => [...values.subarray(first + place * product.length, first + (place + 1) * product.length)];
+  const row = (place) => Array.from(values.subarray(first + place * product.length, first + (place + 1) * product.length), orGap);
   const xUnits = product[`${along}_units`] ?? "";
   return {
     x: Array.from({ length: product.length }, (_, point) => start + point * own("step", 1)),
@@ -85,7 +88,7 @@ function drawGraph(card, head, meta, parts) {
 
 function valueList({ series, units }) {
   const item = ([name, [value]]) =>
-    element("div", {}, element("dt", {}, name), element("dd", {}, `${Number(value.toPrecision(5))} ${units}`));
+    element("div", {}, element("dt", {}, name), element("dd", {}, value == null ? "Not measured" : `${Number(value.toPrecision(5))} ${units}`));
   return element("dl", { className: "facts" }, ...Object.entries(series).map(item));
 }
 

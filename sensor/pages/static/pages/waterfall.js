@@ -15,6 +15,16 @@ export function nameTime(rows, index, long) {
   return days > 1 ? `${time.slice(5, 10)}\n${time.slice(11, 16)}` : time.slice(11, 19);
 }
 
+const inWords = (kind) => kind.replaceAll("_", " ");
+
+function warningBadges(rows) {
+  const kinds = rows.flatMap((row) => row.warnings);
+  return [...new Set(kinds)].flatMap((kind) => {
+    const text = `${inWords(kind)} in ${kinds.filter((each) => each === kind).length} of these`;
+    return [" ", element("span", { className: `badge ${kind === "overload" ? "bad" : "warn"}` }, text)];
+  });
+}
+
 export function waterfall(container, maxRows) {
   let view = null;
 
@@ -41,15 +51,14 @@ export function waterfall(container, maxRows) {
     const { min, max } = line.scales.x;
     line.setData([centres, rows[0].values], false);
     line.setScale("x", { min, max });
-    const name = (index, long) => nameTime(rows, index, long) + (long && rows[index].overload ? ", overloaded" : "");
+    const name = (index, long) => nameTime(rows, index, long) + (long ? rows[index].warnings.map((kind) => `, ${inWords(kind)}`).join("") : "");
     view.show(rows.map((row) => row.values), name, Math.max(rows.length, MIN_DEPTH));
-    const overloaded = rows.filter((row) => row.overload).length;
     view.caption.replaceChildren(
       element("a", { href: `${view.page}${rows[0].task}/` }, `Open result #${rows[0].task}`),
       ` of ${nameTime(rows, 0, true)}. Each point is the highest level in its stretch of the band. `,
       view.stride > 1 ? `The waterfall shows one task in ${view.stride}. ` : "",
       line.axes[1].label.startsWith("dBFS") ? element("span", { className: "badge warn" }, "uncalibrated") : "",
-      overloaded ? element("span", { className: "badge bad" }, `overload in ${overloaded} of these`) : "",
+      ...warningBadges(rows),
     );
   }
 
