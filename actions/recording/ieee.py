@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from actions.recording.caveats import warnings_of
 from actions.recording.dialects import measurement_types as types
 from actions.recording.dialects import parts
 from actions.recording.dialects.core import Json, known, pick
@@ -193,6 +194,10 @@ def task_metadata(recording: Recording) -> list[Json]:
             "reference": reference,
             "calibrations": fields["calibrations"],
         }
-    return _document(
+    of_type, measurement = _document(
         (12, "MeasurementTask.Type", {"Type": kind}), (13 + kind, f"MeasurementTask.{name}", value)
     )
+    # Beside the value, which holds only what the annex defines.
+    if warnings := warnings_of([recording.content]):
+        measurement["warnings"] = warnings
+    return [of_type, measurement]

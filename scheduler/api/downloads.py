@@ -1,6 +1,7 @@
 """Recordings as archives, as SigMF pairs and as CSV."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -12,7 +13,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework.exceptions import NotFound
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.renderers import JSONRenderer
@@ -24,13 +25,21 @@ from actions.recording.archive import Member, Piece, archive_pieces, member_name
 from actions.recording.writer import DATA_SUFFIX, META_SUFFIX
 from capabilities import current
 from scheduler.api import ranges
-from scheduler.api.result_serializers import IeeeItemSerializer
+from scheduler.api.result_serializers import IeeeTaskItemSerializer
 from scheduler.api.results import DIALECT, FilteredResults, ResultsOfEntry, chosen_dialect
 from scheduler.models import ScheduleEntry, StoredRecording, TaskResult
 from scheduler.storage import exports, folders
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 TAR, CSV, BYTES = "application/x-tar", "text/csv", "application/octet-stream"
+WARNINGS_HEADER = OpenApiParameter(
+    "Bandwatch-Warnings",
+    location=OpenApiParameter.HEADER,
+    response=[200],
+    description="The kinds of warning that apply, separated by commas. Absent if there are none.",
+)
+# A proxy refuses a reply whose headers take more than a few kilobytes.
+_MAX_HEADER_LENGTH = 1000
 
 
 class AnyAccept(DefaultContentNegotiation):
@@ -117,6 +126,17 @@ def _archive(
     )
 
 
+def _csv(
+    lines: Iterable[str], filename: str, content_type: str, warning_kinds: list[str]
+) -> HttpResponseBase:
+    response = ranges.attachment(lines, filename, content_type)
+    if warning_kinds:
+        # An action from another package may call a kind anything.
+        tokens = (re.sub(r"[^A-Za-z0-9_.-]", "_", kind) for kind in warning_kinds)
+        response[WARNINGS_HEADER.name] = ", ".join(tokens)[:_MAX_HEADER_LENGTH]
+    return response
+
+
 class EntryArchiveView(FilteredResults):
     """All the recordings of an entry, or of those of its results that the filters choose."""
 
@@ -133,12 +153,13 @@ class RtlPowerView(FilteredResults):
 
     content_negotiation_class = AnyAccept
 
-    @_file_schema("entry_rtl_power", CSV, filters=True)
+    @_file_schema("entry_rtl_power", CSV, parameters=[WARNINGS_HEADER], filters=True)
     def get(self, request: Request, name: str) -> HttpResponseBase:
         lines = exports.rtl_power_lines(self.chosen())
         if (first := next(lines, None)) is None:
             raise NotFound("There are no sweeps or spectra here.")
-        return ranges.attachment(chain([first], lines), f"{name}_rtl_power.csv", CSV)
+        kinds = exports.warning_kinds_among(self.chosen())
+        return _csv(chain([first], lines), f"{name}_rtl_power.csv", CSV, kinds)
 
 
 class _TaskFileView(ResultsOfEntry):
@@ -199,7 +220,7 @@ class RecordingDataView(_TaskFileView):
 class RecordingCsvView(_TaskFileView):
     """A processed recording as CSV, a row to a point."""
 
-    @_file_schema("recording_csv", CSV)
+    @_file_schema("recording_csv", CSV, parameters=[WARNINGS_HEADER])
     def get(self, request: Request, name: str, task_id: int, number: int) -> HttpResponseBase:
         result = self.get_object()
         stored = get_object_or_404(result.recordings, number=number)
@@ -208,7 +229,8 @@ class RecordingCsvView(_TaskFileView):
         path, _ = folders.pair_of(result, number)
         _check_file(path, stored.data_size)
         rows = exports.csv_text(path, stored.recording)
-        return ranges.attachment(rows, f"{result.stem}-{number}.csv", f"{CSV}; charset=utf-8")
+        kinds = exports.warning_kinds(stored.recording)
+        return _csv(rows, f"{result.stem}-{number}.csv", f"{CSV}; charset=utf-8", kinds)
 
 
 class RecordingIeeeView(ResultsOfEntry):
@@ -216,7 +238,7 @@ class RecordingIeeeView(ResultsOfEntry):
 
     pagination_class = None
 
-    @extend_schema(operation_id="recording_ieee", responses=IeeeItemSerializer(many=True))
+    @extend_schema(operation_id="recording_ieee", responses=IeeeTaskItemSerializer(many=True))
     def get(self, request: Request, name: str, task_id: int, number: int) -> Response:
         stored = get_object_or_404(self.get_object().recordings, number=number)
         return Response(ieee.task_metadata(stored.recording))
