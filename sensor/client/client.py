@@ -233,7 +233,7 @@ class Client:
             return [
                 graph
                 for metadata, data in archives.pairs(io.BytesIO(reply.content))
-                for graph in read_graphs(metadata, data.read())
+                for graph in read_graphs(metadata, data.read(), result.warnings)
             ]
 
     def download_data(

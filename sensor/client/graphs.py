@@ -1,7 +1,7 @@
 """Processed data as arrays, laid out by its ntia-algorithm metadata alone."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,15 +18,20 @@ class Graph:
     # Frequencies are absolute. An amplitude distribution's is its levels.
     x: NDArray[np.float64]
     x_units: str
+    # NaN where nothing was measured.
     series: dict[str, NDArray[np.float32]]
     units: str
     reference: str | None
     # The capture's centre, in Hz.
     frequency: float | None
     overload: bool
+    # Those of its result.
+    warnings: list[str] = field(default_factory=list)
 
 
-def read_graphs(metadata: Mapping[str, Any], data: bytes) -> Iterator[Graph]:
+def read_graphs(
+    metadata: Mapping[str, Any], data: bytes, warnings: Sequence[str] = ()
+) -> Iterator[Graph]:
     header = metadata["global"]
     if header["core:datatype"] != "rf32_le":
         raise ClientError(f"this recording holds {header['core:datatype']}, not graphs")
@@ -50,6 +55,7 @@ def read_graphs(metadata: Mapping[str, Any], data: bytes) -> Iterator[Graph]:
                 reference=product.get("reference"),
                 frequency=centre,
                 overload=bool(capture.get("ntia-sensor:overload")),
+                warnings=list(warnings),
             )
 
 

@@ -66,6 +66,8 @@ class Pulled:
     size: int = 0
     deleted: int = 0
     errors: list[str] = field(default_factory=list)
+    # Of the results that were fetched, and of new ones that have nothing to fetch.
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -116,6 +118,8 @@ class Mirror:
             try:
                 if result.recordings:
                     copies.tasks[result.task_id] = self._pull_result(result, pulled)
+                elif result.task_id > copies.through:
+                    pulled.warnings += result.named_warnings
             except (CorruptDownloadError, RefusedError) as error:
                 pulled.errors.append(f"{entry.name} {result.task_id}: {error}")
                 no_gap = False
@@ -146,6 +150,7 @@ class Mirror:
         if missing:
             self._fetch(result, names, missing)
             pulled.fetched += len(missing)
+            pulled.warnings += result.named_warnings
             pulled.size += sum(self._data(name).stat().st_size for name in missing)
         # A callback that is still owed would be deleted with its result.
         if self.delete and (result.callback or {}).get("state") != "pending":

@@ -65,6 +65,8 @@ class Result(_Record):
     task_id: int
     status: str
     detail: str = ""
+    # Reasons to doubt its numbers, as `kind: text`.
+    warnings: list[str] = []
     scheduled: AwareDatetime | None = None
     started: AwareDatetime
     finished: AwareDatetime | None = None
@@ -75,6 +77,11 @@ class Result(_Record):
     @property
     def is_finished(self) -> bool:
         return self.status != "in-progress"
+
+    @property
+    def named_warnings(self) -> list[str]:
+        """Each after the entry and the task, to stand among those of other results."""
+        return [f"{self.entry} {self.task_id}: {warning}" for warning in self.warnings]
 
     @property
     def overload(self) -> bool:

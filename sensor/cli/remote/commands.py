@@ -29,6 +29,7 @@ def run(arguments: Namespace) -> int:
         output.print_json(answers)
     else:
         output.print_table(answers)
+    output.print_warnings(answers)
     troubles = {name: trouble for name, each in answers.items() if (trouble := _trouble(each))}
     for name, trouble in troubles.items():
         output.complain(name, trouble)

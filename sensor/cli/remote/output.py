@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hardware.documents.quantities import format_time
+from sensor.cli.terminal import printable
 from sensor.client import Action, ClientError, Entry, Result, UnreachableError
 from sensor.client.fleet import Answers
 from sensor.client.mirror import Pulled
@@ -19,6 +20,8 @@ from sensor.client.mirror import Pulled
 _COLOURS = {"success": "green", "healthy": "green", "failure": "red", "unhealthy": "red"}
 # Wide enough that nothing is folded when the output goes to a file or a pipe.
 _PIPE_WIDTH = 1000
+# Of one sensor. A month of results may all have the same one.
+_MOST_WARNINGS = 20
 
 
 def print_json(answers: Answers[Any]) -> None:
@@ -58,14 +61,34 @@ def _print_spread(results: list[Result]) -> None:
         print(f"First samples lie within {spread_ms:.1f} ms, by the sensors' own clocks.")
 
 
+def print_warnings(answers: Answers[Any]) -> None:
+    for name, answer in answers.items():
+        warnings = _warnings_in(answer)
+        for warning in warnings[:_MOST_WARNINGS]:
+            complain(name, f"warning: {warning}")
+        if rest := warnings[_MOST_WARNINGS:]:
+            kinds = ", ".join(sorted({each.split(":")[1].strip() for each in rest}))
+            complain(name, f"warning: and {len(rest)} more, of the kinds {kinds}")
+
+
+def _warnings_in(answer: object) -> list[str]:
+    match answer:
+        case list():
+            return [warning for item in answer for warning in _warnings_in(item)]
+        case Result():
+            return answer.named_warnings
+        case Pulled():
+            return answer.warnings
+    return []
+
+
 def complain(sensor: str, message: str) -> None:
     print(_plain(f"{sensor}: {message}"), file=sys.stderr)
 
 
 def _plain(cell: object) -> str:
-    """Without control characters, by which a server could command the terminal."""
     text = format_time(cell) if isinstance(cell, datetime) else "" if cell is None else str(cell)
-    return "".join(char if char.isprintable() else " " for char in text)
+    return printable(text)
 
 
 def _cells(item: Action | Entry | Result | Pulled | dict[str, Any]) -> dict[str, object]:
@@ -90,10 +113,16 @@ def _cells(item: Action | Entry | Result | Pulled | dict[str, Any]) -> dict[str,
                 "Started": item.started,
                 "Recordings": len(item.recordings),
                 "Detail": item.detail,
+                "Warnings": ", ".join(dict.fromkeys(w.partition(":")[0] for w in item.warnings)),
             }
         case Pulled():
             size = f"{item.size / 1e6:.1f} MB"
-            return {"Fetched": item.fetched, "Size": size, "Deleted on the sensor": item.deleted}
+            return {
+                "Fetched": item.fetched,
+                "Size": size,
+                "Deleted on the sensor": item.deleted,
+                "Warnings": len(item.warnings),
+            }
     radio = item.get("signal_analyzer") or {}
     return {
         "Health": "healthy" if item.get("healthy") else "unhealthy",

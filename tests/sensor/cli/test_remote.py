@@ -5,6 +5,8 @@ import json
 import pytest
 import sigmf
 
+from sensor.cli.remote import output
+from sensor.client.mirror import Pulled
 from tests.support.live import LiveSensor, bandwatch
 from tests.support.system import free_port
 
@@ -60,6 +62,27 @@ def test_a_fleet_measures_at_one_slot_and_is_pulled_into_a_collection(
     collection.verify_stream_hashes()
     assert len(collection.get_SigMFFile(stream_index=1)) == 28_000
     assert live.results("both") == second.results("both") == []
+
+
+def test_waiting_listing_and_pulling_show_warnings_and_still_succeed(remote):
+    loud = ("frequency=3552M", "gain=60", "preamp_enable=true", "duration_ms=5")
+    for words in (
+        ("schedule", "loud", "iq", *loud, "--wait"),
+        ("results", "loud"),
+        ("pull", "data", "--entry", "loud"),
+    ):
+        done = remote(*words)
+        assert (done.returncode, "Warnings" in done.stdout) == (0, True)
+        assert "north: warning: loud 1: overload: the receiver" in done.stderr
+    assert remote("pull", "data", "--entry", "loud").stderr == ""
+
+
+def test_many_warnings_are_summed_up_and_none_commands_the_terminal(capsys):
+    warnings = [f"band {task}: overload: \x1b[2J" for task in range(25)]
+    output.print_warnings({"roof": Pulled(warnings=warnings)})
+    first, *_, last = capsys.readouterr().err.splitlines()
+    assert first == "roof: warning: band 0: overload:  [2J"
+    assert last == "roof: warning: and 5 more, of the kinds overload"
 
 
 def test_an_entry_that_one_sensor_refuses_is_created_on_none(remote, live):

@@ -12,11 +12,14 @@ from sensor.client import (
     ClientError,
     CorruptDownloadError,
     RefusedError,
+    Result,
     UnreachableError,
     WaitTimeoutError,
 )
 from sensor.client import client as client_module
+from sensor.client.graphs import read_graphs
 from sensor.client.mirror import Mirror
+from tests.support.doubtful import LOUD
 from tests.support.links import Relay, ScosSensor
 from tests.support.system import free_port
 
@@ -66,6 +69,26 @@ def test_an_overload_shows_on_the_result(client):
         client, "loud", frequency=3552e6, gain=60, preamp_enable=True, duration_ms=5
     ).overload
     assert not run(client, "quiet").overload
+
+
+def test_warnings_come_with_a_result_and_its_graphs(client):
+    result = run(client, "doubted", "frequency_domain_detection", **LOUD)
+    assert [warning.partition(":")[0] for warning in result.warnings] == ["overload"]
+    assert client.graphs(result)[0].warnings == result.warnings
+
+
+def test_a_sensor_that_sends_no_warnings_has_none():
+    assert Result(entry="old", task_id=1, status="success", started=FUTURE).warnings == []
+
+
+def test_a_graph_keeps_nan_where_nothing_was_measured():
+    products = [{"name": "trace", "length": 3}]
+    metadata = {
+        "global": {"core:datatype": "rf32_le", "ntia-algorithm:data_products": products},
+        "captures": [{"core:sample_start": 0}],
+    }
+    (graph,) = read_graphs(metadata, np.array([1, np.nan, 3], "<f4").tobytes())
+    np.testing.assert_equal(graph.series["trace"], [1, np.nan, 3])
 
 
 def test_errors_carry_the_servers_message(client, live):
