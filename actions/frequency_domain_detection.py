@@ -1,15 +1,17 @@
 """Detect a spectrum."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from actions import dsp
 from actions.action_type import ActionType
 from actions.dsp.arrays import Complex, Values, frames
-from actions.dsp.windows import enbw_bins
+from actions.dsp.windows import enbw_bins, shortest_burst
 from actions.measuring.detectors import AnyWindow, FrequencyDetector, series_of
 from actions.measuring.fields import FftSize, OneOrMany, Quantity
 from actions.measuring.levels import Levels
@@ -18,7 +20,29 @@ from actions.measuring.receiver import Receiver, Tuning
 from actions.measuring.settling import SettlingParameters
 from actions.recording.model import Axis, Content, Dft, Graph
 from actions.recording.writer import Recorder
+from hardware.documents.quantities import parse_number
 from hardware.sensor import Profile, Sensor
+
+# Every window reads equal bursts alike well before this, and more only costs time.
+MAX_OVERLAP = 0.99
+
+
+def _parse_share(given: Any) -> Any:
+    if isinstance(given, str) and given.rstrip().endswith("%"):
+        return parse_number(given.rstrip().removesuffix("%")) / 100
+    return parse_number(given)
+
+
+@dataclass(frozen=True)
+class Transforms:
+    count: int
+    # In samples: the length of each, and from the start of one to the start of the next.
+    size: int
+    stride: int
+
+    @property
+    def samples(self) -> int:
+        return self.size + (self.count - 1) * self.stride
 
 
 class FrequencyDomainParameters(SettlingParameters, SteppedParameters):
@@ -28,24 +52,31 @@ class FrequencyDomainParameters(SettlingParameters, SteppedParameters):
     fft_size: OneOrMany[FftSize] = Field((1024,), description="Points in each transform.")
     nffts: OneOrMany[Quantity] = Field((300,), description="Transforms to detect over.")
     window: AnyWindow = Field("flattop", description="Flat-top reads a carrier's level best.")
+    overlap: Annotated[float, Field(ge=0, le=MAX_OVERLAP), BeforeValidator(_parse_share)] = Field(
+        0, description="The share of each transform that the next repeats. 0.9 misses no burst."
+    )
 
     @property
     def is_complex(self) -> bool:
         return self.detector == "fft_sample_iq"
 
-    def shape(self, step: Step) -> tuple[int, int]:
-        """The number of transforms, and their size."""
-        return 1 if self.is_complex else step.pick(self.nffts), step.pick(self.fft_size)
+    def transforms(self, step: Step) -> Transforms:
+        size = step.pick(self.fft_size)
+        if self.is_complex:
+            return Transforms(1, size, size)
+        # Rounded down, so that the overlap is no less than was asked for.
+        stride = max(int(size * (1 - self.overlap) + 1e-6), 1)
+        return Transforms(step.pick(self.nffts), size, stride)
 
     def plan(self, profile: Profile) -> Plan:
         series = series_of(self.detector)
         captures, points = [], 0
         for step in self.steps(profile):
-            nffts, fft_size = self.shape(step)
+            transforms = self.transforms(step)
             if "median" in series:
-                check_ranked("nffts", fft_size, nffts)
-            captures.append((step, nffts * fft_size))
-            points += len(series) * fft_size
+                check_ranked("nffts", transforms.size, transforms.count)
+            captures.append((step, transforms.samples))
+            points += len(series) * transforms.size
         return self.plan_captures(profile, captures, "nffts", check_points("fft_size", points))
 
 
@@ -58,14 +89,15 @@ def run(parameters: FrequencyDomainParameters, sensor: Sensor, recorder: Recorde
     receiver = Receiver(sensor, parameters)
     for step in parameters.steps(sensor.profile):
         tuning = receiver.tune(step)
-        nffts, fft_size = shape = parameters.shape(step)
-        detect = partial(_detect, parameters, shape, tuning.levels)
-        values, capture = parameters.capture(receiver, tuning, nffts * fft_size, detect)
-        graphs = (_graph(parameters, tuning),)
+        transforms = parameters.transforms(step)
+        detect = partial(_detect, parameters, transforms, tuning.levels)
+        values, capture = parameters.capture(receiver, tuning, transforms.samples, detect)
+        burst = shortest_burst(parameters.window, transforms.size, transforms.stride)
         content = Content(
             captures=(capture,),
             filters=tuning.recorded_filters,
-            graphs=graphs,
+            graphs=(_graph(parameters, tuning),),
+            shortest_burst=burst / tuning.sample_rate,
             caveats=parameters.settling_caveats(tuning),
         )
         recorder.add_products(content, values)
@@ -73,21 +105,24 @@ def run(parameters: FrequencyDomainParameters, sensor: Sensor, recorder: Recorde
 
 def _detect(
     parameters: FrequencyDomainParameters,
-    shape: tuple[int, int],
+    transforms: Transforms,
     levels: Levels,
     blocks: Iterable[Complex],
 ) -> Values:
     if parameters.is_complex:
-        (rows,) = frames(blocks, shape[1])
+        (rows,) = frames(blocks, transforms.size)
         spectrum = dsp.spectrum.transform(rows, parameters.window) * levels.amplitude_scale
         return np.vstack([spectrum.real, spectrum.imag])
-    spectra = dsp.spectrum.power_spectra(blocks, shape[1], parameters.window)
-    series = series_of(parameters.detector)
+    spectra = dsp.spectrum.power_spectra(
+        blocks, transforms.size, parameters.window, transforms.stride
+    )
+    shape, series = (transforms.count, transforms.size), series_of(parameters.detector)
     return levels.convert(dsp.statistics.detect_over_rows(spectra, shape, series))
 
 
 def _graph(parameters: FrequencyDomainParameters, tuning: Tuning) -> Graph:
-    nffts, fft_size = parameters.shape(tuning.step)
+    transforms = parameters.transforms(tuning.step)
+    nffts, fft_size = transforms.count, transforms.size
     spacing, levels = tuning.sample_rate / fft_size, tuning.levels
     return Graph(
         name="M4S Detector Result" if parameters.detector == "fft_m4s_power" else "Spectrum",
@@ -105,6 +140,7 @@ def _graph(parameters: FrequencyDomainParameters, tuning: Tuning) -> Graph:
             dfts=nffts,
             window=parameters.window,
             equivalent_noise_bandwidth=enbw_bins(parameters.window, fft_size) * spacing,
+            overlap=1 - transforms.stride / fft_size,
         ),
     )
 

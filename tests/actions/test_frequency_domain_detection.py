@@ -3,9 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from actions.dsp.windows import WINDOWS
+from hardware.errors import InvalidInputError
 from tests.support import plain
 from tests.support.measuring import measure, simulated_sensor
-from tests.support.signals import array_sensor, busy
+from tests.support.signals import array_sensor, busy, noise, tone
 
 SAMPLES = busy(100_000)
 
@@ -73,3 +74,47 @@ def test_steps_at_different_rates_get_a_recording_each(tmp_path):
     done = detect(tmp_path, simulated_sensor(), **values)
     tuned = [[c.settings.frequency for c in each.content.captures] for each in done.recordings]
     assert tuned == [[1e8, 3e8], [2e8]]
+
+
+@pytest.mark.parametrize(
+    ("overlap", "length", "stride"), [(0.75, 256, 64), ("75 %", 175, 43), ("0.9", 500, 50)]
+)
+def test_overlapped_m4s_is_the_plain_one(tmp_path, overlap, length, stride):
+    done = detect(tmp_path, overlap=overlap, fft_size=length, nffts=700)
+    repeated = np.concatenate([SAMPLES[n * stride :][:length] for n in range(700)])
+    assert_allclose(done.graph(), plain_m4s(repeated, length, 700), atol=0.01)
+    content = done.recordings[0].content
+    dft = content.graphs[0].dft
+    assert (dft.dfts, dft.overlap) == (700, pytest.approx(1 - stride / length))
+    assert content.captures[0].duration_s == (699 * stride + length) / 1e6
+
+
+@pytest.mark.parametrize("overlap", [-0.1, 1, 75, "100 %", "most", True, float("nan")])
+def test_an_overlap_is_a_share_below_one(tmp_path, overlap):
+    with pytest.raises(InvalidInputError, match="overlap"):
+        detect(tmp_path, overlap=overlap)
+
+
+def burst_readings(folder, burst, length, overlap):
+    """The maximum of a -20 dBFS burst at each of many times."""
+    readings = []
+    for start in 2 * length + np.random.default_rng(burst).integers(length, size=15):
+        samples = noise(12 * length, -80)
+        samples[start : start + burst] += tone(burst, 0.21, -20)
+        values = {"fft_size": length, "overlap": overlap, "nffts": round(8 / (1 - overlap))}
+        readings.append(detect(folder, array_sensor(samples), **values).graph()[1].max())
+    return np.array(readings)
+
+
+@pytest.mark.parametrize(("burst", "length"), [(5, 1024), (120, 900), (50, 175)])
+def test_equal_bursts_read_alike_only_with_overlap(tmp_path, burst, length):
+    assert np.ptp(burst_readings(tmp_path, burst, length, 0.9)) < 1.1
+    assert np.ptp(burst_readings(tmp_path, burst, length, 0)) > 10
+
+
+@pytest.mark.parametrize("overlap", [0, 0.5, 0.9])
+def test_the_shortest_burst_stated_reads_its_level(tmp_path, overlap):
+    content = detect(tmp_path, fft_size=400, overlap=overlap, nffts=1).recordings[0].content
+    burst = round(content.shortest_burst * 1e6)
+    assert burst_readings(tmp_path, burst, 400, overlap).min() > -21.05
+    assert burst_readings(tmp_path, burst * 2 // 3, 400, overlap).min() < -21.05
