@@ -14,7 +14,7 @@ from hardware.documents.quantities import Time
 from hardware.gps import Position
 from hardware.host import ComputerState
 from hardware.preselector import Readings
-from hardware.radios.interface import Settings
+from hardware.radios.interface import Readback, Settings
 
 Datatype = Literal["cf32_le", "ci16_le", "rf32_le"]
 BYTES_PER_SAMPLE = {"cf32_le": 8, "ci16_le": 4, "rf32_le": 4}
@@ -38,6 +38,7 @@ class Capture(Frozen):
     duration_s: float
     settings: Settings
     requested: Settings
+    readback: Readback | None = None
     overload: bool
     clipped_samples: int = 0
     # Attempts that were thrown away whole because they had a gap.
@@ -51,6 +52,13 @@ class Capture(Frozen):
     @property
     def end(self) -> datetime:
         return self.time + timedelta(seconds=self.duration_s)
+
+    @property
+    def gain_stages(self) -> dict[str, float]:
+        """Those in force, where the radio tells them, and else those that it was set to."""
+        if self.readback and self.readback.gain_stages:
+            return self.readback.gain_stages
+        return self.settings.gain if isinstance(self.settings.gain, dict) else {}
 
 
 class Axis(Frozen):
@@ -138,6 +146,8 @@ class Emission(Frozen):
     x_db: float | None = None
     # While it is on, in `units`.
     power: float | None = None
+    # Of a trigger's event: whether it began before the trigger was armed, and so has no onset.
+    already_on: bool | None = None
 
 
 class Hops(Frozen):
@@ -231,6 +241,9 @@ class Origin(Frozen):
     position: Position | None = None
     radio_driver: str
     radio_api: str | None = None
+    # The keys of the radio's spec that were in force, and what its driver cannot report.
+    radio_settings: dict[str, str] = {}
+    radio_unreported: tuple[str, ...] = ()
     simulated: bool = False
 
 

@@ -101,6 +101,8 @@ def _header(recording: Recording) -> Json:
         {
             "action_type": origin.action_type,
             "radio": origin.radio_driver,
+            "radio_settings": origin.radio_settings,
+            "radio_unreported": origin.radio_unreported,
             "simulated": origin.simulated or None,
             "calibrated": all(capture.calibration for capture in content.captures),
             "scheduled": origin.schedule and origin.schedule.slot,
@@ -119,7 +121,7 @@ def _header(recording: Recording) -> Json:
 
 
 def _capture(start: int, capture: Capture) -> Json:
-    gain, calibration = capture.settings.gain, capture.calibration
+    calibration = capture.calibration
     return {
         "core:sample_start": start,
         "core:frequency": capture.settings.frequency,
@@ -130,7 +132,8 @@ def _capture(start: int, capture: Capture) -> Json:
         {
             "first_sample_time": format_time(capture.time, "microseconds"),
             "requested": capture.requested.model_dump(),
-            "gain_stages": gain if isinstance(gain, dict) else None,
+            "gain_stages": capture.gain_stages,
+            **pick(capture.readback, "true_gain", "reference_locked"),
             "rf_path": capture.rf_path,
             "clipped_samples": capture.clipped_samples,
             "overflows": capture.overflows,
@@ -152,6 +155,8 @@ def _emission(emission: Emission) -> Json:
         "core:freq_upper_edge": emission.frequency_high,
         "core:comment": f"Peak power {emission.peak_power:.1f} {emission.units}",
     }
-    measured = pick(emission, *_OF_EMISSION, peak_power_units="units", frequency="centre")
+    measured = pick(
+        emission, *_OF_EMISSION, "already_on", peak_power_units="units", frequency="centre"
+    )
     place = segment(emission.sample_start, emission.sample_count)
     return place | described | prefixed("bandwatch", measured)
