@@ -112,6 +112,8 @@ class Task:
             position=sensor.position(),
             radio_driver=sensor.radio.info.driver,
             radio_api=sensor.radio.info.api_version,
+            radio_settings=sensor.radio.info.applied,
+            radio_unreported=sensor.radio.info.unreported,
             simulated=sensor.radio.info.simulated,
             **marks,
         )

@@ -42,6 +42,20 @@ class RadioError(SensorError):
     """The radio failed, and has to be reopened before it is trusted again."""
 
 
+class RefusedError(RadioError):
+    """The radio did not take a setting. It may well take others."""
+
+    def __init__(self, setting: str, message: str) -> None:
+        self.setting = setting
+        super().__init__(message)
+
+    @classmethod
+    def landing(cls, setting: str, requested: float, actual: float) -> Self:
+        return cls(
+            setting, f"{setting} was set to {requested:.10g}, but the radio is at {actual:.10g}"
+        )
+
+
 class SamplesLostError(SensorError):
     """The stream has a gap. The radio itself is sound."""
 

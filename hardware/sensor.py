@@ -30,7 +30,7 @@ class Profile:
     has_gps: bool = False
 
     def route(self, settings: Settings, rf_path: str | None) -> Route:
-        half = settings.sample_rate * self.radio.usable_bandwidth / 2
+        half = self.radio.usable_width(settings.sample_rate) / 2
         band = Range(settings.frequency - half, settings.frequency + half)
         return choose_route(self.definition.preselector, self.preselector_states, band, rf_path)
 

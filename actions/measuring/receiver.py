@@ -114,6 +114,7 @@ class Receiver:
             duration_s=stream.delivered / tuning.sample_rate,
             settings=tuning.settings,
             requested=tuning.step.requested,
+            readback=sensor.radio.readback(),
             overload=stream.clipped > 0 or compressed,
             clipped_samples=stream.clipped,
             overflows=overflows,

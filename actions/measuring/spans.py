@@ -39,7 +39,7 @@ class SpanParameters(ReceiverParameters):
     def reach(self, profile: Profile) -> float:
         """How far from the tuned frequency the response is flat."""
         edges = [each.passband_edge for each in self.filter or () if each.passband_edge]
-        return min([self.rate(profile) * profile.radio.usable_bandwidth / 2, *edges])
+        return min([profile.radio.usable_width(self.rate(profile)) / 2, *edges])
 
     def span(self, profile: Profile) -> Range:
         if self.frequency_start is not None and self.frequency_stop is not None:

@@ -30,6 +30,8 @@ def _implied(captures: Sequence[Capture], overloaded: Sequence[float]) -> Iterat
             text=f"the receiver was overloaded when tuned to {name_frequencies(overloaded)}, "
             "so levels there read low and some signals may be false; lower the gain",
         )
+    for readback in filter(None, (capture.readback for capture in captures)):
+        yield from (Caveat(kind=kind, text=text) for kind, text in readback.doubts.items())
     for calibration in (capture.calibration for capture in captures):
         if calibration and calibration.expired:
             yield Caveat(

@@ -1,7 +1,7 @@
 """What every radio offers: its ranges, its settings and a stream of samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,9 @@ from hardware.errors import InvalidInputError, Problem
 
 # Complex baseband, where |x| = 1 is full scale.
 Samples = NDArray[np.complex64]
+# Overall, or by stage.
+Gain = float | dict[str, float]
+_MOST_RANGES_NAMED = 4
 
 
 class Range(NamedTuple):
@@ -35,7 +38,7 @@ class Settings(Frozen):
 
     frequency: float
     sample_rate: float
-    gain: float | dict[str, float] | None = None
+    gain: Gain | None = None
     attenuation: float | None = None
     reference_level: float | None = None
     preamp_enable: bool | None = None
@@ -49,6 +52,33 @@ class Settings(Frozen):
         return values
 
 
+class Readback(Frozen):
+    """What was in force for a capture, beyond its settings."""
+
+    gain_stages: dict[str, float] = {}
+    # In decibels, where it is known. It differs from the setting where the driver hides its steps.
+    true_gain: float | None = None
+    # Of an external reference.
+    reference_locked: bool | None = None
+    # Reasons to doubt the samples, by their kind.
+    doubts: dict[str, str] = {}
+
+
+class DriverSetting(Frozen):
+    """A key that the radio's spec can have."""
+
+    key: str
+    # As the spec has it.
+    value: str | None = None
+    description: str = ""
+    choices: tuple[str, ...] = ()
+
+
+def filter_width(widths: Iterable[tuple[float, float]], sample_rate: float) -> float:
+    """`widths` pairs rising sample rates with the width of the filter from there upwards."""
+    return [sample_rate, *(width for rate, width in widths if rate <= sample_rate)][-1]
+
+
 class RadioInfo(Frozen):
     """What a radio is and can do. A control that it lacks has no range."""
 
@@ -59,16 +89,32 @@ class RadioInfo(Frozen):
     api_version: str | None = None
     simulated: bool = False
     a2d_bits: int | None = None
+    # What I or Q reads at the converter's rails.
+    full_scale: float = 1.0
     frequency_ranges: tuple[Range, ...]
     sample_rate_ranges: tuple[Range, ...]
     gain_range: Range | None = None
     gain_stages: dict[str, Range] = {}
+    # Whether a larger number gives less signal.
+    gains_are_reductions: bool = False
     attenuation_range: Range | None = None
     reference_level_range: Range | None = None
     has_preamp: bool = False
-    # The share of the sample rate over which the response is flat enough to measure.
+    # The share of the sample rate, or of a narrower analogue filter, that is flat enough to use.
     usable_bandwidth: float = 0.8
+    filter_widths: tuple[tuple[float, float], ...] = ()
     defaults: Settings
+    settings: tuple[DriverSetting, ...] = ()
+    # The keys of its spec that are in force.
+    applied: dict[str, str] = {}
+    # What can go wrong without its driver saying so.
+    unreported: tuple[str, ...] = ()
+    # About its spec.
+    warnings: tuple[str, ...] = ()
+
+    def usable_width(self, sample_rate: float) -> float:
+        analogue = filter_width(self.filter_widths, sample_rate)
+        return self.usable_bandwidth * min(sample_rate, analogue)
 
     @property
     def identity(self) -> str:
@@ -88,8 +134,11 @@ class RadioInfo(Frozen):
             values["preamp_enable"] = None
         if isinstance(settings.gain, dict):
             # A stage that is not named must not keep the value of an earlier task.
-            lowest = {stage: limits.low for stage, limits in self.gain_stages.items()}
-            values["gain"] = lowest | {name.upper(): gain for name, gain in settings.gain.items()}
+            least = {
+                stage: limits.high if self.gains_are_reductions else limits.low
+                for stage, limits in self.gain_stages.items()
+            }
+            values["gain"] = least | {name.upper(): gain for name, gain in settings.gain.items()}
         return Settings(**values)
 
     def _problems(self, settings: Settings) -> Iterator[Problem]:
@@ -98,7 +147,7 @@ class RadioInfo(Frozen):
             ("sample_rate", settings.sample_rate, self.sample_rate_ranges),
         ):
             if not any(each.holds(value) for each in ranges):
-                allowed = describe_hertz(ranges)
+                allowed = describe_hertz(ranges, near=value)
                 yield Problem(field, f"{format_hertz(value)} is outside the radio's {allowed}")
         if isinstance(settings.gain, dict):
             yield from self._stage_problems(settings.gain)
@@ -135,11 +184,16 @@ def _control_problems(
         yield Problem(field, f"{value:g} {unit} is outside the radio's {allowed}")
 
 
-def describe_hertz(ranges: Iterable[Range]) -> str:
-    return " or ".join(
-        format_hertz(low) if low == high else f"{format_hertz(low)} to {format_hertz(high)}"
-        for low, high in ranges
-    )
+def describe_hertz(ranges: Sequence[Range], near: float | None = None) -> str:
+    """Of many ranges, only their ends, and what is nearest to `near`."""
+    if len(ranges) <= _MOST_RANGES_NAMED:
+        return " or ".join(
+            format_hertz(low) if low == high else f"{format_hertz(low)} to {format_hertz(high)}"
+            for low, high in ranges
+        )
+    whole = Range(min(each.low for each in ranges), max(each.high for each in ranges))
+    hint = "" if near is None else f"; the nearest is {format_hertz(nearest_in(ranges, near))}"
+    return f"{len(ranges)} choices from {describe_hertz([whole])}{hint}"
 
 
 class Radio(ABC):
@@ -148,6 +202,11 @@ class Radio(ABC):
     info: RadioInfo
     # Whether samples come at the pace of a clock, and are lost if they are not read in time.
     paced: bool = True
+    # Whether tuning or starting can take many seconds and still be no hang.
+    slow: bool = False
+
+    def find_defaults(self) -> None:  # noqa: B027
+        """Replace any of `info.defaults` that the device turns out to refuse."""
 
     @abstractmethod
     def tune(self, settings: Settings) -> Settings:
@@ -170,8 +229,15 @@ class Radio(ABC):
     def confirm(self) -> None:  # noqa: B027
         """Raise SamplesLostError if a gap in the samples already read is yet to be reported."""
 
+    def readback(self) -> Readback | None:
+        """Asked after each capture."""
+        return None
+
     def stop(self) -> None:  # noqa: B027
         """End the stream."""
+
+    def rest(self) -> None:  # noqa: B027
+        """Wind down what is kept running between captures, since none is near."""
 
     def close(self) -> None:  # noqa: B027
         """Release the device."""

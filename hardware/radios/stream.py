@@ -23,7 +23,8 @@ PROBE_SAMPLES = 4096
 class Stream:
     """Iterates over `count` samples, after `skip` discarded ones. The caller owns each block.
 
-    A thread does nothing but read, so that computing and writing overlap with the capture.
+    A thread does nothing but read, so that computing and writing overlap with the capture. A
+    single block has nothing to overlap with, and is read at once.
     """
 
     def __init__(self, radio: Radio, sample_rate: float, count: int, skip: int = 0) -> None:
@@ -45,7 +46,10 @@ class Stream:
     def __enter__(self) -> Self:
         started = self._radio.start(self._skip + self._count)
         self.first_sample_at = datetime.fromtimestamp(started + self._skip / self._sample_rate, UTC)
-        self._reader.start()
+        if self._count > self._block_size:
+            self._reader.start()
+        else:
+            self._read_all()
         return self
 
     def __exit__(self, failure: object, *details: object) -> None:
@@ -55,7 +59,8 @@ class Stream:
         # Frees the reader if it is waiting for room. It puts at most two more items.
         while not self._queue.empty():
             self._queue.get_nowait()
-        self._reader.join()
+        if self._reader.is_alive():
+            self._reader.join()
         if not self._complete:
             self._radio.stop()
         if isinstance(following, Exception):
@@ -80,9 +85,10 @@ class Stream:
         highest, lowest = parts.max(), parts.min()
         if not (np.isfinite(highest) and np.isfinite(lowest)):
             raise SensorError("the radio delivered samples that are not finite numbers")
-        if highest >= CLIP_LEVEL or lowest <= -CLIP_LEVEL:
+        rail = CLIP_LEVEL * self._radio.info.full_scale
+        if highest >= rail or lowest <= -rail:
             # Viewed in pairs, so that a sample counts once if I and Q both clip.
-            self.clipped += int(np.count_nonzero((np.abs(parts) >= CLIP_LEVEL).view(np.uint16)))
+            self.clipped += int(np.count_nonzero((np.abs(parts) >= rail).view(np.uint16)))
         self._energy += float(np.dot(parts, parts))
         self.delivered += len(block)
 

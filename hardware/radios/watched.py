@@ -1,19 +1,18 @@
-"""Tells another thread how long the radio has been inside its current call."""
+"""Tells another thread which call the radio is inside."""
 
-import time
 from collections.abc import Callable
 from typing import NamedTuple, ParamSpec, TypeVar
 
-from hardware.radios.interface import Radio, Samples, Settings
+from hardware.radios.interface import Radio, Readback, Samples, Settings
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
 class Call(NamedTuple):
+    """A new object for each call, by which two of one name are told apart."""
+
     name: str
-    # On the monotonic clock.
-    began: float
 
 
 class WatchedRadio(Radio):
@@ -23,6 +22,7 @@ class WatchedRadio(Radio):
         self._radio = radio
         self.info = radio.info
         self.paced = radio.paced
+        self.slow = radio.slow
         self.call: Call | None = None
 
     def _watch(
@@ -31,11 +31,15 @@ class WatchedRadio(Radio):
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Result:
-        self.call = Call(method.__name__, time.monotonic())
+        self.call = Call(method.__name__)
         try:
             return method(*args, **kwargs)
         finally:
             self.call = None
+
+    def find_defaults(self) -> None:
+        self._watch(self._radio.find_defaults)
+        self.info = self._radio.info
 
     def tune(self, settings: Settings) -> Settings:
         return self._watch(self._radio.tune, settings)
@@ -49,8 +53,14 @@ class WatchedRadio(Radio):
     def confirm(self) -> None:
         self._watch(self._radio.confirm)
 
+    def readback(self) -> Readback | None:
+        return self._watch(self._radio.readback)
+
     def stop(self) -> None:
         self._watch(self._radio.stop)
+
+    def rest(self) -> None:
+        self._watch(self._radio.rest)
 
     def close(self) -> None:
         self._watch(self._radio.close)

@@ -9,6 +9,8 @@ import os
 import sys
 import threading
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
@@ -18,7 +20,10 @@ log = logging.getLogger(__name__)
 
 # Some drivers report a refused setting, or a lost datagram, only in the log, from their threads.
 logged_errors: deque[str] = deque(maxlen=10)
+logged_warnings: deque[str] = deque(maxlen=10)
 logged_gap = threading.Event()
+# What the binding makes of C++ exceptions.
+DRIVER_ERRORS = (RuntimeError, ValueError, IndexError)
 
 # What SoapyRemote logs when a datagram is out of sequence.
 _SEQUENCE_ERROR = "S"
@@ -37,6 +42,8 @@ def soapy() -> ModuleType:
     def record(level: int, message: str) -> None:
         if level <= binding.SOAPY_SDR_ERROR:
             logged_errors.append(message.strip())
+        elif level == binding.SOAPY_SDR_WARNING:
+            logged_warnings.append(message.strip())
         elif level == binding.SOAPY_SDR_SSI and message == _SEQUENCE_ERROR:
             logged_gap.set()
         level = logging.WARNING if level <= binding.SOAPY_SDR_WARNING else logging.DEBUG
@@ -44,6 +51,14 @@ def soapy() -> ModuleType:
 
     binding.registerLogHandler(record)
     return binding
+
+
+@contextmanager
+def driver_errors(doing: str) -> Iterator[None]:
+    try:
+        yield
+    except DRIVER_ERRORS as error:
+        raise RadioError(f"could not {doing}: {error}") from error
 
 
 def _system_directories() -> list[Path]:

@@ -1,268 +1,240 @@
-"""Any SoapySDR device: open it, describe it, and apply settings that are then read back."""
+"""Any SoapySDR device as a Radio: the order in which it is set up, tuned, started and stopped."""
 
-import math
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Any
 
-from pydantic import Field, field_validator
-
-from hardware.documents.model import Document, validate
-from hardware.documents.quantities import Count, Milliseconds, Number, PositiveHertz, Text
-from hardware.errors import RadioError
-from hardware.radios.interface import Radio, RadioInfo, Range, Samples, Settings, nearest_in
-from hardware.radios.soapy.binding import logged_errors, soapy
-from hardware.radios.soapy.habits import HABITS, Habits
+from hardware.errors import RadioError, RefusedError
+from hardware.radios.interface import Radio, Readback, Samples, Settings
+from hardware.radios.soapy import rtlsdr
+from hardware.radios.soapy.binding import driver_errors, soapy
+from hardware.radios.soapy.description import alternatives, describe
+from hardware.radios.soapy.driver_settings import DriverSettings
+from hardware.radios.soapy.gains import Gains
+from hardware.radios.soapy.habits import HABITS, Flush, Habits
+from hardware.radios.soapy.opening import open_device
+from hardware.radios.soapy.options import SpecKeys
 from hardware.radios.soapy.stream import SoapyStream
+from hardware.radios.soapy.tuner import Tuner
 from hardware.radios.spec import RadioSpec
 
-RATE_TOLERANCE = 0.01
-# As a share of the sample rate.
-FREQUENCY_TOLERANCE = 0.001
-# Analogue filters come in coarse steps.
-BANDWIDTH_TOLERANCE = 0.5
-GAIN_TOLERANCE_DB = 1.5
-PPM_TOLERANCE = 0.05
-LOCK_TIMEOUT_S = 1.0
-
-
-class SoapyOptions(Document):
-    """The keys of a radio spec that are ours. The rest go to the driver."""
-
-    antenna: Text | None = None
-    bandwidth: PositiveHertz | None = None
-    channel: Annotated[Count, Field(ge=0)] = 0
-    clock_source: Text | None = None
-    habits: Text | None = None
-    ppm: Number | None = None
-    settle_ms: Annotated[Milliseconds, Field(ge=0, le=2000)] | None = None
-
-    @field_validator("habits")
-    @classmethod
-    def _check_habits(cls, driver: str) -> str:
-        if driver.lower() not in HABITS:
-            raise ValueError(f"must be one of {', '.join(HABITS)}")
-        return driver.lower()
-
-
-@contextmanager
-def _driver_errors(doing: str) -> Iterator[None]:
-    try:
-        yield
-    except (RuntimeError, ValueError, IndexError) as error:
-        raise RadioError(f"could not {doing}: {error}") from error
+UNLOCKED = "the radio is not locked to its external reference, so frequencies may be some ppm off"
 
 
 class SoapyRadio(Radio):
     def __init__(self, spec: RadioSpec) -> None:
-        ours = {k: v for k, v in spec.arguments.items() if k.lower() in SoapyOptions.model_fields}
-        theirs = {k: v for k, v in spec.arguments.items() if k not in ours}
-        self._options = validate(SoapyOptions, ours)
-        self._habits = HABITS.get(self._options.habits or spec.driver, Habits())
-        self._where = (soapy().SOAPY_SDR_RX, self._options.channel)
+        keys = SpecKeys.of(spec.arguments)
+        self._options = keys.ours
+        kind = keys.ours.habits or spec.driver
+        self._habits = HABITS.get(kind, Habits())
+        self.slow = self._habits.slow
+        self._where = (soapy().SOAPY_SDR_RX, keys.ours.channel)
         self._requested: Settings | None = None
         self._stream: SoapyStream | None = None
-        arguments = ",".join(f"{k}={v}" for k, v in {"driver": spec.driver, **theirs}.items())
-        with _driver_errors(f"open {arguments}"):
-            found = soapy().Device.enumerate(arguments)
-            if not found:
-                raise RadioError(
-                    f"no device matches {arguments}: is it plugged in, and is its SoapySDR "
-                    "module installed?"
-                )
-            self._device = soapy().Device(arguments)
-            try:
-                self._prepare()
-                self.info = self._describe(spec.driver, dict(found[0]))
-            except BaseException:
-                # The library would hand this same device to the next attempt to open it.
-                self._device.close()
-                raise
+        self._count = 1
+        self._is_capturing = False
+        self._device, listing = open_device(spec.driver, kind, keys.driver)
+        try:
+            with driver_errors(f"open driver={spec.driver}"):
+                self._prepare(spec.driver, kind, keys, listing)
+        except BaseException:
+            # The library would hand this same device to the next attempt to open it.
+            self._device.close()
+            raise
         self._actual = self.info.defaults
 
-    def _prepare(self) -> None:
-        device, (direction, channel) = self._device, self._where
+    def _prepare(self, driver: str, kind: str, keys: SpecKeys, listing: Mapping[str, str]) -> None:
+        device, where, habits = self._device, self._where, self._habits
+        direction, channel = where
         if channel and channel >= (channels := device.getNumChannels(direction)):
             raise RadioError(f"no channel {channel}; the radio has {channels}, counted from 0")
-        if source := self._options.clock_source:
-            _check_listed("clock_source", source, device.listClockSources())
-            device.setClockSource(source)
-            _check_selected("clock_source", source, device.getClockSource())
-        # Where CORR is listed, the plain calls would add the ppm correction to the hertz.
-        self._has_corr = "CORR" in device.listFrequencies(*self._where)
-        self._tuner = (*self._where, "RF") if self._has_corr else self._where
-        self._stages = {name.upper(): name for name in device.listGains(*self._where)}
-
-    def _describe(self, driver: str, listing: dict[str, str]) -> RadioInfo:
-        device, where = self._device, self._where
-        facts = listing | dict(device.getHardwareInfo())
-        frequencies = _ranges(device.getFrequencyRange(*self._tuner)) or (Range(0, 1e11),)
-        rates = _ranges(device.getSampleRateRange(*where)) or (Range(1, 1e10),)
-        gain = _ranges([device.getGainRange(*where)])[0] if self._stages else None
-        return RadioInfo(
-            driver=driver,
-            model=f"{device.getDriverKey()} {device.getHardwareKey()}".strip() or driver,
-            serial=facts.get("serial") or None,
-            firmware=facts.get("fw_version") or facts.get("version"),
-            api_version=f"SoapySDR {soapy().getLibVersion()}",
-            a2d_bits=self._habits.a2d_bits,
-            frequency_ranges=frequencies,
-            sample_rate_ranges=rates,
-            gain_range=gain,
-            gain_stages={
-                stage: _ranges([device.getGainRange(*where, name)])[0]
-                for stage, name in self._stages.items()
-            },
-            defaults=Settings(
-                frequency=nearest_in(frequencies, 100e6),
-                sample_rate=nearest_in(rates, self._habits.sample_rate),
-                gain=gain.nearest(round((gain.low + gain.high) / 2)) if gain else None,
-            ),
+        self._rtl_tuner: str | None = device.getHardwareKey() if kind == "rtlsdr" else None
+        ignored = rtlsdr.ignored_settings(self._rtl_tuner or "")
+        self._settings = DriverSettings(device, where, keys, ignored)
+        self._settings.write()
+        self._settings.verify()
+        self._stream_arguments = self._settings.stream_arguments()
+        self._settings.warn_of_strays(habits, listing)
+        self._tuner = Tuner(device, where, habits, keys.ours)
+        self._tuner.set_clock()
+        only = {"TUNER": rtlsdr.E4000_GAINS} if self._rtl_tuner == "E4000" else {}
+        self._gains = Gains(device, where, habits, only)
+        self._flush = _choose_flush(device, habits, self._settings.powers_antenna)
+        frequencies = self._tuner.frequency_ranges()
+        if self._rtl_tuner:
+            frequencies = rtlsdr.frequency_ranges(frequencies, listing, self._settings.wanted)
+        self.info = describe(
+            device, driver, listing, habits, keys, frequencies, self._tuner, self._gains
+        ).model_copy(
+            update={
+                "settings": self._settings.offered(),
+                "applied": keys.ours.applied()
+                | self._settings.wanted
+                | {f"stream.{key}": value for key, value in self._stream_arguments.items()},
+                "warnings": tuple(self._settings.warnings),
+            }
         )
 
+    def find_defaults(self) -> None:
+        defaults = self.info.defaults
+        with driver_errors("read the radio's settings"):
+            own_frequency = self._tuner.frequency() - self._options.converter_offset
+            others = alternatives(
+                self.info, own_frequency, self._device.getSampleRate(*self._where)
+            )
+        while True:
+            try:
+                self.tune(defaults)
+                break
+            except RefusedError as error:
+                if not others.get(error.setting):
+                    raise
+                defaults = defaults.model_copy(update={error.setting: others[error.setting].pop(0)})
+        self.info = self.info.model_copy(update={"defaults": defaults})
+
     def tune(self, settings: Settings) -> Settings:
-        if settings == self._requested:
-            return self._actual
-        # Forgotten until all has gone well, so that nothing is skipped after a failure.
-        before, self._requested = self._requested, None
-        logged_errors.clear()
-        rate, gain = self._actual.sample_rate, self._actual.gain
-        with _driver_errors("tune the radio"):
-            if before is None or before.sample_rate != settings.sample_rate:
-                rate = self._set_rate(settings.sample_rate)
-                self._set_up_input(rate)
-                gain = self._set_gain(settings.gain)
-            elif before.gain != settings.gain:
-                gain = self._set_gain(settings.gain)
-            frequency = self._set_frequency(settings.frequency, rate)
-            if before is None and self._options.ppm is not None:
-                self._set_correction(self._options.ppm)
-            self._await_lock()
-        if logged_errors:
-            raise RadioError(f"the driver refused a setting: {logged_errors[-1]}")
-        self._requested = settings
-        self._actual = Settings(frequency=frequency, sample_rate=rate, gain=gain)
+        if settings != self._requested:
+            # Forgotten until all has gone well, so that nothing is skipped after a failure.
+            before, self._requested = self._requested, None
+            with driver_errors("tune the radio"):
+                self._actual = self._apply(settings, before)
+                if self._flush is Flush.DRAIN:
+                    # Now, since starting it is slow, and tuning may be ahead of the slot.
+                    self._run_stream(settings)
+            self._requested = settings
         return self._actual
 
-    def _set_rate(self, rate: float) -> float:
-        self._device.setSampleRate(*self._where, float(rate))
-        actual = self._device.getSampleRate(*self._where)
-        return _verified("sample_rate", rate, actual, rate * RATE_TOLERANCE)
+    def _apply(self, settings: Settings, before: Settings | None) -> Settings:
+        tuner, rate, offset = self._tuner, self._actual.sample_rate, self._options.converter_offset
+        wanted = settings.frequency + offset
+        if before is None or before.sample_rate != settings.sample_rate:
+            self._close_stream()
+            self._gains.forget()
+            rate = tuner.set_rate(settings.sample_rate)
+            tuner.set_up_input(rate)
+        elif self._habits.stage_limit:
+            # A gain that the next band lacks can make the radio refuse to go there.
+            with tuner.setting("gain"):
+                self._gains.apply(settings.gain, wanted, before.frequency + offset)
+        if self._habits.needs_stream and self._stream is None:
+            self._set_up_stream(rate)
+        frequency = tuner.set_frequency(wanted, rate)
+        if before is None:
+            tuner.set_correction()
+        with tuner.setting("gain"):
+            gain = self._gains.apply(settings.gain, frequency)
+        tuner.await_lock()
+        return Settings(frequency=frequency - offset, sample_rate=rate, gain=gain)
 
-    def _set_up_input(self, rate: float) -> None:
-        device, where = self._device, self._where
-        if width := self._options.bandwidth:
-            device.setBandwidth(*where, width)
-            _verified("bandwidth", width, device.getBandwidth(*where), width * BANDWIDTH_TOLERANCE)
-        elif not self._habits.chooses_bandwidth and (
-            widths := _ranges(device.getBandwidthRange(*where))
-        ):
-            wide_enough = [each for each in widths if each.high >= rate] or list(widths)
-            device.setBandwidth(*where, nearest_in(wide_enough, rate))
-        if antenna := self._options.antenna:
-            _check_listed("antenna", antenna, device.listAntennas(*where))
-            device.setAntenna(*where, antenna)
-            _check_selected("antenna", antenna, device.getAntenna(*where))
-        # Always set: some drivers start with automatic gain while reporting that it is off.
-        if device.hasGainMode(*where):
-            device.setGainMode(*where, False)
+    def _set_up_stream(self, rate: float) -> SoapyStream:
+        self._close_stream()
+        buffering = self._habits.buffering(rate, self._count)
+        self._stream = SoapyStream(
+            self._device, self._where, self._habits, rate, buffering, self._stream_arguments
+        )
+        return self._stream
 
-    def _set_gain(self, gain: float | dict[str, float] | None) -> float | dict[str, float] | None:
-        if isinstance(gain, dict):
-            return {
-                stage: self._set_one_gain((*self._where, self._stages[stage]), value)
-                for stage, value in gain.items()
-            }
-        return None if gain is None else self._set_one_gain(self._where, gain)
-
-    def _set_one_gain(self, element: tuple[Any, ...], gain: float) -> float:
-        # Moved onto the driver's own steps first, because its getter may echo any value.
-        limits = self._device.getGainRange(*element)
-        if step := limits.step():
-            gain = limits.minimum() + step * math.floor((gain - limits.minimum()) / step + 1e-6)
-        elif self._habits.whole_db_gain:
-            gain = math.trunc(gain)
-        self._device.setGain(*element, float(gain))
-        return _verified("gain", gain, self._device.getGain(*element), GAIN_TOLERANCE_DB)
-
-    def _set_frequency(self, frequency: float, rate: float) -> float:
-        self._device.setFrequency(*self._tuner, float(frequency))
-        actual = self._device.getFrequency(*self._tuner)
-        return _verified("frequency", frequency, actual, rate * FREQUENCY_TOLERANCE)
-
-    def _set_correction(self, ppm: float) -> None:
-        if self._has_corr:
-            self._device.setFrequency(*self._where, "CORR", ppm)
-            actual = self._device.getFrequency(*self._where, "CORR")
-        else:
-            self._device.setFrequencyCorrection(*self._where, ppm)
-            actual = self._device.getFrequencyCorrection(*self._where)
-        _verified("ppm", ppm, actual, PPM_TOLERANCE)
-
-    def _await_lock(self) -> None:
-        if "lo_locked" not in self._device.listSensors(*self._where):
-            return
-        deadline = time.monotonic() + LOCK_TIMEOUT_S
-        while self._device.readSensor(*self._where, "lo_locked").lower() not in ("true", "1"):
-            if time.monotonic() > deadline:
-                raise RadioError("the local oscillator did not lock")
-            time.sleep(0.001)
+    def _run_stream(self, settings: Settings) -> tuple[SoapyStream, float]:
+        """The active stream, and for how many seconds it ran before its settings were in force."""
+        stream, rate = self._stream, self._actual.sample_rate
+        if stream is None or stream.buffering != self._habits.buffering(rate, self._count):
+            stream = self._set_up_stream(rate)
+            if self._habits.needs_stream:
+                self._gains.forget()
+                self._apply(settings, settings)
+        if stream.is_active:
+            return stream, 0
+        began = time.monotonic()
+        stream.activate()
+        if not self._habits.forgets_when_stopped:
+            return stream, 0
+        with self._tuner.setting("gain"):
+            self._settings.write()
+            self._gains.forget()
+            self._gains.apply(settings.gain, self._tuner.frequency())
+        return stream, time.monotonic() - began
 
     def start(self, count: int) -> float:
-        # A new stream each time: no other way clears every driver of the last tuning's samples.
-        settle_ms = self._options.settle_ms
-        rate = self._actual.sample_rate
-        with _driver_errors("start the stream"):
-            self._stream = SoapyStream(self._device, self._where, self._habits, rate, count)
+        settle_ms, rate = self._options.settle_ms, self._actual.sample_rate
+        settling = int(rate * (self._habits.settle_ms if settle_ms is None else settle_ms) / 1000)
+        self._count = settling + count
+        with driver_errors("start the stream"):
             try:
-                return self._stream.activate(
-                    self._habits.settle_ms if settle_ms is None else settle_ms
-                )
+                stream, unready_s = self._run_stream(self._requested or self._actual)
+                self._is_capturing = True
+                unwanted = settling + int(unready_s * rate)
+                if self._flush is Flush.DRAIN:
+                    stream.drain()
+                    unwanted += stream.buffering.in_flight
+                started = time.time() - unready_s
+                if self._flush is Flush.TIMESTAMPS:
+                    started += stream.drop_until(self._device.getHardwareTime())
+                stream.discard(unwanted)
             except BaseException:
                 self.stop()
                 raise
+        return started + unwanted / rate
 
     def read(self, into: Samples) -> int:
-        if self._stream is None:
+        if self._stream is None or not self._is_capturing:
             raise RadioError("the stream is not running")
-        with _driver_errors("read samples"):
+        with driver_errors("read samples"):
             return self._stream.read(into)
 
     def confirm(self) -> None:
         if self._stream and self._habits.reports_overflow_late:
-            with _driver_errors("read samples"):
-                self._stream.discard(1)
+            with driver_errors("read samples"):
+                self._stream.take_buffer()
+
+    def readback(self) -> Readback:
+        with driver_errors("read the radio's settings"):
+            overall, stages = self._gains.read()
+            locked = self._tuner.reference_is_locked()
+        true_gain = overall if self._habits.gain_in_db and stages else None
+        if self._rtl_tuner:
+            true_gain = rtlsdr.true_gain(self._rtl_tuner, overall, self._settings.wanted)
+            stages = stages if true_gain is None else dict.fromkeys(stages, true_gain)
+        doubts = {"unlocked_reference": UNLOCKED} if locked is False else {}
+        if spoilers := self._settings.doubts():
+            doubts["radio_setting"] = "; ".join(spoilers)
+        return Readback(
+            gain_stages=stages, true_gain=true_gain, reference_locked=locked, doubts=doubts
+        )
 
     def stop(self) -> None:
+        self._is_capturing = False
+        with driver_errors("stop the stream"):
+            if self._flush is Flush.NEW_STREAM:
+                self._close_stream()
+            elif self._stream and self._flush is not Flush.DRAIN:
+                self._stream.deactivate()
+
+    def rest(self) -> None:
+        if self._stream and not self._settings.powers_antenna:
+            if self._habits.needs_stream or self._flush is Flush.DRAIN:
+                # So that tuning ahead of the next task brings the stream back.
+                self._requested = None
+            with driver_errors("stop the stream"):
+                self._close_stream()
+
+    def _close_stream(self) -> None:
         stream, self._stream = self._stream, None
         if stream:
-            with _driver_errors("stop the stream"):
-                stream.close()
+            stream.close()
 
     def close(self) -> None:
         try:
-            self.stop()
+            with driver_errors("stop the stream"):
+                self._close_stream()
         finally:
-            with _driver_errors("close the radio"):
+            with driver_errors("close the radio"):
                 self._device.close()
 
 
-def _ranges(ranges: Any) -> tuple[Range, ...]:
-    return tuple(Range(each.minimum(), each.maximum()) for each in ranges)
-
-
-def _check_listed(name: str, choice: str, listed: Sequence[str]) -> None:
-    if choice not in listed:
-        raise RadioError(f"no {name} {choice!r}; the radio has {', '.join(listed) or 'none'}")
-
-
-def _check_selected(name: str, requested: str, actual: str) -> None:
-    if actual != requested:
-        raise RadioError(f"{name} was set to {requested!r}, but the radio is at {actual!r}")
-
-
-def _verified(name: str, requested: float, actual: float, tolerance: float) -> float:
-    if not abs(actual - requested) <= tolerance:
-        raise RadioError(f"{name} was set to {requested:.10g}, but the radio is at {actual:.10g}")
-    return actual
+def _choose_flush(device: Any, habits: Habits, powers_antenna: bool) -> Flush:
+    if habits.forgets_when_stopped and powers_antenna:
+        # Or an amplifier or a converter on the mast would lose its power at every hop.
+        return Flush.DRAIN
+    if habits.flush is Flush.TIMESTAMPS and not device.hasHardwareTime():
+        return Flush.NEW_STREAM
+    return habits.flush

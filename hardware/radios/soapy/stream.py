@@ -1,6 +1,7 @@
-"""One activation of a SoapySDR receive stream, and every way in which it can lose samples."""
+"""A SoapySDR receive stream, and every way in which it can lose samples or hold old ones."""
 
 import time
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,68 +9,136 @@ import numpy as np
 from hardware.errors import RadioError, SamplesLostError
 from hardware.radios.interface import Samples
 from hardware.radios.soapy.binding import logged_gap, soapy
+from hardware.radios.soapy.buffers import Buffering
 from hardware.radios.soapy.habits import Habits
 
 READ_TIMEOUT_US = 100_000
 # How long samples may be overdue, beyond the time that a buffer takes to fill.
 STALL_S = 2.0
-# How far the sample count may trail the host's clock, on drivers that lose samples silently.
-MAX_LAG_S = 0.25
+# A computer that reads no faster than samples come would never be done with the old ones.
+FLUSH_S = 3.0
 CLOCK_TOLERANCE = 200e-6
 
 
 class SoapyStream:
+    """Takes whole buffers from the driver, since several lose their place in one that is held."""
+
     def __init__(
-        self, device: Any, where: tuple[int, int], habits: Habits, sample_rate: float, count: int
+        self,
+        device: Any,
+        where: tuple[int, int],
+        habits: Habits,
+        sample_rate: float,
+        buffering: Buffering,
+        arguments: Mapping[str, str],
     ) -> None:
         self._device = device
         self._habits = habits
         self._rate = sample_rate
+        self.buffering = buffering
         direction, channel = where
-        arguments = _buffer_arguments(sample_rate, count) if habits.sized_buffers else {}
+        arguments = {key: str(value) for key, value in buffering.arguments.items()} | {**arguments}
         self._handle = device.setupStream(direction, soapy().SOAPY_SDR_CF32, [channel], arguments)
-        self._patience_s = STALL_S + device.getStreamMTU(self._handle) / sample_rate
+        self._buffer = np.empty(device.getStreamMTU(self._handle), np.complex64)
+        self._unread = self._buffer[:0]
+        self._patience_s = STALL_S + len(self._buffer) / sample_rate
+        self.is_active = False
+        self._begin_run()
+
+    def _begin_run(self) -> None:
+        logged_gap.clear()
+        self._unread = self._buffer[:0]
+        self._began = time.monotonic()
         self._received = 0
-        self._first_read_at: float | None = None
+        self._was_late = False
         self._next_time_ns: float | None = None
 
-    def activate(self, settle_ms: float) -> float:
-        """Start, discard the settling stretch, and return the Unix time of the next sample."""
-        logged_gap.clear()
+    def activate(self) -> None:
         if code := self._device.activateStream(self._handle):
             raise RadioError(f"the stream did not start: {soapy().errToStr(code)}")
-        activated = time.time()
-        settling = int(self._rate * settle_ms / 1000)
-        self.discard(settling)
-        return activated + settling / self._rate
+        self.is_active = True
+        self._begin_run()
+
+    def drop_until(self, time_ns: int) -> float:
+        """Drop the samples stamped earlier. Returns how much later the next one is, in seconds."""
+        deadline = time.monotonic() + FLUSH_S
+        while time.monotonic() < deadline:
+            try:
+                self.take_buffer()
+            except SamplesLostError:
+                self._begin_run()
+                continue
+            if self._next_time_ns is None:
+                raise RadioError("the radio's samples have no timestamps")
+            ahead_s = (self._next_time_ns - time_ns) / 1e9
+            if ahead_s > 0:
+                self._unread = self._unread[-max(round(ahead_s * self._rate), 1) :]
+                return ahead_s - len(self._unread) / self._rate
+        raise SamplesLostError("the old samples could not be read away in time")
+
+    def drain(self) -> None:
+        """Read until the driver has nothing more. What is in flight is still to come."""
+        binding, deadline = soapy(), time.monotonic() + FLUSH_S
+        while self._read_once(self._buffer, 0).ret not in (0, binding.SOAPY_SDR_TIMEOUT):
+            if time.monotonic() > deadline:
+                raise SamplesLostError("the old samples could not be read away in time")
+        self._begin_run()
+
+    def take_buffer(self) -> None:
+        """Replace what is unread with the driver's next buffer."""
+        self._unread = self._buffer[: self._receive(self._buffer)]
 
     def discard(self, count: int) -> None:
-        scrap = np.empty(min(count, 2**16), np.complex64)
-        while count > 0:
-            count -= self.read(scrap[:count])
+        """Always waits for a buffer: an RTL-SDR that is stopped before its first one hangs."""
+        while count >= len(self._unread):
+            count -= len(self._unread)
+            self.take_buffer()
+        self._unread = self._unread[count:]
 
     def read(self, into: Samples) -> int:
         # The binding passes only the address, so any other layout would corrupt memory.
         if into.dtype != np.complex64 or not into.flags.c_contiguous:
             raise TypeError("samples are read into a contiguous complex64 array")
+        if not len(self._unread):
+            if len(into) >= len(self._buffer):
+                return self._receive(into)
+            self.take_buffer()
+        count = min(len(into), len(self._unread))
+        into[:count], self._unread = self._unread[:count], self._unread[count:]
+        return count
+
+    def _read_once(self, into: Samples, timeout_us: int) -> Any:
         binding = soapy()
-        deadline = time.monotonic() + self._patience_s
-        while True:
-            result = self._device.readStream(self._handle, [into], len(into), 0, READ_TIMEOUT_US)
-            if result.ret in (binding.SOAPY_SDR_OVERFLOW, binding.SOAPY_SDR_CORRUPTION):
-                raise SamplesLostError(f"the radio reported {binding.errToStr(result.ret).lower()}")
+        result = self._device.readStream(self._handle, [into], len(into), 0, timeout_us)
+        passing = (
+            binding.SOAPY_SDR_TIMEOUT,
+            binding.SOAPY_SDR_OVERFLOW,
+            binding.SOAPY_SDR_CORRUPTION,
+        )
+        if result.ret < 0 and result.ret not in passing:
+            raise RadioError(f"the stream failed: {binding.errToStr(result.ret)}")
+        return result
+
+    def _receive(self, into: Samples) -> int:
+        binding, waited_s = soapy(), 0.0
+        while waited_s < self._patience_s:
+            asked = time.monotonic()
+            result = self._read_once(into, READ_TIMEOUT_US)
             if result.ret > 0:
+                self._received += result.ret
                 self._check_continuity(result)
                 return int(result.ret)
+            is_stale = self._habits.keeps_overflow and not self._received
             # Some drivers return 0 at once, for ever, where others time out.
-            if result.ret not in (0, binding.SOAPY_SDR_TIMEOUT):
-                raise RadioError(f"the stream failed: {binding.errToStr(result.ret)}")
-            if time.monotonic() > deadline:
-                raise RadioError(
-                    f"timed out: no samples for {self._patience_s:.1f} s; "
-                    "the radio has stalled or was unplugged"
-                )
+            if result.ret not in (0, binding.SOAPY_SDR_TIMEOUT) and not is_stale:
+                raise SamplesLostError(f"the radio reported {binding.errToStr(result.ret).lower()}")
             time.sleep(0.001)
+            # A long wait may be the computer's fault, so no one read uses up all our patience.
+            waited_s += min(time.monotonic() - asked, self._patience_s / 2)
+        raise RadioError(
+            f"timed out: no samples for {self._patience_s:.1f} s; "
+            "the radio has stalled or was unplugged"
+        )
 
     def _check_continuity(self, result: Any) -> None:
         if result.flags & soapy().SOAPY_SDR_END_ABRUPT:
@@ -82,28 +151,22 @@ class SoapyStream:
             self._next_time_ns += round(result.ret * sample_ns)
             if expected is not None and abs(result.timeNs - expected) > max(sample_ns / 2, 2):
                 raise SamplesLostError("the radio's timestamps jumped")
-        if self._habits.loses_silently:
-            self._check_lag(result.ret)
+        if self.buffering.max_lag_s is not None:
+            self._check_lag(self.buffering.max_lag_s)
 
-    def _check_lag(self, count: int) -> None:
-        if self._first_read_at is None:
-            self._first_read_at = time.monotonic()
-        self._received += count
-        elapsed_s = time.monotonic() - self._first_read_at
-        if elapsed_s * (1 - CLOCK_TOLERANCE) - self._received / self._rate > MAX_LAG_S:
+    def _check_lag(self, max_lag_s: float) -> None:
+        elapsed_s = (time.monotonic() - self._began) * (1 - CLOCK_TOLERANCE)
+        self._was_late |= elapsed_s - self._received / self._rate > max_lag_s
+        if self._was_late and self._received > self.buffering.safe:
             raise SamplesLostError("fewer samples arrived than the sample rate demands")
+
+    def deactivate(self) -> None:
+        if self.is_active:
+            self.is_active = False
+            self._device.deactivateStream(self._handle)
 
     def close(self) -> None:
         try:
-            self._device.deactivateStream(self._handle)
+            self.deactivate()
         finally:
             self._device.closeStream(self._handle)
-
-
-def _buffer_arguments(sample_rate: float, count: int) -> dict[str, str]:
-    """Buffers of at most an eighth of the capture, and enough of them for a second's backlog."""
-    samples = 1024
-    while samples < min(count / 16, sample_rate / 100):
-        samples *= 2
-    buffers = int(min(sample_rate, 2 * count) / samples) + 15
-    return {"bufflen": str(2 * samples), "buffers": str(buffers)}

@@ -177,6 +177,7 @@ def test_what_is_unknown_is_left_out(bare, dialect):
     sigmf.validate.validate(metadata)
     assert_declares_what_it_uses(metadata)
     assert [path for path, value in leaves(metadata) if value in (None, "")] == []
+    assert metadata["global"].pop("bandwatch:warnings") == []
     text = json.dumps(sections(metadata))
     assert re.findall(r"\{\}|\[\]|dBm", text) == []
     unknown = "antenna|preselector|location|latitude|calibration_|noise_fig|schedule|gain|simulated"

@@ -4,7 +4,8 @@ import pytest
 from actions.recording.dialects import render
 from hardware.errors import InvalidInputError, RadioError
 from hardware.radios.interface import Settings
-from hardware.radios.soapy import device
+from hardware.radios.soapy import tuner
+from hardware.radios.stream import probe
 from tests.support.measuring import measure
 
 TUNING = {"frequency": 100e6, "sample_rate": 2.048e6}
@@ -55,7 +56,7 @@ def test_settings_are_applied_in_order_and_never_to_an_open_stream(connect, jour
     spectrum(sensor, tmp_path, frequency=[1e8, 2e8], gain={"lna": 8, "VGA": 2})
     sensor.radio.close()
     stream = "setup activate deactivate close_stream"
-    expected = "open clock rate bandwidth antenna gain_mode gain gain frequency ppm"
+    expected = "open clock rate bandwidth antenna gain_mode frequency ppm gain gain"
     assert " ".join(journal.read_text().split()) == f"{expected} {stream} frequency {stream} close"
 
 
@@ -117,7 +118,6 @@ def test_what_the_radio_really_did_is_recorded_and_computed_with(connect, tmp_pa
 
 def test_gain_is_moved_onto_the_steps_that_the_getter_hides(connect):
     assert tune(connect("lna_step=8"), gain={"LNA": 23}).gain == {"LNA": 16, "VGA": 0}
-    assert tune(connect("habits=rtlsdr"), gain=20.7).gain == 20
 
 
 def test_no_stage_keeps_the_gain_of_an_earlier_task(connect):
@@ -152,11 +152,11 @@ def test_the_ppm_correction_outlasts_a_retune_and_is_not_added_to_the_hertz(
 
 def test_tuning_waits_for_the_oscillator_to_lock(connect, journal):
     tune(connect(f"lock_polls=3,journal={journal}"))
-    assert journal.read_text().split()[-5:] == ["frequency", "poll", "poll", "poll", "poll"]
+    assert journal.read_text().split()[-5:] == ["gain", "poll", "poll", "poll", "poll"]
 
 
 def test_an_oscillator_that_never_locks_is_an_error(connect, monkeypatch):
-    monkeypatch.setattr(device, "LOCK_TIMEOUT_S", 0.01)
+    monkeypatch.setattr(tuner, "LOCK_TIMEOUT_S", 0.01)
     with pytest.raises(RadioError, match="did not lock"):
         tune(connect("lock_polls=1e9"))
 
@@ -183,3 +183,25 @@ def test_a_radio_that_fails_to_open_is_released(connect, journal):
         connect(f"journal={journal},raise=clock,clock_source=external")
     assert "clock refused" in str(failure.value)
     assert journal.read_text().split()[-1] == "close"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "changed"),
+    [
+        ("ignore=rate", {"sample_rate": 1e6}),
+        ("ignore=gain", {"gain": 0}),
+        ("raise=gain", {"gain": None}),
+        ("ignore=frequency,converter_offset=5e6", {"frequency": 95e6}),
+    ],
+)
+def test_a_default_that_is_refused_gives_way_to_one_that_is_not(connect, arguments, changed):
+    radio = connect(arguments).radio
+    guessed = radio.info.defaults
+    radio.find_defaults()
+    assert radio.info.defaults == guessed.model_copy(update=changed)
+    assert probe(radio)[1].delivered
+
+
+def test_a_radio_that_takes_no_frequency_is_not_called_well(connect):
+    with pytest.raises(RadioError, match="frequency refused"):
+        connect("raise=frequency").radio.find_defaults()

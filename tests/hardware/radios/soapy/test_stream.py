@@ -5,7 +5,7 @@ import pytest
 
 from actions.recording.dialects import render
 from hardware.errors import RadioError, SamplesLostError
-from hardware.radios.soapy import stream
+from hardware.radios.soapy import buffers, stream
 from hardware.radios.watched import WatchedRadio
 from tests.support.driver import ramp_counts
 from tests.support.measuring import measure
@@ -72,8 +72,8 @@ def test_retries_are_bounded_and_leave_the_radio_usable(connect, fault, journal,
 
 
 def test_a_driver_that_reports_no_loss_is_checked_against_the_clock(connect, tmp_path, monkeypatch):
-    monkeypatch.setattr(stream, "MAX_LAG_S", 0.02)
-    sensor = connect("habits=plutosdr,gaps=3,gap_report=never,gap_at=5e4,gap_length=3e5")
+    monkeypatch.setattr(buffers, "MAX_LAG_S", 0.02)
+    sensor = connect("habits=remote,settle_ms=10,gaps=3,gap_report=never,gap_at=5e4,gap_length=3e5")
     with pytest.raises(SamplesLostError, match="fewer samples arrived"):
         record(sensor, tmp_path)
 
