@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 import time
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from multiprocessing.connection import Connection
 
@@ -19,10 +20,13 @@ from actions.measuring.receiver import ATTEMPTS
 from actions.recording.model import Schedule
 from capabilities.options import Options
 from capabilities.profile import check_room
-from hardware.errors import RadioError, SamplesLostError, SensorError
+from hardware.errors import RadioError, RefusedError, SamplesLostError, SensorError
+from hardware.radios.exercise import TRIALS, Finding
+from hardware.radios.watched import Call
 from scheduler import processes
 from scheduler.radio import memory
 from scheduler.radio.messages import (
+    Exercise,
     Job,
     Opening,
     Order,
@@ -39,8 +43,8 @@ log = logging.getLogger("scheduler.radio")
 
 PULSE_S = 1.0
 SURVEY_S = 5.0
-# A driver's own timeouts are all shorter than this.
-HUNG_CALL_S = 5.0
+# A driver's own timeouts are all shorter than this. Some recalibrate when they are set up.
+HUNG_CALL_S, SLOW_HUNG_CALL_S = 5.0, 30.0
 # A task may take this many times its planned length, and this much more, on a slow computer.
 OVERRUN_FACTOR, OVERRUN_S = 20, 600
 MAX_WAIT_FOR_SLOT_S = 0.25
@@ -53,6 +57,8 @@ class Child:
         self._options = options
         self._station = Station(options)
         self._deadline: float | None = None
+        self._call: Call | None = None
+        self._pulses_in_call = 0
 
     def serve(self) -> None:
         threading.Thread(target=self._pulse, name="pulse", daemon=True).start()
@@ -84,16 +90,19 @@ class Child:
         if isinstance(order, Job):
             self._send(self.run(order))
             return
+        if isinstance(order, Exercise):
+            self._send(self._exercise(order))
+            return
         try:
             if isinstance(order, TuneAhead):
                 self._tune_ahead(order)
             elif self._station.radio:
-                self._station.probe()
+                self._probe()
                 memory.release_freed_memory()
             else:
                 self._ensure_open()
         except RadioError as error:
-            self._give_up_radio(error)
+            self._recover(error)
         except SensorError as error:
             # The task itself will meet this, and report it in its result.
             log.debug("%s: %s", order, error)
@@ -108,11 +117,25 @@ class Child:
         except SensorError as error:
             self._give_up_radio(error)
             raise
-        self._send(RadioReport(self._station.sensor().radio.info, None))
+        self._send(RadioReport(self._station.info, None))
+
+    def _probe(self) -> None:
+        before = self._station.info
+        self._station.probe()
+        if self._station.info != before:
+            self._send(RadioReport(self._station.info, None))
+
+    def _recover(self, error: RadioError) -> None:
+        """A radio that refuses one setting is kept, if it still takes its defaults."""
+        if self._station.radio and isinstance(error, RefusedError):
+            with contextlib.suppress(SensorError):
+                self._probe()
+                return
+        if self._station.radio:
+            self._give_up_radio(error)
 
     def _give_up_radio(self, error: SensorError) -> None:
-        radio = self._station.radio
-        self._send(RadioReport(radio.info if radio else None, str(error)))
+        self._send(RadioReport(self._station.info, str(error)))
         self._station.close()
 
     def _tune_ahead(self, order: TuneAhead) -> None:
@@ -136,14 +159,25 @@ class Child:
             task = Task(action, job.overrides, job.directory, job.stem, job.schedule)
             detail, recordings, warnings = task.run(parameters, sensor)
         except Exception as error:
-            if isinstance(error, RadioError) and self._station.radio:
-                self._give_up_radio(error)
+            if isinstance(error, RadioError):
+                self._recover(error)
             overflows = ATTEMPTS if isinstance(error, SamplesLostError) else 0
             return Outcome(False, _explain(error), started, _since(began), [], overflows)
         finally:
             self._deadline = None
         overflows = sum(c.overflows for each in recordings for c in each.content.captures)
         return Outcome(True, detail, started, _since(began), recordings, overflows, warnings)
+
+    def _exercise(self, order: Exercise) -> Outcome:
+        findings: list[Finding] = []
+        try:
+            self._ensure_open()
+            findings.extend(TRIALS[order.trial](self._station.sensor().radio))
+        except SensorError as error:
+            if isinstance(error, RadioError):
+                self._recover(error)
+            return replace(Outcome.failure(str(error)), findings=findings)
+        return Outcome(True, "", datetime.now(UTC), findings=findings)
 
     def _pulse(self) -> None:
         while True:
@@ -153,8 +187,13 @@ class Child:
     def _why_stuck(self) -> str | None:
         radio, deadline, now = self._station.radio, self._deadline, time.monotonic()
         call = radio.call if radio else None
-        if call and now - call.began > HUNG_CALL_S:
-            return f"the radio's driver hung: its {call.name} did not return in {HUNG_CALL_S:g} s"
+        # In pulses and not by the clock, since a process that could not run has not hung.
+        self._pulses_in_call = self._pulses_in_call + 1 if call is self._call else 0
+        self._call = call
+        if radio and call:
+            limit_s = SLOW_HUNG_CALL_S if radio.slow and call.name != "read" else HUNG_CALL_S
+            if self._pulses_in_call * PULSE_S >= limit_s:
+                return f"the radio's driver hung: its {call.name} did not return in {limit_s:g} s"
         if deadline and now > deadline:
             return "the task timed out: it ran far beyond its expected length"
         return None

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from actions.recording.model import Recording, Schedule
 from capabilities.hardware_state import Surroundings
+from hardware.radios.exercise import Finding
 from hardware.radios.interface import RadioInfo
 
 
@@ -34,7 +35,14 @@ class Probe:
     """Check that the idle radio still works, or try to open it again."""
 
 
-Order = Job | TuneAhead | Probe
+@dataclass(frozen=True)
+class Exercise:
+    """Run one trial of a thorough check."""
+
+    trial: str
+
+
+Order = Job | TuneAhead | Probe | Exercise
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,8 @@ class Outcome:
     recordings: list[Recording] = field(default_factory=list)
     overflows: int = 0
     warnings: list[str] = field(default_factory=list)
+    # Of an Exercise.
+    findings: list[Finding] = field(default_factory=list)
 
     @classmethod
     def failure(cls, detail: str) -> Self:

@@ -17,8 +17,10 @@ from typing import Any
 
 from capabilities.hardware_state import HardwareState, Surroundings
 from capabilities.options import Options
+from hardware.radios.soapy.habits import HABITS, Habits
 from hardware.radios.spec import parse_spec
 from scheduler.radio.messages import (
+    Exercise,
     Job,
     Opening,
     Order,
@@ -28,6 +30,7 @@ from scheduler.radio.messages import (
     Ready,
     Report,
 )
+from scheduler.radio.patience import Patience, is_at_work
 
 log = logging.getLogger("scheduler.radio")
 
@@ -35,8 +38,8 @@ SILENCE_S = 7.0
 # For Python to import NumPy from a cold SD card.
 FIRST_WORD_S = 120.0
 OPEN_S = 8.0
-# These load firmware or an FPGA image, or wait for a service, when they open.
-SLOW_DRIVERS, SLOW_OPEN_S = {"bladerf", "lime", "remote", "sdrplay", "uhd"}, 90.0
+# For a driver that loads firmware or an FPGA image, or waits for a service.
+SLOW_OPEN_S = 90.0
 # How long a due task waits for the radio to open, before it fails.
 PATIENCE_S = 5.0
 MAX_RESTART_DELAY_S = 8.0
@@ -56,25 +59,26 @@ class RadioProcess:
         self._options = options
         self.state = state
         self._on_change = on_change
-        slow = parse_spec(options.radio).driver in SLOW_DRIVERS
+        slow = HABITS.get(parse_spec(options.radio).driver, Habits()).slow
         self._open_s = options.radio_open_timeout or (SLOW_OPEN_S if slow else OPEN_S)
         self._child: tuple[subprocess.Popen[bytes], Connection] | None = None
         self._ready = False
-        self._opening_since: float | None = None
-        self._silent_at = self._restart_at = 0.0
+        self._opening: Patience | None = None
+        self._silence = self._patience(FIRST_WORD_S)
+        self._restart_at = 0.0
         self._deaths = self._failures = 0
         self._outcome: Outcome | None = None
 
     @property
     def is_starting(self) -> bool:
         """Whether a task had better wait than fail."""
-        if self._opening_since is not None:
-            return time.monotonic() - self._opening_since < PATIENCE_S
+        if self._opening:
+            return self._opening.waited_s < PATIENCE_S
         return not self._ready and (self._child is not None or self._deaths <= 1)
 
     @property
     def is_ready(self) -> bool:
-        return self._ready and self._opening_since is None
+        return self._ready and self._opening is None
 
     def attend(self, timeout_s: float, also: int | None = None) -> None:
         """Wait until the child has news, the descriptor `also` is readable, or time is up."""
@@ -96,7 +100,7 @@ class RadioProcess:
             with contextlib.suppress(OSError):
                 self._child[1].send(order)
 
-    def run(self, job: Job, keep_waiting: Callable[[], bool] = lambda: True) -> Outcome:
+    def run(self, job: Job | Exercise, keep_waiting: Callable[[], bool] = lambda: True) -> Outcome:
         """`keep_waiting` is called at least twice a second, and ends the job by saying no."""
         if not self.is_ready:
             return Outcome.failure(self.state.fault or "the radio is still being opened")
@@ -134,7 +138,7 @@ class RadioProcess:
             )
         ours.send(self._options)
         self._child = process, ours
-        self._silent_at = time.monotonic() + FIRST_WORD_S
+        self._silence = self._patience(FIRST_WORD_S)
         self._failures = 0
 
     def _take_reports(self) -> bool:
@@ -142,7 +146,7 @@ class RadioProcess:
         try:
             while self._child and self._child[1].poll():
                 report = self._child[1].recv()
-                self._silent_at = time.monotonic() + SILENCE_S
+                self._silence = self._patience(SILENCE_S)
                 self._take(report)
                 news |= report != Pulse()
         except (EOFError, OSError):
@@ -155,9 +159,9 @@ class RadioProcess:
             case Outcome():
                 self._outcome = report
             case Opening():
-                self._opening_since = time.monotonic()
+                self._opening = self._patience(self._open_s)
             case RadioReport(radio, fault):
-                self._opening_since = None
+                self._opening = None
                 self._failures = self._failures + 1 if fault else 0
                 self._change(radio=radio or self.state.radio, fault=fault or self.state.fault)
                 self._declare_working()
@@ -175,11 +179,13 @@ class RadioProcess:
             self._deaths = 0
             self._change(fault=None)
 
+    def _patience(self, seconds: float) -> Patience:
+        return Patience(seconds, lambda: self._child is not None and is_at_work(self._child[0].pid))
+
     def _check_deadlines(self) -> None:
-        now = time.monotonic()
-        if self._child and now > self._silent_at:
-            self._lose(f"the radio process hung: it was silent for {SILENCE_S:g} s")
-        elif self._opening_since is not None and now - self._opening_since > self._open_s:
+        if self._child and self._silence.has_run_out():
+            self._lose(f"the radio process hung: it was silent for {self._silence.seconds:g} s")
+        elif self._opening and self._opening.has_run_out():
             self._lose(f"the radio's driver hung: it did not open in {self._open_s:g} s")
 
     def replace_if_failing(self) -> None:
@@ -196,7 +202,7 @@ class RadioProcess:
 
     def _kill(self) -> int | None:
         child, self._child = self._child, None
-        self._ready, self._opening_since = False, None
+        self._ready, self._opening = False, None
         if child is None:
             return None
         process, connection = child

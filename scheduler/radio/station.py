@@ -22,7 +22,7 @@ from hardware.errors import (
 )
 from hardware.gps import Gps, parse_address
 from hardware.preselector import ANTENNA, Preselector
-from hardware.radios.interface import Radio
+from hardware.radios.interface import Radio, RadioInfo
 from hardware.radios.opening import open_radio
 from hardware.radios.simulated import SimulatedPreselector, SimulatedRadio
 from hardware.radios.spec import parse_spec
@@ -44,6 +44,7 @@ class Station:
         self._gps = Gps(parse_address(options.gpsd)) if options.gpsd else None
         self._device: Radio | None = None
         self._built: tuple[Configuration, Sensor] | None = None
+        self._doubts: tuple[str, ...] = ()
         self.radio: WatchedRadio | None = None
 
     def restore_antenna(self) -> None:
@@ -64,11 +65,24 @@ class Station:
     def open(self) -> None:
         self._device = open_radio(self._spec, self._source.current().scene)
         self.radio = WatchedRadio(self._device)
+        self.radio.find_defaults()
+
+    @property
+    def info(self) -> RadioInfo | None:
+        """The radio's, with a warning for each doubt that the last probe raised."""
+        if self.radio is None:
+            return None
+        warnings = (*self.radio.info.warnings, *self._doubts)
+        return self.radio.info.model_copy(update={"warnings": warnings})
 
     def probe(self) -> None:
+        radio = self.sensor().radio
         # An overflow says that the host is busy, not that the radio is broken.
         with contextlib.suppress(SamplesLostError):
-            probe(self.sensor().radio)
+            probe(radio)
+        readback = radio.readback()
+        self._doubts = tuple(readback.doubts.values()) if readback else ()
+        radio.rest()
 
     def close(self) -> None:
         if self.radio:

@@ -44,8 +44,13 @@ def build_parser() -> argparse.ArgumentParser:
     measure.add_argument("action", metavar="ACTION", help="an action's name, or an action type")
     measure.add_argument("values", metavar="KEY=VALUE", nargs="*", help="values are YAML")
     measure.add_argument("-o", "--output", metavar="FILE.sigmf", help="the archive to write")
-    command("check", "local:check", "check the configuration and the radio", "home", "radio")
-    radios = command("radios", "local:radios", "list the SoapySDR devices attached")
+    check = command(
+        "check", "checking:check", "check the configuration and the radio", "home", "radio"
+    )
+    check.add_argument(
+        "--thorough", action="store_true", help="exercise the radio, and print a table of findings"
+    )
+    radios = command("radios", "checking:radios", "list the SoapySDR devices and their settings")
     radios.add_argument("drivers", metavar="DRIVER", nargs="*", help="ask only these drivers")
     token = command("token", "administration:token", "issue an API token", "home")
     token.add_argument("user", metavar="USER", nargs="?", default="admin", help="default: admin")

@@ -10,6 +10,7 @@ import psutil
 from capabilities import current
 from capabilities.disk import free_bytes
 from capabilities.hardware_state import SwitchState
+from capabilities.last_good import Finding
 from hardware import host
 from hardware.gps import Position
 from scheduler.loop import presence
@@ -53,7 +54,10 @@ def gather(now: datetime) -> dict[str, Any]:
         "configuration": {
             "healthy": not sensor.configuration.errors,
             "errors": sensor.configuration.errors,
-            "warnings": sensor.configuration.warnings,
+            "warnings": [
+                *sensor.configuration.warnings,
+                *(Finding("radio", each) for each in (radio.warnings if radio else ())),
+            ],
         },
         "clock_synchronized": host.clock_is_synchronized(),
         "undelivered_callbacks": Delivery.objects.filter(state=Delivery.State.PENDING).count(),

@@ -1,5 +1,7 @@
 """A real SoapySDR driver that fails, beneath a running sensor."""
 
+import time
+
 import pytest
 
 from tests.support.driver import driver_environment
@@ -49,3 +51,33 @@ def test_a_fault_in_a_task_fails_it_with_the_cause_and_passes(sensor, word, caus
     assert not radio_is_healthy(sensor)
     assert not sensor.get("status")["healthy"]
     assert recovers(sensor, word)
+
+
+def test_a_refused_setting_fails_its_task_and_leaves_the_radio_open(tmp_path):
+    journal = tmp_path / "journal"
+    radio = f"driver=misbehaving,ignore=rate,settings=1,journal={journal},biastee=perhaps"
+    with LiveSensor(tmp_path / "home", radio=radio, env=driver_environment()) as sensor:
+        refused = sensor.run("refused", "iq", duration_ms=5, sample_rate=2e6)
+        assert "but the radio is at 1000000" in refused["detail"]
+        assert sensor.run("default", "iq", duration_ms=5)["status"] == "success"
+        status, radio = sensor.get("status"), sensor.get("capabilities/")["radio"]
+    assert status["healthy"]
+    assert status["configuration"]["warnings"] == [
+        {"file": "radio", "message": "biastee=perhaps is not applied: write true or false"}
+    ]
+    assert [setting["key"] for setting in radio["settings"]] == ["bias_tee", "biastee"]
+    assert journal.read_text().split().count("open") == 1
+
+
+def test_a_child_that_seldom_gets_to_run_is_not_called_hung(sensor):
+    assert recovers(sensor, "before-slow")
+    (child,) = sensor.named("radio")
+    sensor.schedule("slow", action="monitor_sigan", interval=1)
+    for _ in range(3):
+        child.suspend()
+        time.sleep(3)
+        child.resume()
+        time.sleep(0.3)
+    sensor.http.patch("schedule/slow/", json={"is_active": False}).raise_for_status()
+    assert not any("hung" in each["detail"] for each in sensor.finished("slow"))
+    assert sensor.named("radio") == [child]

@@ -13,6 +13,7 @@ import sigmf
 
 from tests.support.driver import driver_environment
 from tests.support.live import bandwatch
+from tests.support.standins.building import standin_environment
 
 
 @pytest.fixture
@@ -111,3 +112,21 @@ def test_each_process_imports_only_what_it_needs(code, unwanted):
         env=os.environ | {"DJANGO_SETTINGS_MODULE": "sensor.settings"},
     )
     assert not set(unwanted.split()) & set(listing.split())
+
+
+def test_radios_lists_each_drivers_settings(run):
+    done = run("radios", "rtlsdr", env=standin_environment())
+    assert "\n    bias_tee=true|false  " in done.stdout
+    assert "\n    direct_samp=0|1|2  " in done.stdout
+
+
+def test_a_thorough_check_prints_a_table_and_warns_of_a_stray_key(run):
+    variables = standin_environment(tones="100.3e6:-55")
+    done = run("check", "--thorough", "--radio", "driver=rtlsdr,biasT=1", env=variables)
+    assert done.returncode == 0, done.stdout
+    rows = [line.split("|") for line in done.stdout.splitlines() if line.startswith("| ")]
+    verdicts = {trial.strip(): verdict.strip() for _, trial, verdict, _ in rows}
+    for trial in ("Tune to 24 MHz", "Gain 49.6", "Retune", "Old samples, by level"):
+        assert verdicts[trial] == "ok"
+    assert {"Rate 2.4 MHz", "Highest rate sustained"} <= verdicts.keys()
+    assert "Warning: radio: biasT is no key that this driver lists; did you mean" in done.stdout
