@@ -63,7 +63,8 @@ def test_real_recordings_read_as_they_do_whole(tmp_path, recording):
     expected = plain.m4s(plain.power(plain.spectra(samples, 1024)))
     assert_allclose(done.graph(), plain.db(expected), atol=0.01)
 
-    done = measure(sensor, tmp_path, "channel_statistics", duration_ms=len(samples) / rate * 1000)
+    values = {"duration_ms": len(samples) / rate * 1000, "start_from_rest": True}
+    done = measure(sensor, tmp_path, "channel_statistics", **values)
     expected = plain.channel_statistics(samples, rate, np.arange(-150.0, 1))
     for index, product in enumerate(["psd", "over_time", "frame", "apd"]):
         assert_allclose(done.graph(index).squeeze(), expected[product], atol=0.01)
