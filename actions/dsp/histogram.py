@@ -10,6 +10,11 @@ _MANTISSA_BITS = 23
 _FLOOR_BITS = int(np.float32(POWER_FLOOR).view(np.int32))
 # Room to spare each time the range grows, so that the counts are seldom copied.
 _SPARE_OCTAVES = 4
+# The counts of many columns do not fit in the processor's cache. So levels wait in a queue, as
+# 16-bit numbers, until there are enough of each column to be worth fetching its counts for.
+# Not a power of two, which would put every tile in the same few lines of the cache.
+_QUEUED_ROWS = 4090
+_QUEUED_BITS = 8
 
 
 class Histogram:
@@ -23,15 +28,39 @@ class Histogram:
         self._spare = _SPARE_OCTAVES << bits
         self._lowest = 0
         self._counts = np.zeros((columns, 0), np.uint32)
+        queues = columns >= kernels.TILE and bits <= _QUEUED_BITS
+        tiles = -(-columns // kernels.TILE) if queues else 0
+        self._queue = np.empty((tiles, _QUEUED_ROWS, kernels.TILE), np.uint16)
+        self._queued = 0
 
     def add(self, rows: Power) -> None:
         bits = rows.view(np.int32)
+        if len(self._queue):
+            self._enqueue(bits)
+            return
         low, high = (max(int(each), _FLOOR_BITS) for each in (bits.min(), bits.max()))
         self._cover(low >> self._shift, (high >> self._shift) + 1)
         kernels.count_levels(bits, self._shift, self._lowest, self._counts)
 
+    def _enqueue(self, bits: NDArray[np.int32]) -> None:
+        while len(bits):
+            head, bits = bits[: _QUEUED_ROWS - self._queued], bits[_QUEUED_ROWS - self._queued :]
+            floor = _FLOOR_BITS >> self._shift
+            kernels.queue_levels(head, self._shift, floor, self._queued, self._queue)
+            self._queued += len(head)
+            if self._queued == _QUEUED_ROWS:
+                self._count_queue()
+
+    def _count_queue(self) -> None:
+        if self._queued:
+            levels = self._queue[:, : self._queued]
+            self._cover(int(levels.min()), int(levels.max()) + 1)
+            kernels.count_queued(self._queue, self._queued, self._lowest, self._counts)
+            self._queued = 0
+
     def absorb(self, other: "Histogram") -> None:
         """Add the counts of a histogram with the same columns and bits."""
+        other._count_queue()
         width = other._counts.shape[1]
         self._cover(other._lowest, other._lowest + width)
         self._counts[:, other._lowest - self._lowest :][:, :width] += other._counts
@@ -46,6 +75,8 @@ class Histogram:
             self._lowest -= below
 
     def _edges(self) -> NDArray[np.float64]:
+        """Of the levels, once all that was added has been counted."""
+        self._count_queue()
         levels = self._lowest + np.arange(self._counts.shape[1] + 1, dtype=np.int32)
         return (levels << self._shift).view(np.float32).astype(np.float64)
 

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# Columns whose values share a line of the processor's cache.
+TILE = 16
 
 
 def compiled(signature: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -80,3 +82,26 @@ def count_levels(bits: Array, shift: int, lowest: int, counts: Array) -> None:
         levels = counts[column]
         for r in range(len(bits)):
             levels[np.uint64(max((bits[r, column] >> shift) - lowest, 0))] += 1
+
+
+@compiled("void(i4[:, ::1], i8, i8, i8, u2[:, :, ::1])")
+def queue_levels(bits: Array, shift: int, lowest: int, held: int, tiles: Array) -> None:
+    """Put each value's level after the `held` rows of its tile. The last tile may overlap."""
+    columns, flat, queue = bits.shape[1], bits.reshape(-1), tiles.reshape(-1)
+    for tile in range(len(tiles)):
+        first = min(tile * TILE, columns - TILE)
+        for r in range(len(bits)):
+            source = np.uint64(r * columns + first)
+            target = np.uint64((tile * tiles.shape[1] + held + r) * TILE)
+            for lane in range(np.uint64(tiles.shape[2])):
+                level = np.int32(flat[source + lane] >> np.int32(shift & 31))
+                queue[target + lane] = max(level, np.int32(lowest))
+
+
+@compiled("void(u2[:, :, ::1], i8, i8, u4[:, ::1])")
+def count_queued(tiles: Array, held: int, lowest: int, counts: Array) -> None:
+    for column in range(len(counts)):
+        tile, levels = tiles[column // TILE], counts[column]
+        lane = column - min(column // TILE * TILE, len(counts) - TILE)
+        for r in range(held):
+            levels[np.uint64(tile[np.uint64(r), np.uint64(lane)] - lowest)] += 1
