@@ -15,8 +15,8 @@ Item = TypeVar("Item", bound=np.generic)
 # Zero power reads as this, -300 dB, so that every result is finite.
 POWER_FLOOR = 1e-30
 _BATCH_SAMPLES = 2**16
-# SciPy transforms rows side by side in SIMD lanes.
-_FEWEST_ROWS = 4
+# Rows are transformed side by side in SIMD lanes.
+_FEWEST_ROWS = 8
 
 
 class Framer:

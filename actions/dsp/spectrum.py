@@ -10,6 +10,7 @@ import numpy as np
 import scipy.fft
 
 from actions.dsp.arrays import Complex, Power, frames, sliding
+from actions.dsp.fourier import powers
 from actions.dsp.statistics import power_of
 from actions.dsp.windows import Window, window
 
@@ -31,6 +32,14 @@ def transform(rows: Complex, name: Window) -> Complex:
     return spectra
 
 
+def row_powers(rows: Complex, name: Window, bins: range | None = None) -> Power:
+    """|X|² of `transform`, to within rounding and in about half the time."""
+    if plan := powers.plan(name, rows.shape[1]):
+        return plan.powers(rows, bins)
+    power = power_of(transform(rows, name))
+    return power if bins is None else np.ascontiguousarray(power[:, bins.start : bins.stop])
+
+
 def transforms(
     blocks: Iterable[Complex], length: int, name: Window, stride: int | None = None
 ) -> Iterator[Complex]:
@@ -46,7 +55,9 @@ def power_spectra(
     blocks: Iterable[Complex], length: int, name: Window, stride: int | None = None
 ) -> Iterator[Power]:
     """|X|² of `transforms`."""
-    return map(power_of, transforms(blocks, length, name, stride))
+    if stride is not None and stride < length:
+        return (row_powers(rows, name) for rows in sliding(blocks, length, stride))
+    return map(power_of, transforms(blocks, length, name))
 
 
 def averaged(batches: Iterable[Power], count: int) -> Iterator[Power]:

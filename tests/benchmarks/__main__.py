@@ -11,6 +11,7 @@ if __name__ == "__main__":
             processing.channel_statistics,
             processing.paced_channels,
             processing.m4s,
+            processing.overlapped_m4s,
             processing.sweep,
             service.recording,
             service.lateness,

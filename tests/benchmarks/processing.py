@@ -25,6 +25,7 @@ from tests.support.system import REFERENCE
 
 RATE = 14e6
 SAMPLES = 56_000_000
+OVERLAPPED_SAMPLES = 40_000_000
 # Played in a loop. No transform or frame divides it.
 LOOP_SAMPLES = 2**20 + 77
 REPEATS = 3
@@ -94,6 +95,19 @@ def sweep():
     measured = f"{seconds:.2f} s, rtl_power {baseline_s:.2f} s; {found} carriers, {false} false"
     met = seconds <= baseline_s and found == len(CARRIERS) and not false
     return [Row(work, measured, target, met)]
+
+
+def overlapped_m4s():
+    rows = []
+    # The least that reads equal bursts within 1.5 dB through the flat top, and two usual ones.
+    for overlap in (0.75, 0.88, 0.9):
+        stride = int(1024 * (1 - overlap))
+        values = {"fft_size": 1024, "nffts": OVERLAPPED_SAMPLES // stride, "overlap": overlap}
+        cpu_s, _ = call(_task, "frequency_domain_detection", values, REPEATS)
+        speed = OVERLAPPED_SAMPLES / cpu_s / 1e6
+        work = f"M4S, 1024 points, {100 * overlap:.0f} % overlap"
+        rows.append(Row(work, f"{speed:.1f} MS per CPU-s", "20 MS/s", speed >= 20))
+    return rows
 
 
 def _timed(clock, function, *arguments, **keywords):

@@ -33,23 +33,23 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _define(operation: Any, instruction: str) -> None:
+def define_operator(vector: Any, operation: Any, instruction: str) -> None:
     @type_callable(operation)
     def _type(context: Any) -> Any:
-        return lambda left, right: _LANES if left == right == _LANES else None
+        return lambda left, right: vector if left == right == vector else None
 
     def _emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return getattr(builder, instruction)(*values, flags=["contract"])
 
-    lower_builtin(operation, _LANES, _LANES)(_emit)
+    lower_builtin(operation, vector, vector)(_emit)
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+define_operator(_LANES, operator.add, "fadd")
+define_operator(_LANES, operator.sub, "fsub")
+define_operator(_LANES, operator.mul, "fmul")
 
 
-def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     """Callers leave out the first argument, which Numba's own annotations do not say."""
     return extending.intrinsic(definition)
 
@@ -59,7 +59,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
     return builder.bitcast(data, _VECTOR.as_pointer())
 
 
-@_intrinsic
+@intrinsic
 def load(typing: Any, row: Any) -> Any:
     """The lanes in a contiguous float64 row of WIDTH values."""
 
@@ -69,7 +69,7 @@ def load(typing: Any, row: Any) -> Any:
     return _LANES(row), emit
 
 
-@_intrinsic
+@intrinsic
 def store(typing: Any, row: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[1], _address(context, builder, row, values[0]), align=8)
@@ -78,7 +78,7 @@ def store(typing: Any, row: Any, lanes: Any) -> Any:
     return types.none(row, _LANES), emit
 
 
-@_intrinsic
+@intrinsic
 def shift_in(typing: Any, lanes: Any, sample: Any) -> Any:
     """Move every lane up by two, and put a complex64 sample in the first two."""
 
@@ -88,26 +88,24 @@ def shift_in(typing: Any, lanes: Any, sample: Any) -> Any:
             pair = builder.insert_element(
                 pair, builder.extract_value(values[1], part), _INDEX(part)
             )
-        widened = _pick(builder, builder.fpext(pair, _PAIR), _PAIR(None), [0, 1] * (WIDTH // 2))
-        return _pick(builder, values[0], widened, [WIDTH, WIDTH + 1, *range(WIDTH - 2)])
+        widened = pick(builder, builder.fpext(pair, _PAIR), _PAIR(None), [0, 1] * (WIDTH // 2))
+        return pick(builder, values[0], widened, [WIDTH, WIDTH + 1, *range(WIDTH - 2)])
 
     return _LANES(_LANES, types.complex64), emit
 
 
-@_intrinsic
+@intrinsic
 def last(typing: Any, lanes: Any) -> Any:
     """The last two lanes, as a complex64 sample."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pair = builder.fptrunc(
-            _pick(builder, values[0], values[0], [WIDTH - 2, WIDTH - 1]), _SAMPLE
-        )
+        pair = builder.fptrunc(pick(builder, values[0], values[0], [WIDTH - 2, WIDTH - 1]), _SAMPLE)
         parts = [builder.extract_element(pair, _INDEX(part)) for part in (0, 1)]
         return cgutils.make_anonymous_struct(builder, parts)
 
     return types.complex64(_LANES), emit
 
 
-def _pick(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+def pick(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     """Lanes by number, with those of `second` counted after those of `first`."""
     return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(order))(order))
