@@ -142,6 +142,7 @@ def run(parameters: ChannelParameters, sensor: Sensor, recorder: Recorder) -> No
             nffts=sizes.nffts,
             time_bin=sizes.time_bin,
             frame=sizes.frame,
+            sample_rate=tuning.sample_rate,
         )
         found, capture = parameters.capture(receiver, tuning, sizes.capture, analyse)
         views = _Views(parameters, sizes, found, tuning.levels, tuning.sample_rate)

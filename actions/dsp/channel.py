@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from actions.dsp import kernels
-from actions.dsp.arrays import Complex, Framer, Values
+from actions.dsp.arrays import Complex, Framer, Power, Values
 from actions.dsp.histogram import Histogram
-from actions.dsp.spectrum import transform
+from actions.dsp.second_core import SecondCore
+from actions.dsp.spectrum import row_powers
 from actions.dsp.statistics import Statistics, power_of
 
 _AMPLITUDE_BITS = 10
@@ -37,6 +39,7 @@ def analyse(
     bins: range,
     time_bin: int,
     frame: int,
+    sample_rate: float,
 ) -> ChannelStatistics:
     """One pass over `count` samples. A last time bin or frame that is cut short is left out."""
     spectrum = Statistics(nffts, len(bins), ranked=True)
@@ -45,17 +48,22 @@ def analyse(
     run_maximum, run_total = np.zeros(runs + 1, np.float32), np.zeros(runs + 1)
     frame_maximum, frame_total = np.zeros(frame, np.float32), np.zeros(frame)
     transforms, position = Framer(fft_size), 0
-    for block in blocks:
+
+    def distribute(block: Complex, power: Power) -> None:
+        """About half of the work, if the filters ahead of it are counted."""
+        amplitudes.add(power[:, np.newaxis])
         for samples in transforms.push(block):
             if len(wanted := samples[: nffts - spectrum.added]):
-                spectra = power_of(transform(wanted, "flattop"))
-                spectrum.add(np.ascontiguousarray(spectra[:, bins.start : bins.stop]))
-        power = power_of(block)
-        amplitudes.add(power[:, np.newaxis])
-        kernels.fold_runs(power, position, time_bin, run_maximum, run_total)
-        in_whole_frames = power[: max(frames * frame - position, 0)]
-        kernels.fold_frames(in_whole_frames, position, frame_maximum, frame_total)
-        position += len(block)
+                spectrum.add(row_powers(wanted, "flattop", bins))
+
+    with SecondCore(sample_rate) as second_core:
+        for block in blocks:
+            power = power_of(block)
+            second_core.run(partial(distribute, block, power), position)
+            kernels.fold_runs(power, position, time_bin, run_maximum, run_total)
+            in_whole_frames = power[: max(frames * frame - position, 0)]
+            kernels.fold_frames(in_whole_frames, position, frame_maximum, frame_total)
+            position += len(block)
     return ChannelStatistics(
         spectrum=spectrum,
         over_time=np.vstack([run_maximum, run_total / time_bin])[:, :runs],
