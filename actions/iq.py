@@ -67,6 +67,17 @@ class IqWriter:
             np.clip(np.rint(parts, out=parts), -_INT16_FULL_SCALE, _INT16_FULL_SCALE - 1, out=parts)
             self.data.write(parts.astype("<i2"))
 
+    def read(self, start: int, end: int) -> Complex:
+        """Stored samples, at the scale at which they were given. The file must be closed."""
+        floats = self.data.datatype == "cf32_le"
+        offset = start * BYTES_PER_SAMPLE[self.data.datatype]
+        stored = np.fromfile(
+            self.data.path, "<f4" if floats else "<i2", 2 * (end - start), offset=offset
+        )
+        volts = self._levels.amplitude_scale if self._levels.calibrated else 1
+        scale = volts if floats else _INT16_FULL_SCALE
+        return np.asarray(stored / scale, np.float32).view(np.complex64)
+
     def content(self, capture: Capture) -> Content:
         if self._saturated:
             capture = capture.model_copy(update={"overload": True})

@@ -14,11 +14,13 @@ from actions.action_type import ActionType
 from actions.dsp.arrays import Complex
 from actions.dsp.windows import fast_length
 from actions.iq import IqParameters, IqWriter
+from actions.measuring.events import Heard, survey
 from actions.measuring.fields import Duration
 from actions.measuring.parameters import Plan, Step, sample_count
 from actions.measuring.receiver import Receiver, Tuning
+from actions.measuring.settling import SettlingParameters
 from actions.measuring.thresholds import ThresholdParameters
-from actions.recording.model import BYTES_PER_SAMPLE, Capture, Emission
+from actions.recording.model import BYTES_PER_SAMPLE, Capture
 from actions.recording.writer import Recorder
 from hardware.documents.quantities import Hertz, Milliseconds, format_hertz
 from hardware.errors import InvalidInputError
@@ -30,6 +32,10 @@ BAND_BINS = 16
 MAX_LOOK_SAMPLES = 2**19
 NOISE_S = 0.1
 MIN_NOISE_LOOKS = 50
+# A fixed threshold needs only the DC offset, and a rough floor for the signal's edges.
+MIN_OFFSET_LOOKS = 8
+MIN_SURVEY_SAMPLES = 1024
+HOLD_LOOKS = 10
 # Like the looks that measure the noise, they are held in memory: 256 MiB.
 MAX_PRE_TRIGGER_SAMPLES = 2**25
 
@@ -42,21 +48,26 @@ class Window:
     after: int
     timeout: int
     look: int
-    noise_looks: int
+    hold: int
+    # What the noise and the DC offset are measured in.
+    survey: int
 
     @property
     def longest(self) -> int:
-        listening = self.before + self.timeout + self.after + 3 * self.look
-        return max(listening, self.noise_looks * self.look)
+        listening = self.before + self.timeout + self.after + 5 * self.look
+        return max(listening, self.survey)
 
 
-class TriggerParameters(ThresholdParameters, IqParameters):
+class TriggerParameters(SettlingParameters, ThresholdParameters, IqParameters):
     pre_trigger_ms: Annotated[Milliseconds, Field(ge=0, le=60_000)] = Field(
         10, description="Kept from before the event. duration_ms counts from the event."
     )
     timeout_ms: Duration = Field(5000, description="How long to wait for an event.")
     averaging_ms: Duration = Field(
         0.2, description="Power is averaged for this long, so that a spike is no event."
+    )
+    hold_ms: Annotated[Milliseconds, Field(ge=0, le=60_000)] | None = Field(
+        None, description="A gap this long does not end a signal. Ten averages if omitted."
     )
     frequency_start: Hertz | None = Field(None, description="A sub-band to watch: its lower edge.")
     frequency_stop: Hertz | None = Field(None, description="Its upper edge.")
@@ -87,18 +98,20 @@ class TriggerParameters(ThresholdParameters, IqParameters):
         rate, (low, high) = settings.sample_rate, self.band(settings)
         for field, most in (
             ("pre_trigger_ms", MAX_PRE_TRIGGER_SAMPLES),
+            ("hold_ms", MAX_PRE_TRIGGER_SAMPLES),
             ("averaging_ms", MAX_LOOK_SAMPLES),
         ):
-            if getattr(self, field) > (most_ms := math.floor(most / rate * 1000)):
+            if (getattr(self, field) or 0) > (most_ms := math.floor(most / rate * 1000)):
                 raise InvalidInputError.about(field, f"must be at most {most_ms} ms at this rate")
         look = fast_length(rate * max(BAND_BINS / (high - low), self.averaging_ms / 1000))
-        noise_looks = max(round(NOISE_S * rate / look), MIN_NOISE_LOOKS)
+        looks = MIN_NOISE_LOOKS if self.threshold is None else MIN_OFFSET_LOOKS
         return Window(
             before=sample_count(rate, self.pre_trigger_ms),
             after=max(sample_count(rate, step.pick(self.duration_ms)), 1),
             timeout=sample_count(rate, self.timeout_ms),
             look=look,
-            noise_looks=noise_looks if self.threshold is None else 0,
+            hold=HOLD_LOOKS * look if self.hold_ms is None else sample_count(rate, self.hold_ms),
+            survey=max(round(NOISE_S * rate), looks * look, MIN_SURVEY_SAMPLES),
         )
 
     def plan(self, profile: Profile) -> Plan:
@@ -111,7 +124,7 @@ class TriggerParameters(ThresholdParameters, IqParameters):
 def run(parameters: TriggerParameters, sensor: Sensor, recorder: Recorder) -> str:
     """Wait for a signal, and record the IQ samples around it.
 
-    The trigger is the power in the whole band, or in a sub-band, rising above the threshold.
+    The trigger is the power in the whole band, or in a sub-band, being above the threshold.
     If none comes before the timeout, the task succeeds with no data.
     """
     receiver = Receiver(sensor, parameters)
@@ -120,26 +133,30 @@ def run(parameters: TriggerParameters, sensor: Sensor, recorder: Recorder) -> st
         tuning = receiver.tune(step)
         window = parameters.window(step, tuning.settings)
         listen = partial(_listen, parameters, tuning, window, recorder)
-        (writer, event, threshold), capture = receiver.capture(tuning, window.longest, listen)
-        level = f"{tuning.levels.decibels(threshold):.1f} {tuning.levels.decibel_units}"
+        (writer, heard), capture = parameters.capture(receiver, tuning, window.longest, listen)
+        level, event = heard.level(heard.trigger.threshold), heard.event
+        caveats = parameters.settling_caveats(tuning)
+        if parameters.threshold is None:
+            caveats += heard.noise_caveats()
         if event is None:
             writer.data.path.unlink()
             findings.append(f"No event above {level} in {parameters.timeout_ms:g} ms")
+            # With no recording to carry them.
+            findings += map(str, (*caveats, *heard.offset_caveats()))
             continue
-        low, high = parameters.band(tuning.settings)
-        emission = Emission(
-            sample_start=window.before,
-            sample_count=event.length,
-            label="trigger",
-            frequency_low=low,
-            frequency_high=high,
-            peak_power=float(tuning.levels.decibels(event.peak_power)),
-            units=tuning.levels.decibel_units,
-        )
+        emission, doubts = heard.annotate(event, writer.read, parameters.band(tuning.settings))
         content = writer.content(_stored_part(capture, window, event.start))
-        extras = {"filters": tuning.recorded_filters, "emissions": (emission,)}
+        extras = {
+            "filters": tuning.recorded_filters,
+            "emissions": (emission,),
+            "shortest_burst": heard.trigger.band.shortest_burst / tuning.sample_rate,
+            "caveats": caveats + doubts,
+        }
         recorder.add_data(writer.data, content.model_copy(update=extras))
-        findings.append(f"Event above {level} after {event.start / tuning.sample_rate:.3f} s")
+        state = ", already on" if emission.already_on else ""
+        findings.append(
+            f"Event above {level} after {event.start / tuning.sample_rate:.3f} s{state}"
+        )
     return "; ".join(findings)
 
 
@@ -149,30 +166,28 @@ def _listen(
     window: Window,
     recorder: Recorder,
     blocks: Iterable[Complex],
-) -> "tuple[IqWriter, dsp.trigger.Event | None, float]":
+) -> tuple[IqWriter, Heard]:
     bins = None
     if parameters.frequency_start is not None:
-        first, end = (
+        first, last = (
             round(((edge - tuning.settings.frequency) / tuning.sample_rate + 0.5) * window.look)
             for edge in parameters.band(tuning.settings)
         )
-        bins = slice(first, end + 1)
-    band = dsp.trigger.Band(window.look, bins)
-    looks, noise = band.looks(blocks), 0.0
-    if window.noise_looks:
-        looks, noise = dsp.trigger.with_noise_level(looks, band, window.noise_looks)
-    threshold = parameters.threshold_power(tuning.levels, noise)
+        bins = range(window.look)[first : last + 1]
+    tape = dsp.trigger.tape.Tape(blocks)
+    band, background = survey(tape, window.survey, dsp.trigger.band.Band(window.look, bins), tuning)
+    trigger = dsp.trigger.cutting.Trigger(
+        band,
+        parameters.threshold_power(tuning.levels, background.noise),
+        before=window.before,
+        after=window.after,
+        timeout=window.timeout,
+        hold=window.hold,
+    )
     with recorder.open_data(parameters.datatype) as data:
         writer = IqWriter(data, tuning.levels)
-        event = dsp.trigger.cut_around_event(
-            looks,
-            threshold,
-            before=window.before,
-            after=window.after,
-            timeout=window.timeout,
-            keep=writer.write,
-        )
-    return writer, event, threshold
+        event = trigger.cut(tape, writer.write)
+    return writer, Heard(tuning, trigger, background, event)
 
 
 def _stored_part(capture: Capture, window: Window, event_start: int) -> Capture:

@@ -98,6 +98,22 @@ def noise_bandwidth(filters: Sequence[Filter]) -> float:
     return sum(float(np.square(block.real, dtype=np.float64).sum()) for block in response)
 
 
+def power_response(filters: Sequence[Filter], size: int) -> NDArray[np.float64]:
+    """|H|² of the cascade, at the bins of a spectrum from low to high frequency."""
+    frequencies, response = (np.arange(size) - size // 2) / size, np.ones(size)
+    for each in filters:
+        if each.sections is not None:
+            gains = scipy.signal.sosfreqz(each.sections, frequencies, fs=1)[1]
+        else:
+            feedback = 1 if each.feedback is None else each.feedback
+            # By transform, since a long filter at each of many frequencies would take seconds.
+            whole = size * math.ceil(len(each.feedforward) / size)
+            around = scipy.signal.freqz(each.feedforward, feedback, whole, whole=True)[1]
+            gains = np.fft.fftshift(around[:: whole // size])
+        response *= np.abs(gains) ** 2
+    return response
+
+
 def _difference_equation(
     blocks: Iterable[Complex], feedforward: NDArray[np.float64], feedback: NDArray[np.float64]
 ) -> Iterator[Complex]:
