@@ -203,6 +203,7 @@ def test_the_stored_model_renders_the_same_bytes(measured, action):
 
 def test_the_manual_names_exactly_the_keys_of_our_extension(measured, tmp_path):
     recordings = [measured(action).recordings[0] for action in ACTIONS]
+    recordings += described.record(tmp_path, "frequency_domain_detection", overlap=0.5).recordings
     staged = described.record(tmp_path, "iq", gain={"LNA": 10}).recordings[0]
     fix = Position(latitude=1, longitude=2, fixed_at=described.SCHEDULE.start)
     recordings.append(
