@@ -1,5 +1,6 @@
-# Debian's own Python, because its SoapySDR binding is built for that one. Builds on amd64 and arm64.
-FROM debian:bookworm-slim
+# Debian's own Python, because its SoapySDR binding is built for that one. For amd64 and arm64.
+# Debian 13, because the librtlsdr of Debian 12 mistunes an RTL-SDR Blog V4.
+FROM debian:trixie-slim
 
 # Not "recommends", which would bring in modules that search the network.
 ARG SOAPY_MODULES="soapysdr-module-airspy soapysdr-module-bladerf soapysdr-module-hackrf soapysdr-module-rtlsdr"

@@ -150,7 +150,9 @@ def _old_samples_by_level(radio: Radio) -> Finding:
     """Go from the loudest settings to the quietest, and see whether the start is still loud."""
     trial, info = "Old samples, by level", radio.info
     choices: list[dict[str, Any]] = [{}, *({"gain": end} for end in info.gain_range or ())]
-    quietest, *_, loudest = sorted(2 * choices, key=lambda c: _listen(radio, LEVEL_S, **c).power)
+    # For long enough that a leak from the settings before cannot upset the order.
+    choices.sort(key=lambda changes: _listen(radio, IDLE_S, **changes).power)
+    quietest, loudest = choices[0], choices[-1]
     loud = _listen(radio, IDLE_S, **loudest).power
     settings = radio.tune(info.defaults.model_copy(update=quietest))
     with Stream(radio, settings.sample_rate, round(IDLE_S * settings.sample_rate)) as stream:

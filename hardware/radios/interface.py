@@ -1,7 +1,7 @@
 """What every radio offers: its ranges, its settings and a stream of samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -112,6 +112,11 @@ class RadioInfo(Frozen):
     # About its spec.
     warnings: tuple[str, ...] = ()
 
+    @property
+    def quantisation_noise(self) -> float:
+        """Rounding I and Q to steps of Δ adds 2 Δ² / 12. Past 8 bits it is lost in other noise."""
+        return (2 * self.full_scale / 2**8) ** 2 / 6 if self.a2d_bits == 8 else 0
+
     def usable_width(self, sample_rate: float) -> float:
         analogue = filter_width(self.filter_widths, sample_rate)
         return self.usable_bandwidth * min(sample_rate, analogue)
@@ -184,7 +189,7 @@ def _control_problems(
         yield Problem(field, f"{value:g} {unit} is outside the radio's {allowed}")
 
 
-def describe_hertz(ranges: Sequence[Range], near: float | None = None) -> str:
+def describe_hertz(ranges: Collection[Range], near: float | None = None) -> str:
     """Of many ranges, only their ends, and what is nearest to `near`."""
     if len(ranges) <= _MOST_RANGES_NAMED:
         return " or ".join(
@@ -230,7 +235,7 @@ class Radio(ABC):
         """Raise SamplesLostError if a gap in the samples already read is yet to be reported."""
 
     def readback(self) -> Readback | None:
-        """Asked after each capture."""
+        """Of the last tuning."""
         return None
 
     def stop(self) -> None:  # noqa: B027

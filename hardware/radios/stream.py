@@ -36,8 +36,8 @@ class Stream:
         self._queue: queue.Queue[Samples | Exception | None] = queue.Queue(
             QUEUED_BLOCKS if radio.paced else 2
         )
-        self._abandoned = threading.Event()
-        self._reader = threading.Thread(target=self._read_all, name="radio reader", daemon=True)
+        self._abandoned = False
+        self._reader: threading.Thread | None = None
         self._complete = self._exhausted = False
         self._energy = 0.0
         self.delivered = 0
@@ -47,6 +47,7 @@ class Stream:
         started = self._radio.start(self._skip + self._count)
         self.first_sample_at = datetime.fromtimestamp(started + self._skip / self._sample_rate, UTC)
         if self._count > self._block_size:
+            self._reader = threading.Thread(target=self._read_all, name="radio reader", daemon=True)
             self._reader.start()
         else:
             self._read_all()
@@ -55,11 +56,11 @@ class Stream:
     def __exit__(self, failure: object, *details: object) -> None:
         # Some drivers report a gap one read late, so a caller that stops early needs one more.
         following = None if failure or self._exhausted else self._queue.get()
-        self._abandoned.set()
+        self._abandoned = True
         # Frees the reader if it is waiting for room. It puts at most two more items.
         while not self._queue.empty():
             self._queue.get_nowait()
-        if self._reader.is_alive():
+        if self._reader:
             self._reader.join()
         if not self._complete:
             self._radio.stop()
@@ -98,7 +99,7 @@ class Stream:
                 pass
             for block in self._blocks(self._count):
                 self._queue.put(block)
-            if not self._abandoned.is_set():
+            if not self._abandoned:
                 self._radio.confirm()
                 # Here, so that the radio winds down while the last block is worked on.
                 self._radio.stop()
@@ -108,7 +109,7 @@ class Stream:
             self._queue.put(error)
 
     def _blocks(self, count: int) -> Iterator[Samples]:
-        while count > 0 and not self._abandoned.is_set():
+        while count > 0 and not self._abandoned:
             block = np.empty(min(count, self._block_size), np.complex64)
             filled = 0
             while filled < len(block):

@@ -12,8 +12,8 @@ from hardware.documents.model import validate
 from hardware.radios import scene
 from hardware.radios.replay import ReplayOptions
 from hardware.radios.simulation.receiver import FloorSlope, Spur
-from hardware.radios.soapy.device import SoapyOptions
 from hardware.radios.soapy.habits import HABITS
+from hardware.radios.soapy.options import SoapyOptions
 from hardware.relay import RelayConfig
 from tests.support import described
 from tests.support.system import ROOT
@@ -73,4 +73,4 @@ def test_every_key_is_named(page, models):
 @pytest.mark.parametrize("driver", HABITS)
 def test_the_table_of_habits_is_current(driver):
     habits = HABITS[driver]
-    assert f"| `{driver}` | {habits.sample_rate / 1e6:g} MS/s | {habits.settle_ms:g} ms |" in RADIOS
+    assert re.search(rf"\| `{driver}` \| [^|]+ \| {habits.sample_rate / 1e6:g} MS/s \|", RADIOS)

@@ -38,7 +38,7 @@ def rtlsdr(sample_rate: float, count: int) -> Buffering:
 
     An overflow empties the driver's ring, so the ring holds a second however short the capture.
     """
-    length = _power_of_two(min(count / 32, sample_rate / 200), 512)
+    length = _power_of_two(min(count / 32, sample_rate / 200), 256)
     transfers = math.ceil(min(count, sample_rate * BACKLOG_S) / length) + 4
     ring = math.ceil(sample_rate / length)
     return Buffering({"bufflen": 2 * length, "buffers": ring, "asyncBuffs": transfers})

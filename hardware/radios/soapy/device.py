@@ -58,7 +58,7 @@ class SoapyRadio(Radio):
         self._tuner = Tuner(device, where, habits, keys.ours)
         self._tuner.set_clock()
         only = {"TUNER": rtlsdr.E4000_GAINS} if self._rtl_tuner == "E4000" else {}
-        self._gains = Gains(device, where, habits, only)
+        self._gains = Gains(device, where, habits, only, self._tuner)
         self._flush = _choose_flush(device, habits, self._settings.powers_antenna)
         frequencies = self._tuner.frequency_ranges()
         if self._rtl_tuner:
@@ -114,15 +114,13 @@ class SoapyRadio(Radio):
             tuner.set_up_input(rate)
         elif self._habits.stage_limit:
             # A gain that the next band lacks can make the radio refuse to go there.
-            with tuner.setting("gain"):
-                self._gains.apply(settings.gain, wanted, before.frequency + offset)
+            self._gains.apply(settings.gain, wanted, before.frequency + offset)
         if self._habits.needs_stream and self._stream is None:
             self._set_up_stream(rate)
         frequency = tuner.set_frequency(wanted, rate)
         if before is None:
             tuner.set_correction()
-        with tuner.setting("gain"):
-            gain = self._gains.apply(settings.gain, frequency)
+        gain = self._gains.apply(settings.gain, frequency)
         tuner.await_lock()
         return Settings(frequency=frequency - offset, sample_rate=rate, gain=gain)
 
@@ -148,20 +146,21 @@ class SoapyRadio(Radio):
         stream.activate()
         if not self._habits.forgets_when_stopped:
             return stream, 0
-        with self._tuner.setting("gain"):
-            self._settings.write()
-            self._gains.forget()
-            self._gains.apply(settings.gain, self._tuner.frequency())
+        self._settings.write()
+        self._gains.forget()
+        self._gains.apply(settings.gain, self._tuner.frequency())
         return stream, time.monotonic() - began
 
     def start(self, count: int) -> float:
         settle_ms, rate = self._options.settle_ms, self._actual.sample_rate
         settling = int(rate * (self._habits.settle_ms if settle_ms is None else settle_ms) / 1000)
-        self._count = settling + count
+        self._count, before = settling + count, time.monotonic()
         with driver_errors("start the stream"):
             try:
                 stream, unready_s = self._run_stream(self._requested or self._actual)
                 self._is_capturing = True
+                if settle_ms is None and self._habits.settles_unstarted:
+                    settling -= min(int((before - self._tuner.changed_at) * rate), settling)
                 unwanted = settling + int(unready_s * rate)
                 if self._flush is Flush.DRAIN:
                     stream.drain()

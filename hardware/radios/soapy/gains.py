@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from hardware.errors import RefusedError
 from hardware.radios.interface import Gain, Range
 from hardware.radios.soapy.habits import Habits
+from hardware.radios.soapy.tuner import Tuner
 
 # The driver's name for a stage, or nothing for the overall gain.
 _Element = tuple[str, ...]
@@ -26,7 +27,9 @@ class Gains:
         where: tuple[int, int],
         habits: Habits,
         only: Mapping[str, tuple[float, ...]],
+        tuner: Tuner,
     ) -> None:
+        self._tuner = tuner
         self._device = device
         self._where = where
         self._habits = habits
@@ -85,8 +88,9 @@ class Gains:
         return _Reading(self._device.getGain(*self._where) if stages else 0, stages)
 
     def _write(self, element: _Element, gain: float) -> None:
-        self._device.setGain(*self._where, *element, float(gain))
-        actual = self._device.getGain(*self._where, *element)
+        with self._tuner.setting("gain"):
+            self._device.setGain(*self._where, *element, float(gain))
+            actual = self._device.getGain(*self._where, *element)
         if not abs(actual - gain) <= self._habits.gain_tolerance_db:
             raise RefusedError.landing("gain", gain, actual)
 

@@ -40,6 +40,8 @@ class Tuner:
         self._oscillator = (*where, "RF") if self._has_corr else where
         self._shows_lock = "lo_locked" in device.listSensors(*where)
         self._shows_reference = "ref_locked" in device.listSensors()
+        # When a setting last reached the radio, on the monotonic clock.
+        self.changed_at = time.monotonic()
 
     @contextmanager
     def setting(self, name: str) -> Iterator[None]:
@@ -50,6 +52,7 @@ class Tuner:
             yield
         except DRIVER_ERRORS as error:
             raise RefusedError(name, f"could not tune the radio: {error}") from error
+        self.changed_at = time.monotonic()
         complaints = [*logged_errors, *(logged_warnings if self._habits.warns_of_failure else ())]
         if complaints:
             raise RefusedError(name, f"the driver refused a setting: {complaints[-1]}")
