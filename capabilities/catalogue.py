@@ -6,6 +6,7 @@ from typing import Any
 from actions.action import Action
 from actions.recording.dialects.core import known
 from actions.recording.dialects.ntia_2 import sensor
+from hardware.calibration.receiver import ReceiverCalibration
 from hardware.definition.loading import overlay
 from hardware.definition.model import SensorDefinition
 from hardware.documents.model import fold
@@ -18,6 +19,16 @@ def describe_sensor(written: Mapping[str, Any], definition: SensorDefinition) ->
     public = {key: value for key, value in written.items() if fold(key) != "location"}
     described: dict[str, Any] = overlay(public, known(sensor(definition)))
     return described
+
+
+def describe_receiver_cal(made: ReceiverCalibration) -> dict[str, Any]:
+    return {
+        "datetime": made.datetime,
+        "sample_rate": made.settings.sample_rate,
+        "gain": made.settings.gain,
+        "terminated": made.terminated,
+        "spurs": len(made.spurs) + len(made.birdies),
+    }
 
 
 def describe_action(action: Action, profile: Profile | None) -> dict[str, Any]:

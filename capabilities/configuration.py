@@ -14,6 +14,12 @@ from capabilities.home import Home, find_file
 from capabilities.last_good import Finding, Reader, signature
 from hardware.calibration.formats import Figure, parse_tables
 from hardware.calibration.onboard import ONBOARD_NAME, OnboardStore
+from hardware.calibration.receiver import (
+    RECEIVER_CAL_NAME,
+    ReceiverCalibration,
+    ReceiverCalibrations,
+    ReceiverCalStore,
+)
 from hardware.calibration.table import Table
 from hardware.definition.loading import parse_definition
 from hardware.definition.model import SensorDefinition
@@ -29,7 +35,15 @@ PRESELECTOR = "preselector_config.json"
 SENSOR_TABLE = "sensor_calibration.json"
 SIGAN_TABLE = "sigan_calibration.json"
 DIFFERENTIAL_TABLE = "differential_calibration.json"
-_FILES = (DEFINITION, PRESELECTOR, SENSOR_TABLE, SIGAN_TABLE, DIFFERENTIAL_TABLE, ONBOARD_NAME)
+_FILES = (
+    DEFINITION,
+    PRESELECTOR,
+    SENSOR_TABLE,
+    SIGAN_TABLE,
+    DIFFERENTIAL_TABLE,
+    ONBOARD_NAME,
+    RECEIVER_CAL_NAME,
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,7 @@ class Configuration:
     definition: SensorDefinition
     actions: Mapping[str, Action]
     onboard: OnboardStore
+    receiver_cals: ReceiverCalStore
     sensor_tables: list[Table]
     sigan_table: Table | None
     differential_table: Table | None
@@ -96,6 +111,7 @@ def _load(home: Home, spec: RadioSpec) -> Configuration:
     # What the simulated radio measures of itself is kept apart from any real calibration.
     own = "simulated" if spec.simulated else ""
     onboard = find_file(home.configs / own / ONBOARD_NAME)
+    receiver_cals = find_file(home.configs / own / RECEIVER_CAL_NAME)
     switches = _files_in(located("switches"), ".json")
     _warn_of_near_misses(home.configs, reader)
     return Configuration(
@@ -103,6 +119,11 @@ def _load(home: Home, spec: RadioSpec) -> Configuration:
         definition=definition,
         actions=_read_all_actions(located("actions"), reader),
         onboard=OnboardStore(onboard, home.calibrations / own, tables(onboard)),
+        receiver_cals=ReceiverCalStore(
+            receiver_cals,
+            home.calibrations / own / "receiver",
+            reader.read(receiver_cals, _read_receiver_cals) or (),
+        ),
         sensor_tables=[
             *(tables(located(ONBOARD_NAME)) if spec.simulated else ()),
             *tables(located(SENSOR_TABLE)),
@@ -142,7 +163,16 @@ def _read_tables(figure: Figure, path: Path, warnings: list[str]) -> list[Table]
     frequencies = [key["frequency"] for key, _ in tables[0].points() if "frequency" in key]
     if frequencies and all(isinstance(each, float) and each < 1e4 for each in frequencies):
         warnings.append("has only frequencies below 10 kHz; they are in hertz, unless given a unit")
+    if any((each.radio or "").startswith("hackrf") and not each.release for each in tables):
+        warnings.append(
+            "has gains that Bandwatch 1.0 measured on a HackRF, whose true gain was then up to "
+            "21 dB below its setting; delete the file and calibrate again"
+        )
     return tables
+
+
+def _read_receiver_cals(path: Path, warnings: list[str]) -> tuple[ReceiverCalibration, ...]:
+    return validate(ReceiverCalibrations, read_json(path), warnings).calibrations
 
 
 def _read_relay(path: Path, warnings: list[str]) -> RelayConfig:

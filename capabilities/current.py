@@ -11,6 +11,7 @@ from capabilities.home import Home
 from capabilities.options import Options
 from capabilities.profile import build_calibrations, build_definition, build_profile
 from hardware.calibration.applying import Calibrations
+from hardware.calibration.receiver import ReceiverCalibration
 from hardware.definition.model import SensorDefinition
 from hardware.gps import Position
 from hardware.radios.spec import parse_spec
@@ -44,6 +45,12 @@ class Snapshot:
     @property
     def calibrations(self) -> Calibrations:
         return build_calibrations(self.configuration, self.hardware.radio, options())
+
+    @property
+    def receiver_calibrations(self) -> list[ReceiverCalibration]:
+        """Those that hold for this radio as it is now set up, newest first."""
+        radio, kept = self.hardware.radio, self.configuration.receiver_cals.calibrations
+        return [each for each in kept if radio and each.suits(radio, each.settings.sample_rate)]
 
     @property
     def position(self) -> Position | None:

@@ -5,7 +5,7 @@ import json
 import secrets
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -14,7 +14,7 @@ from hardware.documents.files import read_json, write_atomically
 from hardware.errors import FileError
 
 # Of everything in a home but the database, which Django's migrations version.
-FORMAT = 1
+FORMAT = 2
 DEFAULTS = Path(__file__).with_name("defaults")
 
 
@@ -59,7 +59,8 @@ class Home:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
             if not self._marker.exists():
                 self._fill_in()
-            self._check_format()
+            if self._read_format() < FORMAT:
+                self._upgrade()
             for folder in (self.recordings, self.state, self.run):
                 folder.mkdir(exist_ok=True)
         except OSError as error:
@@ -73,7 +74,20 @@ class Home:
         marker = {"format": FORMAT, "id": secrets.token_hex(8)}
         write_atomically(self._marker, json.dumps(marker).encode(), replace=False)
 
-    def _check_format(self) -> None:
+    def _upgrade(self) -> None:
+        """From format 1. Every step can be repeated, and the marker changes last."""
+        actions, new = find_file(self.configs / "actions"), DEFAULTS / "actions/receiver_cal.yml"
+        # An operator who has removed the default actions does not want another.
+        has_defaults = any((actions / each.name).exists() for each in new.parent.iterdir())
+        if has_defaults and not find_file(actions / new.name).exists():
+            with suppress(OSError):
+                write_atomically(actions / new.name, new.read_bytes(), replace=False)
+        # A full disk must not stop the sensor, and the next start will try again.
+        with suppress(OSError):
+            marker = read_json(self._marker) | {"format": FORMAT}
+            write_atomically(self._marker, json.dumps(marker).encode())
+
+    def _read_format(self) -> int:
         marker = read_json(self._marker)
         if not isinstance(marker, dict) or not isinstance(marker.get("format"), int):
             raise FileError(self._marker, "does not say which format this home has")
@@ -83,6 +97,7 @@ class Home:
                 f"this home has format {marker['format']}, from a newer release of Bandwatch; "
                 f"this release reads format {FORMAT}. Upgrade Bandwatch",
             )
+        return int(marker["format"])
 
     def identity(self) -> str:
         """Tells this home from those of workers on other hosts."""

@@ -31,6 +31,7 @@ def build_profile(configuration: Configuration, radio: RadioInfo, options: Optio
         calibrations=build_calibrations(configuration, radio, options),
         preselector_states=tuple(relay.control_states) if relay else states,
         has_gps=options.gpsd is not None,
+        receiver_calibrations=configuration.receiver_cals.calibrations,
     )
 
 

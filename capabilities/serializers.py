@@ -49,6 +49,9 @@ class CalibrationSerializer(serializers.Serializer[Any]):
     )
     signal_analyzer = serializers.DictField(allow_null=True)
     differential = serializers.DictField(allow_null=True)
+    receiver = serializers.ListField(
+        child=serializers.DictField(), help_text="What `receiver_cal` measured, newest first."
+    )
     history = PastCalibrationSerializer(
         many=True, help_text="The latest 1000 tables that the sensor measured, newest first."
     )

@@ -56,6 +56,7 @@ class CalibrationView(APIView):
             "fallbacks": [_describe(table) for table in tables.sensor[1:]],
             "signal_analyzer": _describe(tables.sigan),
             "differential": _describe(tables.differential),
+            "receiver": [each.model_dump(mode="json") for each in now.receiver_calibrations],
             "history": [
                 {
                     "datetime": _time_in_name(path.stem),

@@ -1,7 +1,7 @@
 """The hardware as an action is handed it."""
 
 import contextlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,6 +10,7 @@ from hardware.calibration import planes
 from hardware.calibration.applying import Calibration, Calibrations
 from hardware.calibration.formats import parse_key
 from hardware.calibration.onboard import OnboardStore
+from hardware.calibration.receiver import ReceiverCalibration, ReceiverCalStore
 from hardware.calibration.table import Key
 from hardware.definition.model import SensorDefinition
 from hardware.definition.paths import Route, choose_route
@@ -28,6 +29,7 @@ class Profile:
     calibrations: Calibrations = field(default_factory=Calibrations)
     preselector_states: Collection[str] = ()
     has_gps: bool = False
+    receiver_calibrations: Sequence[ReceiverCalibration] = ()
 
     def route(self, settings: Settings, rf_path: str | None) -> Route:
         half = self.radio.usable_width(settings.sample_rate) / 2
@@ -72,6 +74,7 @@ class Sensor:
     onboard: OnboardStore | None = None
     # Where the last fix of `sync_gps` is kept.
     position_file: Path | None = None
+    receiver_cals: ReceiverCalStore | None = None
 
     def position(self) -> Position | None:
         """A live fix; else, unless the sensor moves, the last one synced; else the definition's."""

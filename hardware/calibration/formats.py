@@ -34,6 +34,7 @@ class _File(Document):
     sensor_uid: Text | None = None
     clock_rate_lookup_by_sample_rate: Any = None
     radio: Text | None = None
+    release: Text | None = None
     action: Text | None = None
     overrides: dict[str, Any] | None = None
     earlier: tuple[Any, ...] = ()
@@ -54,6 +55,7 @@ def parse_tables(written: Any, source: str, figure: Figure, warnings: list[str])
         reference=file.calibration_reference,
         divisions=tuple(map(_parse_division, file.calibration_frequency_divisions)),
         radio=file.radio,
+        release=file.release,
         action=file.action,
         overrides=file.overrides,
     )
@@ -153,6 +155,7 @@ def to_json(table: Table, sensor_uid: str | None = None) -> dict[str, Any]:
         ],
         "calibration_data": branch(table.tree, table.parameters),
         "radio": table.radio,
+        "release": table.release,
         "action": table.action,
         "overrides": table.overrides,
     }

@@ -69,6 +69,8 @@ class Table:
     divisions: tuple[Range, ...] = ()
     # For a table that the sensor made: the radio it holds for, and how to make it again.
     radio: str | None = None
+    # Of Bandwatch. Its first release wrote none.
+    release: str | None = None
     action: str | None = None
     overrides: Mapping[str, Any] | None = None
 

@@ -111,6 +111,7 @@ class Station:
             preselector=preselector,
             gps=self._gps,
             onboard=configuration.onboard,
+            receiver_cals=configuration.receiver_cals,
             position_file=self._options.folders.state / "position.json",
         )
 

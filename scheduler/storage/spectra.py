@@ -14,7 +14,7 @@ Values = NDArray[np.floating]
 FFT_SIZE = 512
 # The most samples that one spectrogram reads.
 MAX_SAMPLES = 2**23
-_PREFERRED_SERIES = ("mean", "maximum", "median", "sample", "minimum")
+_PREFERRED_SERIES = ("mean", "maximum", "median", "sample", "minimum", "integrated")
 
 
 class Trace(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any
 import psutil
 
 from capabilities import current
+from capabilities.catalogue import describe_receiver_cal
 from capabilities.disk import free_bytes
 from capabilities.hardware_state import SwitchState
 from capabilities.last_good import Finding
@@ -62,6 +63,7 @@ def gather(now: datetime) -> dict[str, Any]:
         "clock_synchronized": host.clock_is_synchronized(),
         "undelivered_callbacks": Delivery.objects.filter(state=Delivery.State.PENDING).count(),
         **_calibration(sensor, now),
+        "receiver_cal": [describe_receiver_cal(each) for each in sensor.receiver_calibrations],
     }
     parts: list[Any] = [status[name] for name in ("signal_analyzer", "preselector", "storage")]
     parts += status["switches"]

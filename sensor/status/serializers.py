@@ -43,6 +43,14 @@ class ConfigurationSerializer(serializers.Serializer[Any]):
         return super().get_fields() | {"errors": FindingSerializer(many=True)}
 
 
+class ReceiverCalSerializer(serializers.Serializer[Any]):
+    datetime = TimeField()
+    sample_rate = serializers.FloatField()
+    gain = serializers.JSONField(allow_null=True, help_text="Overall, or by stage.")
+    terminated = serializers.BooleanField()
+    spurs = serializers.IntegerField()
+
+
 class StatusSerializer(serializers.Serializer[Any]):
     healthy = serializers.BooleanField(help_text="Of the scheduler, the hardware and the disk.")
     scheduler = serializers.ChoiceField(("idle", "running", "dead"))
@@ -60,6 +68,7 @@ class StatusSerializer(serializers.Serializer[Any]):
     calibrated = serializers.BooleanField()
     calibration_expired = serializers.BooleanField()
     last_calibration_datetime = TimeField(required=False)
+    receiver_cal = ReceiverCalSerializer(many=True, help_text="Those in use, newest first.")
     configuration = ConfigurationSerializer()
     undelivered_callbacks = serializers.IntegerField()
     software = serializers.DictField()

@@ -68,7 +68,7 @@ def test_a_new_home_is_filled_in_once_and_nothing_is_overwritten(tmp_path):
     (home.configs / "actions" / "iq.yml").unlink()
     home.prepare()
     assert [path.read_text() for path in home.configs.glob("[sS]ensor*")] == ["mine"]
-    assert len(list((home.configs / "actions").iterdir())) == 9
+    assert len(list((home.configs / "actions").iterdir())) == 10
 
 
 def test_the_secret_key_is_generated_once_and_is_private(tmp_path):
@@ -85,3 +85,17 @@ def test_a_home_from_a_newer_release_is_refused_untouched(tmp_path):
     with pytest.raises(SensorError, match="newer release"):
         Home(tmp_path).prepare()
     assert len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.parametrize(("kept", "gains_it"), [("iq.yml", True), ("own.yml", False)])
+def test_a_home_of_format_1_gains_the_new_default_action_once(tmp_path, kept, gains_it):
+    actions = tmp_path / "configs/actions"
+    actions.mkdir(parents=True)
+    (actions / kept).write_text("iq: {name: iq, adjustable: all}")
+    (tmp_path / "format.json").write_text(json.dumps({"format": 1, "id": "mast"}))
+    Home(tmp_path).prepare()
+    assert (actions / "receiver_cal.yml").exists() is gains_it
+    assert json.loads((tmp_path / "format.json").read_text()) == {"format": FORMAT, "id": "mast"}
+    (actions / "receiver_cal.yml").unlink(missing_ok=True)
+    Home(tmp_path).prepare()
+    assert [each.name for each in actions.iterdir()] == [kept]

@@ -15,7 +15,9 @@ from tests.support.sigmf_checks import differences
 from tests.support.system import ROOT
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize(
+    "version", sorted(each.name for each in (ROOT / "tests/homes").glob("[0-9]*"))
+)
 def test_a_stored_home_opens_with_everything_in_it(version, tmp_path):
     stored, home = ROOT / "tests/homes" / str(version), tmp_path / "home"
     shutil.copytree(stored / "home", home)
@@ -33,4 +35,5 @@ def test_a_stored_home_opens_with_everything_in_it(version, tmp_path):
             digest = hashlib.sha512(sensor.http.get(recording["sigmf_data"]).content).hexdigest()
             assert digest == recording["metadata"]["global"]["core:sha512"]
         assert sensor.run("new", "own")["status"] == "success"
+    assert json.loads((home / "format.json").read_text())["format"] == FORMAT
     assert bandwatch("check", home=home).returncode == 0

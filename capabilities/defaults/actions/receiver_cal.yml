@@ -1,0 +1,3 @@
+receiver_cal:
+  name: receiver_cal
+  adjustable: all
