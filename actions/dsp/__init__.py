@@ -9,17 +9,26 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from actions.dsp import channel, noise, occupancy, spectrum, statistics, trigger
+    from actions.dsp import channel, noise, passband, spectrum, statistics, trigger
     from actions.dsp.filtering import filters
+    from actions.dsp.occupancy import band, emissions, tally
+    from actions.dsp.sweeping import mirrors, spurious, stitching, trace
 
-__all__ = ["channel", "filters", "noise", "occupancy", "spectrum", "statistics", "trigger"]
+__all__ = [
+    "band", "channel", "emissions", "filters", "mirrors", "noise", "passband", "spectrum",
+    "spurious", "statistics", "stitching", "tally", "trace", "trigger",
+]  # fmt: skip
+_PACKAGES = {
+    "filters": "filtering.",
+    **dict.fromkeys(("band", "emissions", "tally"), "occupancy."),
+    **dict.fromkeys(("mirrors", "spurious", "stitching", "trace"), "sweeping."),
+}
 
 
 def __getattr__(name: str) -> ModuleType:
     if name not in __all__:
         raise AttributeError(name)
-    package = f"{__name__}.filtering" if name == "filters" else __name__
-    return importlib.import_module(f"{package}.{name}")
+    return importlib.import_module(f"{__name__}.{_PACKAGES.get(name, '')}{name}")
 
 
 def load() -> None:

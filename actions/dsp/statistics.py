@@ -83,19 +83,6 @@ def detect_over_rows(
     return statistics.series(names)
 
 
-def detect_in_turns(
-    batches: Iterable[Power], shares: Sequence[int], columns: int, names: Sequence[str]
-) -> Values:
-    """The same for rows dealt out in turn into `shares`, indexed by detector, share and column."""
-    hands = [Statistics(share, columns, ranked="median" in names) for share in shares]
-    dealt = 0
-    for rows in batches:
-        for turn, hand in enumerate(hands):
-            hand.add(np.ascontiguousarray(rows[(turn - dealt) % len(hands) :: len(hands)]))
-        dealt += len(rows)
-    return np.stack([hand.series(names) for hand in hands], axis=1)
-
-
 def _detect_along_rows(rows: Power, names: Sequence[str]) -> Values:
     detectors = {
         "minimum": lambda: rows.min(axis=1),

@@ -35,15 +35,6 @@ def test_a_median_over_many_rows_is_within_a_histogram_level(sizes):
 
 
 @quick
-@given(block_sizes)
-def test_rows_are_dealt_in_turn_across_batches(sizes):
-    rows = ROWS[:2999]
-    found = statistics.detect_in_turns(cut(rows, sizes), (1500, 1499), 8, plain.M4S)
-    expected = [plain.m4s(rows[turn::2].astype(float)) for turn in (0, 1)]
-    assert_allclose(found, np.stack(expected, axis=1), rtol=1e-6)
-
-
-@quick
 @given(block_sizes, st.integers(1, 9000))
 def test_detectors_over_time_are_exact(sizes, length):
     found = statistics.detect_over_time(cut(SAMPLES, sizes), length, plain.M4S)
