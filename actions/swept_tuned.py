@@ -1,38 +1,49 @@
 """One trace over a span wider than the radio's bandwidth."""
 
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from actions import dsp
 from actions.action_type import ActionType
-from actions.dsp.arrays import Complex, Values, skip
-from actions.dsp.hops import Hop, OutOfReachError, Trace, plan_hops, spans_bins
-from actions.dsp.windows import Window, enbw_bins, fast_length
-from actions.measuring import limits, spans
-from actions.measuring.detectors import SpectrumDetector, series_of
+from actions.dsp.arrays import Complex, Values
+from actions.dsp.windows import Window, enbw_bins, fast_length, independent_share, shortest_burst
+from actions.measuring import hopping, limits, spans
+from actions.measuring.detectors import SweepDetector, series_of
+from actions.measuring.fields import Overlap
 from actions.measuring.parameters import Plan, Step, check_points, check_ranked
 from actions.measuring.receiver import Receiver, Tuning
-from actions.recording.model import Axis, Capture, Content, Dft, Graph, Sweep
+from actions.recording.model import Axis, Capture, Caveat, Content, Dft, Graph, Sweep
 from actions.recording.writer import Recorder
 from hardware.documents.quantities import PositiveHertz, Seconds, format_hertz
-from hardware.errors import InvalidInputError
-from hardware.radios.interface import Range, nearest_in
+from hardware.errors import InvalidInputError, SamplesLostError
+from hardware.radios.interface import Range
 from hardware.sensor import Profile, Sensor
 
 # Flat, so that a carrier reads its power wherever it falls between two bins.
 WINDOW: Window = "flattop"
 WINDOW_BINS = enbw_bins(WINDOW, 64)
+# Transforms to one transform's length. With six, every sample weighs the same within 0.15 dB.
+# With ten, the briefest burst reads within 1.1 dB of its peak wherever it falls.
+STEPS_FOR_MEAN, STEPS_FOR_MAXIMUM = 6, 10
 MIN_FFT_SIZE = 64
 DEFAULT_POINTS = 1000
-DEFAULT_TRANSFORMS = 16
+# In transforms' lengths. Overlapped, they average about 18 independent powers of noise.
+DEFAULT_DWELL = 4
 # The window spreads DC over four bins to either side, and flicker noise lies around it.
 DC_GUARD_BINS = 6
 DC_GUARD_SHARE = 0.005
+# A sag of the hops' edges that is worth a warning.
+DROOP_DB = 0.5
+
+_Detected = tuple[Values, NDArray[np.bool_]]
 
 
 @dataclass(frozen=True)
@@ -41,23 +52,33 @@ class Layout:
     step: float
     points: int
     fft_size: int
+    # From the start of one transform to that of the next, in samples.
+    stride: int
     # The video filter averages `smoothing` transforms into each look that the detector sees.
     smoothing: int
-    # The looks at each hop, as `Trace` divides them.
-    halves: tuple[int, ...]
-    hops: list[tuple[Step, Hop]]
-
-    @property
-    def looks(self) -> int:
-        return sum(self.halves)
+    looks: int
+    # As shares of the sample rate.
+    reach: float
+    dc_guard: float
+    hops: list[Step]
 
     @property
     def span(self) -> Range:
         return Range(self.start, self.start + (self.points - 1) * self.step)
 
     @property
+    def transforms(self) -> int:
+        return self.smoothing * self.looks
+
+    @property
     def samples(self) -> int:
-        return self.fft_size * self.smoothing * self.looks
+        return self.fft_size + (self.transforms - 1) * self.stride
+
+    @property
+    def averages(self) -> tuple[float, float]:
+        """The independent powers of noise in a hop's mean, and in one look."""
+        share = independent_share(WINDOW, self.fft_size, self.stride)
+        return 1 + share * (self.transforms - 1), 1 + share * (self.smoothing - 1)
 
 
 class SweepParameters(spans.SpanParameters):
@@ -71,9 +92,12 @@ class SweepParameters(spans.SpanParameters):
         None, description="Smooths power ahead of the detector. No smoothing if omitted."
     )
     dwell_time: Annotated[Seconds, Field(gt=0, le=limits.MAX_CAPTURE_S)] | None = Field(
-        None, description="How long each point is observed. 16 transforms, or two video periods."
+        None, description="At each hop. 15 / resolution_bandwidth, or two video periods."
     )
-    detector: SpectrumDetector = Field("fft_mean_power", description="Over the dwell time.")
+    detector: SweepDetector = Field("fft_mean_power", description="Over the dwell time.")
+    overlap: Overlap | None = Field(
+        None, description="Of the transforms. Enough to miss no burst, if omitted."
+    )
 
     def layout(self, profile: Profile) -> Layout:
         rate, (start, stop) = self.rate(profile), self.span(profile)
@@ -83,22 +107,28 @@ class SweepParameters(spans.SpanParameters):
             cause = f"must be at most the span, {format_hertz(stop - start)}"
             raise InvalidInputError.about("frequency_step", cause)
         check_points("frequency_step", points * len(series_of(self.detector)))
-        fft_size = self._fft_size(profile, step)
-        resolution = WINDOW_BINS * rate / fft_size
-        smoothing = max(round(resolution / (self.video_bandwidth or resolution)), 1)
-        halves = self._halves(step, rate / fft_size, smoothing)
-        hops = self._hops(profile, Range(start, start + (points - 1) * step), fft_size)
-        return Layout(start, step, points, fft_size, smoothing, halves, hops)
+        size, reach = self._fft_size(profile, step), self.reach(profile)
+        guard = min(rate * max(DC_GUARD_BINS / size, DC_GUARD_SHARE), reach / 4)
+        span = Range(start, start + (points - 1) * step)
+        covered = Range(span.low - step / 2, span.high + step / 2)
+        centres = self.centres(profile, covered, guard, rate / size)
+        self.check_heard(profile, span, centres)
+        hops = self.hops(profile, centres)
+        timing = self._timing(rate, size)
+        return Layout(start, step, points, size, *timing, reach / rate, guard / rate, hops)
 
-    def _halves(self, step: float, spacing: float, smoothing: int) -> tuple[int, ...]:
-        if self.dwell_time:
-            looks = max(round(self.dwell_time * spacing / smoothing), 1)
-        else:
-            looks = max(round(DEFAULT_TRANSFORMS / smoothing), 2)
-        # Halves give only an estimate of a median, so it is kept whole where no bin is chosen.
-        if looks == 1 or ("median" in series_of(self.detector) and not spans_bins(step, spacing)):
-            return (looks,)
-        return looks - looks // 2, looks // 2
+    def _timing(self, rate: float, size: int) -> tuple[int, int, int]:
+        """The stride, the transforms in a look, and the looks."""
+        resolution = WINDOW_BINS * rate / size
+        lengths = max(round(resolution / (self.video_bandwidth or resolution)), 1)
+        peaks = "maximum" in series_of(self.detector) and lengths == 1
+        steps = STEPS_FOR_MAXIMUM if peaks else STEPS_FOR_MEAN
+        stride = max(int(size / steps if self.overlap is None else size * (1 - self.overlap)), 1)
+        smoothing = 1 if lengths == 1 else round(lengths * size / stride)
+        dwell = (
+            self.dwell_time * rate if self.dwell_time else size * max(DEFAULT_DWELL, 2 * lengths)
+        )
+        return stride, smoothing, max(round(dwell / stride / smoothing), 1)
 
     def _fft_size(self, profile: Profile, step: float) -> int:
         rate = self.rate(profile)
@@ -114,93 +144,160 @@ class SweepParameters(spans.SpanParameters):
             raise InvalidInputError.about("resolution_bandwidth", cause)
         return fast_length(WINDOW_BINS * rate / wanted)
 
-    def _hops(self, profile: Profile, span: Range, fft_size: int) -> list[tuple[Step, Hop]]:
-        rate, reach = self.rate(profile), self.reach(profile)
-        guard = min(rate * max(DC_GUARD_BINS / fft_size, DC_GUARD_SHARE), reach / 4)
-        self.check_hop_count((span.high - span.low) / (1.5 * reach - guard / 2))
-        tunable = partial(nearest_in, profile.radio.frequency_ranges)
-        try:
-            hops = list(plan_hops(span, reach, guard, tunable))
-        except OutOfReachError as error:
-            raise self.out_of_reach(profile, error.frequency) from None
-        return [(self.step(profile, frequency=hop.centre), hop) for hop in hops]
-
     def plan(self, profile: Profile) -> Plan:
         layout, series = self.layout(profile), series_of(self.detector)
         if "median" in series:
             check_ranked("dwell_time", layout.fft_size, layout.looks)
-        captures = [(step, layout.samples) for step, _ in layout.hops]
+        captures = [(step, layout.samples) for step in layout.hops]
         return self.plan_captures(profile, captures, "dwell_time", 4 * layout.points * len(series))
 
 
 def run(parameters: SweepParameters, sensor: Sensor, recorder: Recorder) -> None:
     """Sweep a span, like a spectrum analyzer.
 
-    The radio hops across it. The hops are cropped and stitched into one trace, with no DC spike
-    and no gap.
+    The radio hops across it, and hears each frequency from two tunings. A reading that the
+    receiver itself could have made, as a mirror, an alias or a spur, is left out.
     """
-    layout, series = parameters.layout(sensor.profile), series_of(parameters.detector)
-    parameters = parameters.on_one_scale(sensor.profile, [step for step, _ in layout.hops])
-    receiver = Receiver(sensor, parameters)
-    trace = Trace(series, layout.halves, layout.start, layout.step, layout.points)
-    captures = []
-    for step, hop in layout.hops:
-        tuning = receiver.tune(step)
-        settling = tuning.settling_samples
-        detect = partial(_detect, layout, series, settling)
-        power, capture = receiver.capture(tuning, settling + layout.samples, detect)
-        power = power * tuning.levels.power_scale
-        trace.merge(power, tuning.settings.frequency, tuning.sample_rate, hop.spans)
-        captures.append(capture)
-    content = _content(parameters, layout, tuning, captures)
-    recorder.add_products(content, spans.without_gain(tuning.levels).convert(trace.values()))
+    layout = parameters.layout(sensor.profile)
+    parameters = parameters.on_one_scale(sensor.profile, layout.hops)
+    try:
+        content, values = _Sweeper(parameters, layout, sensor).sweep()
+    except SamplesLostError:
+        if parameters.overlap is not None or layout.samples <= hopping.HELD_SAMPLES:
+            raise
+        parameters = parameters.model_copy(update={"overlap": 0})
+        content, values = _Sweeper(parameters, parameters.layout(sensor.profile), sensor).sweep()
+        text = "the computer could not keep up with overlapped transforms, so bursts may read low"
+        caveats = (*content.caveats, Caveat(kind="no_overlap", text=text))
+        content = content.model_copy(update={"caveats": caveats})
+    recorder.add_products(content, values)
 
 
-def _detect(
-    layout: Layout, series: tuple[str, ...], settling: int, blocks: Iterable[Complex]
-) -> Values:
-    spectra = dsp.spectrum.power_spectra(skip(blocks, settling), layout.fft_size, WINDOW)
-    smoothed = dsp.spectrum.averaged(spectra, layout.smoothing)
-    return dsp.statistics.detect_in_turns(smoothed, layout.halves, layout.fft_size, series)
+class _Sweeper:
+    def __init__(self, parameters: SweepParameters, layout: Layout, sensor: Sensor) -> None:
+        self._parameters, self._layout = parameters, layout
+        self._hopper = hopping.Hopper(Receiver(sensor, parameters), len(layout.hops))
+        self._wanted = series_of(parameters.detector)
+        # The mean is always needed, to judge the readings by.
+        self._series = tuple(
+            name
+            for name in ("mean", "maximum", "minimum", "median", "sample")
+            if name == "mean" or name in self._wanted
+        )
+        # With one tuning, a real signal that was cancelled would have no second chance.
+        self._cancels_mirrors = parameters.reject_spurious and len(layout.hops) > 1
+        self._rules = dsp.spurious.Rules(
+            reach=layout.reach,
+            dc_guard=layout.dc_guard,
+            enbw_bins=WINDOW_BINS,
+            has_maximum="maximum" in self._series,
+            reject=parameters.reject_spurious,
+        )
+        self._sags: list[float] = []
 
+    def sweep(self) -> tuple[Content, Values]:
+        visit = partial(self._hopper.visit, count=self._layout.samples, consume=self._detect)
+        visits = filter(None, map(visit, self._layout.hops))
+        tuning, _, _ = first = next(visits)
+        bins = dsp.trace.Grid(tuning.settings.frequency, tuning.sample_rate / self._layout.fft_size)
+        trace = hopping.work_beside(itertools.chain([first], visits), partial(self._draw, bins))
+        values = [trace.values(name) for name in self._wanted]
+        content = self._content(tuning, trace)
+        return content, hopping.without_gain(tuning.levels).convert(values)
 
-def _content(
-    parameters: SweepParameters, layout: Layout, tuning: Tuning, captures: list[Capture]
-) -> Content:
-    resolution = WINDOW_BINS * tuning.sample_rate / layout.fft_size
-    graph = Graph(
-        name="Swept Spectrum",
-        series=series_of(parameters.detector),
-        length=layout.points,
-        x_units="Hz",
-        x=Axis(start=layout.start, step=layout.step),
-        y_units=tuning.levels.units,
-        reference=tuning.levels.reference,
-        description=f"The {parameters.detector} detector, stitched from {len(captures)} hops. "
-        "Each point reads the strongest bin within half a step of it.",
-        detector=parameters.detector,
-        dft=Dft(
-            id="fft_1",
-            samples=layout.fft_size,
-            dfts=layout.smoothing * layout.looks,
-            window=WINDOW,
-            equivalent_noise_bandwidth=resolution,
-        ),
-    )
-    return Content(
-        captures=(spans.as_one_capture(captures, layout.span),),
-        filters=tuning.recorded_filters,
-        graphs=(graph,),
-        sweep=Sweep(
-            frequency_start=layout.span.low,
-            frequency_stop=layout.span.high,
-            frequency_step=layout.step,
-            dwell_time=layout.samples / tuning.sample_rate,
-            resolution_bandwidth=resolution,
-            video_bandwidth=resolution / layout.smoothing,
-            hops=spans.describe_hops(captures),
-        ),
-    )
+    def _detect(self, tuning: Tuning, blocks: Iterable[Complex]) -> _Detected:
+        layout = self._layout
+        canceller = dsp.mirrors.MirrorCanceller(layout.fft_size)
+        shape = blocks, layout.fft_size, WINDOW, layout.stride
+        if self._cancels_mirrors:
+            spectra = canceller.powers(dsp.spectrum.transforms(*shape))
+        else:
+            spectra = dsp.spectrum.power_spectra(*shape)
+        looks = dsp.spectrum.averaged(spectra, layout.smoothing)
+        size = layout.looks, layout.fft_size
+        return dsp.statistics.detect_over_rows(looks, size, self._series), canceller.touched
+
+    def _draw(
+        self,
+        bins: "dsp.trace.Grid",
+        visits: Iterator[tuple[Tuning, Capture, Callable[[], _Detected]]],
+    ) -> "dsp.trace.Trace":
+        def hops() -> Iterator["dsp.spurious.Hop"]:
+            for tuning, capture, detected in visits:
+                hop = hopping.as_hop(tuning, capture, *detected(), layout.averages, bins)
+                self._sags.append(dsp.passband.sag_db(hop.readings[0], layout.reach))
+                yield hop
+
+        layout = self._layout
+        points = dsp.trace.Grid(layout.start, layout.step)
+        trace = dsp.trace.Trace(self._series, points, layout.points, bins, WINDOW_BINS)
+        judged = dsp.spurious.judge(hops(), self._rules)
+        trace.draw(dsp.stitching.stitch(judged, self._series, self._rules), layout.averages[0])
+        return trace
+
+    def _content(self, tuning: Tuning, trace: "dsp.trace.Trace") -> Content:
+        layout, detector, rate = self._layout, self._parameters.detector, tuning.sample_rate
+        resolution = WINDOW_BINS * rate / layout.fft_size
+        hops = self._hopper.describe()
+        flagged = hopping.flagged_ranges(trace.flagged, dsp.trace.Grid(layout.start, layout.step))
+        corrections = tuning.corrections
+        graph = Graph(
+            name="Swept Spectrum",
+            series=self._wanted,
+            length=layout.points,
+            x_units="Hz",
+            x=Axis(start=layout.start, step=layout.step),
+            y_units=tuning.levels.units,
+            reference=tuning.levels.reference,
+            description=f"The {detector} detector, stitched from {len(hops.frequencies)} hops. "
+            "Each point stands for the step around it.",
+            detector=detector,
+            dft=Dft(
+                id="fft_1",
+                samples=layout.fft_size,
+                dfts=layout.transforms,
+                window=WINDOW,
+                equivalent_noise_bandwidth=resolution,
+                overlap=1 - layout.stride / layout.fft_size,
+            ),
+        )
+        look = layout.smoothing * layout.stride
+        burst = shortest_burst(WINDOW, layout.fft_size, layout.stride)
+        return Content(
+            captures=(self._hopper.as_one_capture(layout.span),),
+            filters=tuning.recorded_filters,
+            graphs=(graph,),
+            sweep=Sweep(
+                frequency_start=layout.span.low,
+                frequency_stop=layout.span.high,
+                frequency_step=layout.step,
+                dwell_time=layout.transforms * layout.stride / rate,
+                resolution_bandwidth=resolution,
+                video_bandwidth=resolution / max(look / layout.fft_size, 1),
+                hops=hops,
+                hop_share=2 * layout.reach,
+                spurious_rejected=self._cancels_mirrors,
+                flagged=flagged,
+            ),
+            # Looks do not overlap, so it takes two of them to be sure to fill one.
+            shortest_burst=(burst if layout.smoothing == 1 else burst + 2 * look) / rate,
+            receiver_cal=corrections and corrections.used,
+            caveats=(
+                *self._hopper.caveats(int(trace.missing.sum()), "points"),
+                *hopping.flagged_caveats(flagged),
+                *self._droop_caveats(),
+            ),
+        )
+
+    def _droop_caveats(self) -> Iterator[Caveat]:
+        """Only if nearly every hop sags, which no arrangement of signals would bring about."""
+        few, usual = np.quantile(self._sags, [0.2, 0.5])
+        if len(self._sags) >= 4 and usual > DROOP_DB and few > DROOP_DB / 2:
+            yield Caveat(
+                kind="uneven_passband",
+                text=f"the radio's passband sags by {usual:.1f} dB or more towards "
+                "its edges, so equal signals read unequal; run receiver_cal at this sample rate",
+            )
 
 
 ACTION_TYPE = ActionType("swept_tuned", SweepParameters, run)

@@ -15,10 +15,13 @@ _Power = Literal[
     "fft_m4s_power",
 ]
 _Frequency = Literal["fft_sample_iq", _Power]
+_Swept = Literal[_Power, "fft_integrated_power"]
 _WITH_PREFIX = {name: f"fft_{name}" for name in get_args(_Time)}
 
 TimeDetector = Annotated[_Time, any_case(get_args(_Time))]
-SpectrumDetector = Annotated[_Power, any_case(get_args(_Power), _WITH_PREFIX)]
+SweepDetector = Annotated[
+    _Swept, any_case(get_args(_Swept), _WITH_PREFIX | {"integrated_power": "fft_integrated_power"})
+]
 FrequencyDetector = Annotated[_Frequency, any_case(get_args(_Frequency), _WITH_PREFIX)]
 AnyWindow = Annotated[Window, any_case(WINDOWS, {"hann": "hanning", "boxcar": "rectangular"})]
 
@@ -29,6 +32,7 @@ _SERIES = {
     "max_power": ("maximum",),
     "min_power": ("minimum",),
     "median_power": ("median",),
+    "integrated_power": ("integrated",),
     "m4s_power": ("minimum", "maximum", "mean", "median", "sample"),
 }
 

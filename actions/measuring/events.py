@@ -58,7 +58,7 @@ def survey(
 
 def _own_noise(tuning: Tuning) -> float | None:
     """The receiver's noise over the whole sample rate, where that is known."""
-    density = getattr(tuning, "expected_noise", None)
+    density = tuning.expected_noise
     return None if density is None else density * tuning.sample_rate
 
 

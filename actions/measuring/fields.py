@@ -15,7 +15,7 @@ from pydantic import (
 from pydantic.json_schema import JsonSchemaValue
 
 from actions.measuring.limits import MAX_CAPTURE_S, MAX_COUNT, MAX_FFT_SIZE, MAX_STEPS
-from hardware.documents.quantities import Count, Decibels, Milliseconds, Text
+from hardware.documents.quantities import Count, Decibels, Milliseconds, Text, parse_number
 
 Value = TypeVar("Value")
 
@@ -56,6 +56,17 @@ Gain = Annotated[
     PlainValidator(_parse_gain),
     WithJsonSchema({"anyOf": [_DB_SCHEMA, {"type": "object", "additionalProperties": _DB_SCHEMA}]}),
 ]
+
+
+def _parse_share(given: Any) -> Any:
+    if isinstance(given, str) and given.rstrip().endswith("%"):
+        return parse_number(given.rstrip().removesuffix("%")) / 100
+    return parse_number(given)
+
+
+HopShare = Annotated[float, Field(ge=0.2, le=0.95), BeforeValidator(_parse_share)]
+# Every window reads equal bursts alike well before this, and more only costs time.
+Overlap = Annotated[float, Field(ge=0, le=0.99), BeforeValidator(_parse_share)]
 Duration = Annotated[Milliseconds, Field(gt=0, le=MAX_CAPTURE_S * 1000)]
 Quantity = Annotated[Count, Field(ge=1, le=MAX_COUNT)]
 FftSize = Annotated[Count, Field(ge=8, le=MAX_FFT_SIZE)]

@@ -70,4 +70,4 @@ class Levels:
 
     @property
     def _offset_db(self) -> float:
-        return DBM_AT_ONE_VOLT - self.gain_db if self.calibrated else 0
+        return (DBM_AT_ONE_VOLT if self.calibrated else 0) - self.gain_db

@@ -104,6 +104,9 @@ class ReceiverParameters(Parameters):
     calibration_adjust: Flag | None = Field(
         None, description="True requires a calibration, false ignores it."
     )
+    use_receiver_cal: Flag = Field(
+        True, description="Take out the passband and spurs that receiver_cal has measured."
+    )
     classification: Annotated[Text, Field(min_length=1, max_length=200)] = Field(
         "UNCLASSIFIED", description="The recording's marking."
     )

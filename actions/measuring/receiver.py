@@ -8,13 +8,15 @@ from typing import TypeVar
 
 from actions import dsp
 from actions.dsp.arrays import Complex
+from actions.measuring.corrections import Corrections
 from actions.measuring.levels import Levels
 from actions.measuring.parameters import ReceiverParameters, Step
 from actions.recording.model import Capture, DigitalFilter
 from hardware.calibration.applying import Calibration
+from hardware.calibration.receiver import ReceiverCalibration, choose
 from hardware.errors import SamplesLostError
-from hardware.physics import from_db
-from hardware.radios.interface import Settings
+from hardware.physics import BOLTZMANN, REFERENCE_KELVIN, WATTS_PER_VOLT_SQUARED, from_db
+from hardware.radios.interface import Readback, Settings
 from hardware.radios.stream import Stream
 from hardware.sensor import Sensor
 
@@ -32,6 +34,8 @@ class Tuning:
     calibration: Calibration | None
     levels: Levels
     filters: "tuple[dsp.filters.Filter, ...]"
+    readback: Readback | None = None
+    receiver_cal: ReceiverCalibration | None = None
 
     @property
     def sample_rate(self) -> float:
@@ -41,6 +45,29 @@ class Tuning:
     def settling_samples(self) -> int:
         """The filters' transient, which would bias a short average. A second at most."""
         return min(sum(each.settling_samples for each in self.filters), int(self.sample_rate))
+
+    @property
+    def _growth(self) -> float | None:
+        true_gain = self.readback.true_gain if self.readback else None
+        return self.receiver_cal.growth(self.settings, true_gain) if self.receiver_cal else None
+
+    @property
+    def corrections(self) -> Corrections | None:
+        made = self.receiver_cal
+        return Corrections(made, self.settings.frequency, self._growth or 1) if made else None
+
+    @property
+    def expected_noise(self) -> float | None:
+        """The most noise that the receiver itself makes in a hertz, relative to full scale."""
+        known = []
+        if self.calibration and (noise_figure := self.calibration.sensor.noise_figure) is not None:
+            watts = (
+                BOLTZMANN * REFERENCE_KELVIN * from_db(noise_figure + self.calibration.sensor.gain)
+            )
+            known.append(watts / WATTS_PER_VOLT_SQUARED)
+        if self.receiver_cal and self._growth:
+            known.append(self.receiver_cal.noise_density(self.settings.frequency) * self._growth)
+        return max(known, default=None)
 
     @property
     def recorded_filters(self) -> tuple[DigitalFilter, ...]:
@@ -67,13 +94,18 @@ class Receiver:
     def tune(self, step: Step) -> Tuning:
         self.switch(step.route.state)
         actual = self._sensor.radio.tune(step.settings)
-        calibration = self._parameters.calibration(self._sensor.profile, actual, step.route)
+        profile = self._sensor.profile
+        calibration = self._parameters.calibration(profile, actual, step.route)
+        measured = profile.receiver_calibrations if self._parameters.use_receiver_cal else ()
+        receiver_cal = choose(measured, profile.radio, actual)
         return Tuning(
             step=step,
             settings=actual,
             calibration=calibration,
             levels=Levels.of(calibration, self._parameters.units),
             filters=tuple(spec.design(actual.sample_rate) for spec in step.filters),
+            readback=self._sensor.radio.readback(),
+            receiver_cal=receiver_cal,
         )
 
     def capture(
@@ -106,7 +138,10 @@ class Receiver:
         definition = sensor.profile.definition
         compression = tuning.calibration.compression_dbfs if tuning.calibration else None
         compressed = compression is not None and stream.mean_power > from_db(compression)
-        path = route.state
+        path, readback = route.state, tuning.readback
+        if readback and readback.reference_locked:
+            # A reference can be lost at any time.
+            readback = sensor.radio.readback()
         if definition.preselector and route.index is not None:
             path = definition.preselector.rf_paths[route.index].label
         return Capture(
@@ -114,7 +149,7 @@ class Receiver:
             duration_s=stream.delivered / tuning.sample_rate,
             settings=tuning.settings,
             requested=tuning.step.requested,
-            readback=sensor.radio.readback(),
+            readback=readback,
             overload=stream.clipped > 0 or compressed,
             clipped_samples=stream.clipped,
             overflows=overflows,

@@ -1,18 +1,21 @@
-"""What a sweep and an occupancy measurement share: a span, visited hop by hop."""
+"""What a sweep and an occupancy measurement share: a span, and the tunings that cover it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 from pydantic import Field, model_validator
 
+from actions.dsp.sweeping import hops
 from actions.measuring import limits
-from actions.measuring.levels import Levels
+from actions.measuring.fields import HopShare
 from actions.measuring.parameters import ReceiverParameters, Step
-from actions.recording.model import Capture, Hops
-from hardware.documents.quantities import Hertz, format_hertz
+from hardware.calibration.applying import Calibration
+from hardware.definition.paths import Route
+from hardware.documents.quantities import Flag, Hertz, format_hertz
 from hardware.errors import InvalidInputError
-from hardware.radios.interface import Range, describe_hertz
+from hardware.radios.interface import Range, Settings, describe_hertz, nearest_in
 from hardware.sensor import Profile
 
 
@@ -21,6 +24,12 @@ class SpanParameters(ReceiverParameters):
         None, description="With no span, the radio's bandwidth around its default frequency."
     )
     frequency_stop: Hertz | None = Field(None, description="The upper end of the span.")
+    hop_share: HopShare | None = Field(
+        None, description="The share of the sample rate that a hop uses. 0.8 on most radios."
+    )
+    reject_spurious: Flag = Field(
+        True, description="Hear each frequency from two tunings, to leave out mirrors and spurs."
+    )
 
     @model_validator(mode="after")
     def _check_span(self) -> Self:
@@ -37,15 +46,81 @@ class SpanParameters(ReceiverParameters):
         return self.sample_rate[0] if self.sample_rate else profile.radio.defaults.sample_rate
 
     def reach(self, profile: Profile) -> float:
-        """How far from the tuned frequency the response is flat."""
+        """How far from the tuned frequency a hop is used."""
+        rate = self.rate(profile)
+        width = rate * self.hop_share if self.hop_share else profile.radio.usable_width(rate)
         edges = [each.passband_edge for each in self.filter or () if each.passband_edge]
-        return min([profile.radio.usable_width(self.rate(profile)) / 2, *edges])
+        return min([width / 2, *edges])
 
     def span(self, profile: Profile) -> Range:
         if self.frequency_start is not None and self.frequency_stop is not None:
             return Range(self.frequency_start, self.frequency_stop)
         centre, reach = profile.radio.defaults.frequency, self.reach(profile)
         return Range(centre - reach, centre + reach)
+
+    def centres(
+        self, profile: Profile, covered: Range, dc_guard: float, grid: float, margin: float = 0
+    ) -> list[float]:
+        """Tunings that hear all that they can of `covered`, and `margin` around each place."""
+        # Counted as if heard once, so that rejection refuses no span that is possible without it.
+        self.check_hop_count((covered.high - covered.low) / (1.5 * self.reach(profile)))
+        reach, dc_guard = self.reach(profile) - margin, dc_guard + margin
+        plan: Callable[..., list[float]]
+        plan = hops.hear_twice if self.reject_spurious else hops.hear_once
+        tunable = partial(nearest_in, profile.radio.frequency_ranges)
+        centres = plan(covered, reach, dc_guard, grid, tunable)
+        # Where the radio's range ends, a tuning has moved, and its centre needs another to fill it.
+        ends = [end for each in profile.radio.frequency_ranges for end in each if end in centres]
+        fillers = (
+            tunable(round(end + side * (reach - dc_guard))) for end in ends for side in (-1, 1)
+        )
+        return sorted({*centres, *fillers})
+
+    def check_heard(self, profile: Profile, span: Range, centres: Sequence[float]) -> None:
+        try:
+            hops.check_heard(span, centres, self.reach(profile))
+        except hops.OutOfReachError as error:
+            raise self.out_of_reach(profile, error.frequency) from None
+
+    def hops(self, profile: Profile, centres: Sequence[float]) -> list[Step]:
+        """A tuning beyond the span listens through the preselector's path for the span's end."""
+        span, path = self.span(profile), self.rf_path[0] if self.rf_path else None
+        first = self.step(
+            profile, frequency=nearest_in(profile.radio.frequency_ranges, span.nearest(centres[0]))
+        )
+
+        def at(frequency: float, settings: Settings) -> Settings:
+            return settings.model_copy(update={"frequency": float(frequency)})
+
+        return [
+            replace(
+                first,
+                settings=at(centre, first.settings),
+                requested=at(centre, first.requested),
+                route=profile.route(at(span.nearest(centre), first.settings), path),
+            )
+            for centre in centres
+        ]
+
+    def calibration(self, profile: Profile, settings: Settings, route: Route) -> Calibration | None:
+        """A table may end with the span, so a hop near an end can borrow from further in."""
+        (low, high), reach = self.span(profile), self.reach(profile)
+        inner = Range(*sorted((min(low + reach, high), max(high - reach, low))))
+        own = settings.frequency
+        *first, last = dict.fromkeys((own, Range(low, high).nearest(own), inner.nearest(own)))
+        for frequency in first:
+            try:
+                if found := self._calibration_at(profile, settings, route, frequency):
+                    return found
+            except InvalidInputError:
+                continue
+        return self._calibration_at(profile, settings, route, last)
+
+    def _calibration_at(
+        self, profile: Profile, settings: Settings, route: Route, frequency: float
+    ) -> Calibration | None:
+        moved = settings.model_copy(update={"frequency": frequency})
+        return super().calibration(profile, moved, route)
 
     def out_of_reach(self, profile: Profile, frequency: float) -> InvalidInputError:
         field = "frequency_start" if frequency <= self.span(profile).low else "frequency_stop"
@@ -56,9 +131,9 @@ class SpanParameters(ReceiverParameters):
             f"{format_hertz(self.reach(profile))} to either side",
         )
 
-    def check_hop_count(self, hops: float) -> None:
-        if hops > limits.MAX_HOPS:
-            cause = f"needs {hops:.0f} hops, over the limit of {limits.MAX_HOPS}; raise the rate"
+    def check_hop_count(self, count: float) -> None:
+        if count > limits.MAX_HOPS:
+            cause = f"needs {count:.0f} hops, over the limit of {limits.MAX_HOPS}; raise the rate"
             raise InvalidInputError.about("frequency_stop", cause)
 
     def on_one_scale(self, profile: Profile, steps: Sequence[Step]) -> Self:
@@ -67,36 +142,3 @@ class SpanParameters(ReceiverParameters):
         if found[0] is None or None in found:
             return self.model_copy(update={"calibration_adjust": False})
         return self.model_copy(update={"reference": found[0].sensor.reference})
-
-
-def without_gain(levels: Levels) -> Levels:
-    """For powers from which each hop's own gain has already been taken out."""
-    return replace(levels, gain_db=0)
-
-
-def as_one_capture(hops: Sequence[Capture], span: Range) -> Capture:
-    """Centred on the span, with the settings and calibration of the hop nearest to its centre."""
-    centre = {"frequency": (span.low + span.high) / 2}
-    middle = min(hops, key=lambda hop: abs(hop.settings.frequency - centre["frequency"]))
-    one_path = len({hop.rf_path for hop in hops}) == 1
-    return middle.model_copy(
-        update={
-            "time": hops[0].time,
-            "duration_s": (hops[-1].end - hops[0].time).total_seconds(),
-            "settings": middle.settings.model_copy(update=centre),
-            "requested": middle.requested.model_copy(update=centre),
-            "overload": any(hop.overload for hop in hops),
-            "clipped_samples": sum(hop.clipped_samples for hop in hops),
-            "overflows": sum(hop.overflows for hop in hops),
-            "rf_path": middle.rf_path if one_path else None,
-            "rf_path_index": middle.rf_path_index if one_path else None,
-        }
-    )
-
-
-def describe_hops(hops: Sequence[Capture]) -> Hops:
-    return Hops(
-        frequencies=tuple(hop.settings.frequency for hop in hops),
-        gains=tuple(round(hop.calibration.sensor.gain, 3) for hop in hops if hop.calibration),
-        overloaded=tuple(hop.settings.frequency for hop in hops if hop.overload),
-    )

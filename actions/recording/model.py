@@ -146,8 +146,18 @@ class Emission(Frozen):
     x_db: float | None = None
     # While it is on, in `units`.
     power: float | None = None
+    duty_cycle: float | None = None
     # Of a trigger's event: whether it began before the trigger was armed, and so has no onset.
     already_on: bool | None = None
+
+
+class GainChange(Frozen):
+    """The gain in force from the hop at `frequency` until the next change."""
+
+    frequency: float
+    gain: float | None = None
+    true_gain: float | None = None
+    stages: dict[str, float] = {}
 
 
 class Hops(Frozen):
@@ -156,6 +166,9 @@ class Hops(Frozen):
     gains: tuple[float, ...] = ()
     # The frequencies of those that were overloaded.
     overloaded: tuple[float, ...] = ()
+    # Those that kept losing samples. They are not among `frequencies`.
+    missing: tuple[float, ...] = ()
+    gain_settings: tuple[GainChange, ...] = ()
 
 
 class Sweep(Frozen):
@@ -168,6 +181,16 @@ class Sweep(Frozen):
     resolution_bandwidth: float
     video_bandwidth: float
     hops: Hops
+    hop_share: float | None = None
+    spurious_rejected: bool = False
+    # The first and the last of each run of points that may be the receiver's own products.
+    flagged: tuple[tuple[float, float], ...] = ()
+
+
+class ReceiverCalUsed(Frozen):
+    source: str
+    datetime: Time
+    sample_rate: float
 
 
 class Occupancy(Frozen):
@@ -176,7 +199,14 @@ class Occupancy(Frozen):
     noise_level: float
     threshold: float
     units: str
+    # Of the channel that was returned to least often, and the mean seconds between them.
     revisits: int
+    revisit_interval: float | None = None
+    # In percentage points, at 95 % confidence: the largest, and each channel's.
+    uncertainty: float | None = None
+    uncertainties: tuple[float, ...] = ()
+    # Frequencies, and the noise there. `noise_level` and `threshold` are medians over the band.
+    noise_floor: tuple[tuple[float, float], ...] = ()
 
 
 class ChannelPowers(Frozen):
@@ -209,6 +239,7 @@ class Content(Frozen):
     enr: float | None = None
     # In seconds. A burst this long reads its full level, wherever it falls in the capture.
     shortest_burst: float | None = None
+    receiver_cal: ReceiverCalUsed | None = None
     # Beyond those that the captures imply.
     caveats: tuple[Caveat, ...] = ()
 

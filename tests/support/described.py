@@ -120,6 +120,7 @@ ACTIONS = {
     "channel_statistics": _STEPS | {"duration_ms": 20, "percentiles": [90]},
     "y_factor_cal": _STEPS
     | {"duration_ms": 20, "receiver_settings": [{"attenuation": 0}, {"attenuation": 10}]},
+    "receiver_cal": {"tunings": 8, "duration_ms": 1},
     "occupancy": _SPAN | {"channel_width": 200e3, "duration_ms": 30},
     "triggered_iq": {"frequency": 740e6, "threshold": -90, "datatype": "ci16_le"}
     | {"duration_ms": 1, "pre_trigger_ms": 0},

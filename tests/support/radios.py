@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
+
 from tests.support import driver
 from tests.support.measuring import bare_sensor
 from tests.support.standins import readings
@@ -82,3 +84,39 @@ def attached(name, log, keys="", **air):
         sensor = bare_sensor(spec)
     with contextlib.closing(sensor.radio):
         yield Attached(BY_NAME[name], sensor, log)
+
+
+def recorded_gain(model, capture):
+    """The true gain that a reader of the metadata, who has the radio's data sheet, arrives at."""
+    stages = capture["bandwatch:gain_stages"]
+    if model.name == "airspy":
+        lna = [0, 0.9, 2.2, 6.2, 10, 11.3, 14.4, 16.6, 19.2, 22.3, 24.9, 26.3, 28.2, 28.7, 32.2]
+        mixer = [
+            0,
+            0.5,
+            1.5,
+            2.5,
+            4.4,
+            5.3,
+            6.3,
+            8.8,
+            10.5,
+            11.5,
+            12.3,
+            13.9,
+            15.2,
+            15.8,
+            16.1,
+            15.3,
+        ]
+        vga = [0, 2.6, 5.2, 8.2, 12.4, 15.9, 18.3, 19.6]
+        return (
+            lna[min(int(stages["LNA"]), 14)] + mixer[int(stages["MIX"])] + vga[int(stages["VGA"])]
+        )
+    if model.name == "sdrplay":
+        band = np.searchsorted([60e6, 1e9], capture["core:frequency"])
+        return 20 - stages["IFGR"] - [[0, 6, 12], [0, 7, 13], [0, 6, 12]][band][int(stages["RFGR"])]
+    by_stage = {"bladerf": "FULL", "airspyhf": "RF"}
+    return (
+        stages[by_stage[model.name]] if model.name in by_stage else capture["bandwatch:true_gain"]
+    )

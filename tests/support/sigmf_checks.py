@@ -1,11 +1,15 @@
 """Look into SigMF metadata, and check it against NTIA's schema."""
 
+import io
 import json
+import tarfile
 
 import jsonschema
+import numpy as np
 import pytest
+import sigmf
 
-from tests.support.system import reference
+from tests.support.system import REFERENCE, reference
 
 
 def leaves(tree, path=""):
@@ -49,3 +53,22 @@ def keys_in(tree):
     """Every key at any depth, without its namespace."""
     parts = {part for path, _ in leaves(tree) for part in path.split("/")}
     return {part.rpartition(":")[2] for part in parts if not part.isdecimal()}
+
+
+def fetch(sensor, result, dtype):
+    """Each recording's metadata and values, once every archive has been validated."""
+    assert result["status"] == "success", result["detail"]
+    path, pairs = sensor.home.with_name("got.sigmf"), []
+    for link in (
+        result["data"][0]["archive"],
+        *(each["recording_archive"] for each in result["data"]),
+    ):
+        path.write_bytes(sensor.http.get(link).content)
+        sigmf.fromfile(path).validate()
+        with tarfile.open(fileobj=io.BytesIO(path.read_bytes())) as tar:
+            files = {each.name[-4:]: tar.extractfile(each).read() for each in tar if each.isfile()}
+        metadata = json.loads(files["meta"])
+        if REFERENCE.exists():
+            validate_ntia_2(metadata)
+        pairs.append((metadata, np.frombuffer(files["data"], dtype)))
+    return pairs[1:]

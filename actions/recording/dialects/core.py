@@ -15,7 +15,7 @@ Extensions = Mapping[str, tuple[str, bool]]
 
 SIGMF_VERSION = "1.2.0"
 _OWN_EXTENSION = {"bandwatch": ("v1.0.0", True)}
-_OF_EMISSION = ("peak_power", "power", "occupied_bandwidth", "x_db_bandwidth", "x_db")
+_OF_EMISSION = ("peak_power", "power", "occupied_bandwidth", "x_db_bandwidth", "x_db", "duty_cycle")
 
 
 class Description(NamedTuple):
@@ -114,6 +114,7 @@ def _header(recording: Recording) -> Json:
             "sweep": content.sweep and content.sweep.model_dump(),
             "occupancy": content.occupancy and content.occupancy.model_dump(),
             "enr": content.enr,
+            "receiver_cal": content.receiver_cal and content.receiver_cal.model_dump(),
             "shortest_burst": content.shortest_burst,
             "overlap": max((g.dft.overlap for g in content.graphs if g.dft), default=0) or None,
         },

@@ -66,6 +66,8 @@ def transforms(graph: Graph, content: Content) -> Json:
 
 def noise_bandwidth(graph: Graph, content: Content) -> float | None:
     """Of one point. In a sweep that may be a whole channel, rather than a bin."""
+    if content.sweep and graph.detector == "fft_integrated_power":
+        return content.sweep.frequency_step
     if content.sweep:
         return content.sweep.resolution_bandwidth
     return graph.dft.equivalent_noise_bandwidth if graph.dft else None

@@ -1,5 +1,7 @@
 """The fields of ntia-sensor 2.0.0 and its companions."""
 
+import pytest
+
 from tests.support import described as given
 from tests.support.described import CALIBRATED_AT
 from tests.support.fields.shared import (
@@ -54,6 +56,7 @@ _DIAGNOSTICS = {
 }
 _DFT = {"type": "DFT", "id": "fft_1", "samples": 64, "dfts": 125, "window": "hanning"}
 _APD = {"x_units": "percent", "y_units": "dBm", "y_start": [-180], "y_stop": [-30], "y_step": [1]}
+_NEAR_CARRIER = pytest.approx(740.3e6, abs=4e3)
 NTIA_2 = {
     SPECTRUM: {
         "global": CORE
@@ -99,7 +102,9 @@ NTIA_2 = {
     },
     "occupancy": {
         "annotations": [
-            segment(11, 1) | under("core", freq_lower_edge=740.2e6, freq_upper_edge=740.4e6)
+            segment(11, 1)
+            | under("core", freq_lower_edge=_NEAR_CARRIER, freq_upper_edge=_NEAR_CARRIER)
+            | under("bandwatch", frequency=_NEAR_CARRIER, x_db=26, duty_cycle=100)
         ]
     },
 }

@@ -57,7 +57,7 @@ _SCOS_STATE = under(
 SWEEP = {"frequency_start": 738e6, "frequency_stop": 742e6, "frequency_step": 20e3} | {
     "resolution_bandwidth": pytest.approx(30e3, rel=0.03),
     "video_bandwidth": pytest.approx(30e3, rel=0.03),
-    "dwell_time": pytest.approx(16 * 3.77 / 30e3, rel=0.03),
+    "dwell_time": pytest.approx(4 * 3.77 / 30e3, rel=0.03),
 }
 # The scene's true gain: the setting, both preamplifiers, its offset and its slope.
 CALIBRATIONS = [
