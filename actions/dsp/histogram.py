@@ -96,11 +96,18 @@ class Histogram:
 
     def share_above(self, thresholds: ArrayLike) -> NDArray[np.float64]:
         """For each column, the share of its values above each threshold."""
-        edges, limits = self._edges(), np.asarray(thresholds, np.float64)
-        shares = np.empty((len(self._counts), len(limits)))
+        limits = np.asarray(thresholds, np.float64)
+        return self._shares(np.broadcast_to(limits, (len(self._counts), len(limits))))
+
+    def shares_above(self, thresholds: NDArray[np.floating]) -> NDArray[np.float64]:
+        """For each column, the share of its values above its own threshold."""
+        return self._shares(thresholds[:, np.newaxis])[:, 0]
+
+    def _shares(self, limits: NDArray[np.floating]) -> NDArray[np.float64]:
+        edges, shares = self._edges(), np.empty(limits.shape)
         for column, counts in enumerate(self._counts):
             below = np.insert(np.cumsum(counts), 0, 0)
-            shares[column] = 1 - np.interp(limits, edges, below) / below[-1]
+            shares[column] = 1 - np.interp(limits[column], edges, below) / below[-1]
         return shares
 
     def mean_of_lowest(self, share: float) -> float:

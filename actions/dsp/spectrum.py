@@ -78,17 +78,14 @@ def averaged(batches: Iterable[Power], count: int) -> Iterator[Power]:
             total = rest.sum(axis=0, dtype=np.float64)
 
 
-def without_dc(batches: Iterable[Complex], name: Window) -> Iterator[Complex]:
-    """Spectra less the DC offset, which is the mean of their centre bin so far. Overwrites them."""
-    total, count = np.complex128(0), 0
-    for spectra in batches:
-        length = spectra.shape[1]
-        near = slice(length // 2 - _DC_SPREAD, length // 2 + _DC_SPREAD + 1)
-        totals = total + np.cumsum(spectra[:, length // 2], dtype=np.complex128)
-        offsets = totals / np.arange(count + 1, count + 1 + len(spectra))
-        spectra[:, near] -= np.outer(offsets, _dc_spectrum(name, length)[near])
-        total, count = totals[-1], count + len(spectra)
-        yield spectra
+def without_dc(spectra: Complex, name: Window) -> Complex:
+    """Less the DC offset: the median of their centre bin, which no burst moves. Overwrites them."""
+    length = spectra.shape[1]
+    near = slice(length // 2 - _DC_SPREAD, length // 2 + _DC_SPREAD + 1)
+    centre = spectra[:, length // 2]
+    offset = complex(np.median(centre.real), np.median(centre.imag))
+    spectra[:, near] -= offset * _dc_spectrum(name, length)[near]
+    return spectra
 
 
 @functools.lru_cache(maxsize=2)

@@ -60,12 +60,11 @@ def test_averaging_takes_consecutive_rows_across_batches(sizes, count):
     assert_allclose(found, expected, rtol=1e-5)
 
 
-@pytest.mark.parametrize("sizes", [[1], [7, 30], [100]])
-def test_dc_is_removed_and_a_carrier_beside_it_is_not(sizes):
-    carrier = tone(100 * 256, 4.5 / 256, -30)
-    spectra = plain.spectra(carrier + np.complex64(0.1 + 0.05j), 256, "blackman-harris")
-    found = np.vstack(list(spectrum.without_dc(cut(spectra, sizes), "blackman-harris")))
-    assert_allclose(found, plain.spectra(carrier, 256, "blackman-harris"), atol=2e-6)
+def test_dc_is_removed_and_neither_a_carrier_beside_it_nor_a_burst_on_it():
+    signals = tone(100 * 256, 4.5 / 256, -30) + 0.5 * (np.arange(100 * 256) < 20 * 256)
+    spectra = plain.spectra(signals + np.complex64(0.1 + 0.05j), 256, "blackman-harris")
+    found = spectrum.without_dc(spectra, "blackman-harris")
+    assert_allclose(found, plain.spectra(signals, 256, "blackman-harris"), atol=2e-6)
 
 
 @pytest.mark.parametrize(("wanted", "length"), [(64, 64), (1055.6, 1056), (905, 900), (26.5, 28)])
