@@ -13,6 +13,7 @@ from actions.action_type import ActionType
 from actions.dsp.arrays import Values
 from actions.dsp.windows import enbw_bins, shortest_burst
 from actions.measuring import limits
+from actions.measuring.corrections import Corrections
 from actions.measuring.fields import Duration, FftSize, OneOrMany, Quantity
 from actions.measuring.filtering import FilterSpec, ScosFilterKeys
 from actions.measuring.levels import Levels
@@ -25,7 +26,7 @@ from actions.measuring.parameters import (
 )
 from actions.measuring.receiver import Receiver
 from actions.measuring.settling import SettlingParameters
-from actions.recording.model import Axis, ChannelPowers, Content, Dft, Graph
+from actions.recording.model import Axis, Caveat, ChannelPowers, Content, Dft, Graph
 from actions.recording.writer import Recorder
 from hardware.documents.quantities import Dbm, Decibels, Number
 from hardware.errors import InvalidInputError
@@ -146,7 +147,8 @@ def run(parameters: ChannelParameters, sensor: Sensor, recorder: Recorder) -> No
         )
         found, capture = parameters.capture(receiver, tuning, sizes.capture, analyse)
         views = _Views(parameters, sizes, found, tuning.levels, tuning.sample_rate)
-        shown = (views.density(), views.over_time(), views.frame_power(), views.amplitudes())
+        graph, density, blanks = views.density(tuning.corrections)
+        shown = ((graph, density), views.over_time(), views.frame_power(), views.amplitudes())
         burst = shortest_burst("flattop", parameters.fft_size, parameters.fft_size)
         content = Content(
             captures=(capture,),
@@ -154,7 +156,8 @@ def run(parameters: ChannelParameters, sensor: Sensor, recorder: Recorder) -> No
             graphs=tuple(graph for graph, _ in shown),
             channel_powers=(views.summaries(),),
             shortest_burst=burst / tuning.sample_rate,
-            caveats=parameters.settling_caveats(tuning),
+            receiver_cal=tuning.corrections and tuning.corrections.used,
+            caveats=(*parameters.settling_caveats(tuning), *blanks),
         )
         recorder.add_products(content, *(values for _, values in shown))
 
@@ -169,12 +172,16 @@ class _Views:
     levels: Levels
     sample_rate: float
 
-    def density(self) -> tuple[Graph, Values]:
+    def density(self, corrections: Corrections | None) -> tuple[Graph, Values, tuple[Caveat, ...]]:
         size, percentiles = self.parameters.fft_size, self.parameters.percentiles
         bins, spacing = self.parameters.psd_bins, self.sample_rate / size
         enbw = enbw_bins("flattop", size) * spacing
         quantiles = self.found.spectrum.quantiles([0.5, *(each / 100 for each in percentiles)])
         power = np.vstack([self.found.spectrum.maximum, self.found.spectrum.mean, quantiles])
+        lowest = (bins.start - size // 2) * spacing
+        blanks: tuple[Caveat, ...] = ()
+        if corrections:
+            blanks = corrections.caveats(corrections.apply(power, lowest, spacing), lowest, spacing)
         graph = Graph(
             name="Power Spectral Density",
             series=(
@@ -185,7 +192,7 @@ class _Views:
             ),
             length=len(bins),
             x_units="Hz",
-            x=Axis(start=(bins.start - size // 2) * spacing, step=spacing),
+            x=Axis(start=lowest, step=spacing),
             y_units=self.levels.density_units,
             reference=self.levels.reference,
             description=f"Statistics of each bin over {self.sizes.nffts} transforms.",
@@ -200,7 +207,7 @@ class _Views:
                 description=f"{bins.start} bins at either end are left out.",
             ),
         )
-        return graph, self.levels.convert(power / enbw)
+        return graph, self.levels.convert(power / enbw), blanks
 
     def over_time(self) -> tuple[Graph, Values]:
         graph = Graph(

@@ -3,7 +3,7 @@
 from actions.action_type import ActionType
 from actions.measuring.parameters import Parameters, Plan, SteppedParameters
 from actions.measuring.receiver import Receiver
-from actions.recording.model import Axis, Content, Graph
+from actions.recording.model import Axis, Caveat, Content, Graph
 from actions.recording.writer import Recorder
 from hardware.errors import SensorError
 from hardware.sensor import Profile, Sensor
@@ -11,6 +11,7 @@ from hardware.sensor import Profile, Sensor
 __all__ = [
     "ActionType",
     "Axis",
+    "Caveat",
     "Content",
     "Graph",
     "Parameters",

@@ -3,34 +3,22 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from actions import dsp
 from actions.action_type import ActionType
 from actions.dsp.arrays import Complex, Values, frames
 from actions.dsp.windows import enbw_bins, shortest_burst
 from actions.measuring.detectors import AnyWindow, FrequencyDetector, series_of
-from actions.measuring.fields import FftSize, OneOrMany, Quantity
-from actions.measuring.levels import Levels
+from actions.measuring.fields import FftSize, OneOrMany, Overlap, Quantity
 from actions.measuring.parameters import Plan, Step, SteppedParameters, check_points, check_ranked
 from actions.measuring.receiver import Receiver, Tuning
 from actions.measuring.settling import SettlingParameters
-from actions.recording.model import Axis, Content, Dft, Graph
+from actions.recording.model import Axis, Caveat, Content, Dft, Graph, ReceiverCalUsed
 from actions.recording.writer import Recorder
-from hardware.documents.quantities import parse_number
 from hardware.sensor import Profile, Sensor
-
-# Every window reads equal bursts alike well before this, and more only costs time.
-MAX_OVERLAP = 0.99
-
-
-def _parse_share(given: Any) -> Any:
-    if isinstance(given, str) and given.rstrip().endswith("%"):
-        return parse_number(given.rstrip().removesuffix("%")) / 100
-    return parse_number(given)
 
 
 @dataclass(frozen=True)
@@ -52,7 +40,7 @@ class FrequencyDomainParameters(SettlingParameters, SteppedParameters):
     fft_size: OneOrMany[FftSize] = Field((1024,), description="Points in each transform.")
     nffts: OneOrMany[Quantity] = Field((300,), description="Transforms to detect over.")
     window: AnyWindow = Field("flattop", description="Flat-top reads a carrier's level best.")
-    overlap: Annotated[float, Field(ge=0, le=MAX_OVERLAP), BeforeValidator(_parse_share)] = Field(
+    overlap: Overlap = Field(
         0, description="The share of each transform that the next repeats. 0.9 misses no burst."
     )
 
@@ -90,15 +78,17 @@ def run(parameters: FrequencyDomainParameters, sensor: Sensor, recorder: Recorde
     for step in parameters.steps(sensor.profile):
         tuning = receiver.tune(step)
         transforms = parameters.transforms(step)
-        detect = partial(_detect, parameters, transforms, tuning.levels)
+        detect = partial(_detect, parameters, transforms)
         values, capture = parameters.capture(receiver, tuning, transforms.samples, detect)
+        values, used, blanks = _in_units(values, parameters, tuning)
         burst = shortest_burst(parameters.window, transforms.size, transforms.stride)
         content = Content(
             captures=(capture,),
             filters=tuning.recorded_filters,
             graphs=(_graph(parameters, tuning),),
             shortest_burst=burst / tuning.sample_rate,
-            caveats=parameters.settling_caveats(tuning),
+            receiver_cal=used,
+            caveats=(*parameters.settling_caveats(tuning), *blanks),
         )
         recorder.add_products(content, values)
 
@@ -106,18 +96,31 @@ def run(parameters: FrequencyDomainParameters, sensor: Sensor, recorder: Recorde
 def _detect(
     parameters: FrequencyDomainParameters,
     transforms: Transforms,
-    levels: Levels,
     blocks: Iterable[Complex],
 ) -> Values:
     if parameters.is_complex:
         (rows,) = frames(blocks, transforms.size)
-        spectrum = dsp.spectrum.transform(rows, parameters.window) * levels.amplitude_scale
+        spectrum = dsp.spectrum.transform(rows, parameters.window)
         return np.vstack([spectrum.real, spectrum.imag])
     spectra = dsp.spectrum.power_spectra(
         blocks, transforms.size, parameters.window, transforms.stride
     )
     shape, series = (transforms.count, transforms.size), series_of(parameters.detector)
-    return levels.convert(dsp.statistics.detect_over_rows(spectra, shape, series))
+    return dsp.statistics.detect_over_rows(spectra, shape, series)
+
+
+def _in_units(
+    values: Values, parameters: FrequencyDomainParameters, tuning: Tuning
+) -> tuple[Values, ReceiverCalUsed | None, tuple[Caveat, ...]]:
+    """A complex spectrum is left as the radio gave it, since the passband's phase is not known."""
+    if parameters.is_complex:
+        return values * tuning.levels.amplitude_scale, None, ()
+    if not (corrections := tuning.corrections):
+        return tuning.levels.convert(values), None, ()
+    spacing = tuning.sample_rate / values.shape[1]
+    lowest = -(values.shape[1] // 2) * spacing
+    blanks = corrections.caveats(corrections.apply(values, lowest, spacing), lowest, spacing)
+    return tuning.levels.convert(values), corrections.used, blanks
 
 
 def _graph(parameters: FrequencyDomainParameters, tuning: Tuning) -> Graph:

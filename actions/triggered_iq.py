@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from actions import dsp
@@ -24,6 +25,7 @@ from actions.recording.model import BYTES_PER_SAMPLE, Capture
 from actions.recording.writer import Recorder
 from hardware.documents.quantities import Hertz, Milliseconds, format_hertz
 from hardware.errors import InvalidInputError
+from hardware.physics import to_db
 from hardware.radios.interface import Range, Settings
 from hardware.sensor import Profile, Sensor
 
@@ -141,8 +143,7 @@ def run(parameters: TriggerParameters, sensor: Sensor, recorder: Recorder) -> st
         if event is None:
             writer.data.path.unlink()
             findings.append(f"No event above {level} in {parameters.timeout_ms:g} ms")
-            # With no recording to carry them.
-            findings += map(str, (*caveats, *heard.offset_caveats()))
+            recorder.note(capture, *caveats, *heard.offset_caveats())
             continue
         emission, doubts = heard.annotate(event, writer.read, parameters.band(tuning.settings))
         content = writer.content(_stored_part(capture, window, event.start))
@@ -150,6 +151,7 @@ def run(parameters: TriggerParameters, sensor: Sensor, recorder: Recorder) -> st
             "filters": tuning.recorded_filters,
             "emissions": (emission,),
             "shortest_burst": heard.trigger.band.shortest_burst / tuning.sample_rate,
+            "receiver_cal": heard.tuning.corrections and heard.tuning.corrections.used,
             "caveats": caveats + doubts,
         }
         recorder.add_data(writer.data, content.model_copy(update=extras))
@@ -174,11 +176,11 @@ def _listen(
             for edge in parameters.band(tuning.settings)
         )
         bins = range(window.look)[first : last + 1]
-    tape = dsp.trigger.tape.Tape(blocks)
+    tape, watched = dsp.trigger.tape.Tape(blocks), _in_watched_band(parameters, tuning)
     band, background = survey(tape, window.survey, dsp.trigger.band.Band(window.look, bins), tuning)
     trigger = dsp.trigger.cutting.Trigger(
         band,
-        parameters.threshold_power(tuning.levels, background.noise),
+        parameters.threshold_power(watched.levels, background.noise),
         before=window.before,
         after=window.after,
         timeout=window.timeout,
@@ -187,7 +189,16 @@ def _listen(
     with recorder.open_data(parameters.datatype) as data:
         writer = IqWriter(data, tuning.levels)
         event = trigger.cut(tape, writer.write)
-    return writer, Heard(tuning, trigger, background, event)
+    return writer, Heard(watched, trigger, background, event)
+
+
+def _in_watched_band(parameters: TriggerParameters, tuning: Tuning) -> Tuning:
+    """With the passband's gain there, for the threshold and the event. The samples stay raw."""
+    if tuning.receiver_cal is None or parameters.frequency_start is None:
+        return replace(tuning, receiver_cal=None)
+    offsets = np.linspace(*parameters.band(tuning.settings), 9) - tuning.settings.frequency
+    gain_db = tuning.levels.gain_db + to_db(tuning.receiver_cal.response(offsets).mean())
+    return replace(tuning, levels=replace(tuning.levels, gain_db=gain_db))
 
 
 def _stored_part(capture: Capture, window: Window, event_start: int) -> Capture:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from actions import dsp
@@ -17,7 +18,7 @@ from actions.measuring.parameters import Plan, Step, SteppedParameters, sample_c
 from actions.measuring.receiver import Receiver, Tuning
 from actions.recording.model import Capture, Content, Graph
 from actions.recording.writer import Recorder
-from hardware import physics
+from hardware import host, physics
 from hardware.calibration.applying import Calibration, Figures
 from hardware.calibration.onboard import ONBOARD_NAME
 from hardware.calibration.table import INTERPOLATED, Key, Point, Table, grow_tree
@@ -211,7 +212,7 @@ def _calibrate(
     preselector = sensor.preselector
     celsius = preselector.temperature(parameters.temp_sensor_idx) if preselector else None
     cold = physics.REFERENCE_KELVIN if celsius is None else celsius + physics.ZERO_CELSIUS
-    enbw = share * tuning.sample_rate
+    enbw = share * tuning.sample_rate * _mean_response(tuning)
     gain, noise_figure = solve(on, off, parameters.enr(sensor.profile), cold, enbw)
     figures = Figures(
         reference=parameters.reference_point,
@@ -222,6 +223,15 @@ def _calibrate(
         datetime=made_at,
     )
     return figures, capture
+
+
+def _mean_response(tuning: Tuning) -> float:
+    """Of the radio's passband, so that the gain is that at its centre, as later tasks take it."""
+    if tuning.receiver_cal is None:
+        return 1
+    filtered = dsp.filters.power_response(tuning.filters, 1024)
+    response = tuning.receiver_cal.response(dsp.spurious.offsets(1024) * tuning.sample_rate)
+    return float(np.average(response, weights=filtered))
 
 
 def _table(points: list[tuple[dict[str, Key], Point]], profile: Profile) -> Table:
@@ -238,6 +248,7 @@ def _table(points: list[tuple[dict[str, Key], Point]], profile: Profile) -> Tabl
         tree=grow_tree(parameters, points),
         divisions=known.divisions if known else (),
         radio=profile.radio.identity,
+        release=host.VERSION,
     )
 
 

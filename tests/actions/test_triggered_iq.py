@@ -218,7 +218,7 @@ def test_a_mirror_never_goes_out_bare(tmp_path, rejection):
     keyed, band = {"on_ms": 20, "period_ms": 1000}, (350e3, 450e3)
     faults = FAULTS | {"image_rejection": rejection}
     assert event_of(watch(tmp_path, [strong | keyed], band, faults))[1] == ["mirror"]
-    assert "; mirror: " in watch(tmp_path, [strong], band, faults).detail
+    assert watch(tmp_path, [strong], band, faults).warnings[0].startswith("mirror: ")
     real = strong | keyed | {"frequency": 434.4e6, "power_dbm": -70}
     assert event_of(watch(tmp_path, [strong | keyed, real], band, faults))[1] == []
 
@@ -232,7 +232,14 @@ def test_a_full_spectrum_is_an_event_if_the_noise_is_known_and_else_a_doubt(tmp_
     wide = [{"frequency": 434e6, "power_dbm": -65, "bandwidth": 2.1e6}]
     event, kinds = event_of(watch(tmp_path, wide, (200e3, 300e3)))
     assert (event.already_on, kinds[0]) == (True, "unseen_floor")
-    assert "unseen_floor" in watch(tmp_path, wide, (200e3, 300e3), calibration_adjust=False).detail
+    (warning,) = watch(tmp_path, wide, (200e3, 300e3), calibration_adjust=False).warnings
+    assert warning.startswith("unseen_floor")
+
+
+def test_hearing_nothing_while_overloaded_is_a_warning(tmp_path):
+    samples = noise(400_000, -60) + tone(400_000, 0.1, 1)
+    done = measure(array_sensor(samples), tmp_path, "triggered_iq", threshold=10, timeout_ms=50)
+    assert (done.recordings, done.warnings[0][:9]) == ([], "overload:")
 
 
 @pytest.mark.parametrize("kind", ["elliptic", "kaiser"])

@@ -15,6 +15,8 @@ from hardware.gps import Position
 from tests.support import described
 from tests.support.described import ACTIONS
 from tests.support.measuring import bare_sensor, measure, simulated_sensor
+from tests.support.radios import attached
+from tests.support.scenes import RATE, calibrated
 from tests.support.sigmf_checks import keys_in, leaves, ntia_schema, validate_ntia_2
 from tests.support.system import ROOT
 
@@ -209,6 +211,11 @@ def test_the_manual_names_exactly_the_keys_of_our_extension(measured, tmp_path):
     recordings.append(
         staged.model_copy(update={"origin": staged.origin.model_copy(update={"position": fix})})
     )
+    with attached("uhd", tmp_path / "log", "clock_source=external") as radio:
+        sensor, _ = calibrated(radio.sensor, tmp_path, tunings=9, duration_ms=1)
+        recordings += measure(
+            sensor, tmp_path, "frequency_domain_detection", sample_rate=RATE, nffts=2
+        ).recordings
     ours = [
         (key.removeprefix("bandwatch:"), value)
         for recording in recordings
@@ -222,5 +229,7 @@ def test_the_manual_names_exactly_the_keys_of_our_extension(measured, tmp_path):
     rows = set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE))
     # Only a host that knows the state of its clock says it.
     assert rows == {key for key, _ in ours} | {"clock_synchronized"}
-    objects = [value for key, value in ours if key in ("position", "sweep", "occupancy")]
+    objects = [
+        value for key, value in ours if key in ("position", "sweep", "occupancy", "receiver_cal")
+    ]
     assert keys_in(objects) <= set(re.findall(r"`(\w+)`", page))
