@@ -1,6 +1,6 @@
 import os
 
-from tests.benchmarks import processing, service
+from tests.benchmarks import processing, service, sweeps
 from tests.benchmarks.rows import report
 
 if __name__ == "__main__":
@@ -12,7 +12,9 @@ if __name__ == "__main__":
             processing.paced_channels,
             processing.m4s,
             processing.overlapped_m4s,
-            processing.sweep,
+            sweeps.sweep,
+            sweeps.overlapped_sweep,
+            sweeps.busy_sweeps,
             service.recording,
             service.lateness,
             service.turnaround,

@@ -1,14 +1,11 @@
-"""How fast the measurements run, beside whole-array NumPy and SciPy and beside `rtl_power`.
+"""How fast the measurements run, beside whole-array NumPy and SciPy.
 
 Each side runs in a fresh process, on samples made before its clock starts. Ours is a whole
 task, from reading the radio's blocks to the recording on the disk, in a process that has loaded
 its kernels, as a sensor's has. CPU time counts every thread.
 """
 
-import os
-import shutil
 import statistics
-import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -19,9 +16,8 @@ from actions import dsp
 from tests.benchmarks.rows import Row
 from tests.support import plain
 from tests.support.isolated import call
-from tests.support.measuring import bare_sensor, measure, simulated_sensor
+from tests.support.measuring import measure, simulated_sensor
 from tests.support.signals import array_sensor, noise
-from tests.support.system import REFERENCE
 
 RATE = 14e6
 SAMPLES = 56_000_000
@@ -29,10 +25,6 @@ OVERLAPPED_SAMPLES = 40_000_000
 # Played in a loop. No transform or frame divides it.
 LOOP_SAMPLES = 2**20 + 77
 REPEATS = 3
-CARRIERS = {100.3e6: -20, 433.92e6: -12}
-# What rtl_power chooses for this sweep: 8192 samples a hop, at about this rate.
-SWEEP_RATE = 2.8e6
-SWEEP_DWELL_S = 8192 / SWEEP_RATE
 
 
 def channel_statistics():
@@ -82,19 +74,6 @@ def m4s():
             speed >= 60 and ratio >= 2,
         )
     ]
-
-
-def sweep():
-    work, target = "Sweep of 88–488 MHz at 10 kHz", "no slower than rtl_power, no false carrier"
-    wrapper = REFERENCE / "dongle/with-dongle"
-    if not wrapper.exists() or not shutil.which("rtl_power"):
-        absent = "rtl_power" if wrapper.exists() else "the virtual RTL-SDR"
-        return [Row(work, f"skipped: {absent} is not installed", target, True)]
-    tones = {"DONGLE_TONES": ",".join(f"{hertz}:{dbfs}" for hertz, dbfs in CARRIERS.items())}
-    seconds, baseline_s, found, false = call(_sweeps, wrapper=[wrapper], **tones)
-    measured = f"{seconds:.2f} s, rtl_power {baseline_s:.2f} s; {found} carriers, {false} false"
-    met = seconds <= baseline_s and found == len(CARRIERS) and not false
-    return [Row(work, measured, target, met)]
 
 
 def overlapped_m4s():
@@ -158,31 +137,3 @@ def _paced_channels():
         )
     captures = done.recordings[0].content.captures
     return sum(c.duration_s for c in captures) / seconds, sum(c.overflows for c in captures)
-
-
-def _sweeps():
-    """Ours and rtl_power's in turn. Only rtl_power's time includes opening the radio."""
-    dsp.load()
-    command = ["rtl_power", "-f", "88M:488M:10k", "-c", "20%", "-i", "1", "-1", os.devnull]
-    values = {
-        "frequency_start": 88e6,
-        "frequency_stop": 488e6,
-        "resolution_bandwidth": 10e3,
-        "sample_rate": SWEEP_RATE,
-        "dwell_time": SWEEP_DWELL_S,
-    }
-    sensor, ours, theirs = bare_sensor("driver=rtlsdr"), [], []
-    with tempfile.TemporaryDirectory() as folder:
-        for _ in range(REPEATS):
-            seconds, done = _timed(
-                time.perf_counter, measure, sensor, Path(folder), "swept_tuned", **values
-            )
-            ours.append(seconds)
-            run = {"capture_output": True, "check": True}
-            theirs.append(_timed(time.perf_counter, subprocess.run, command, **run)[0])
-        trace = done.graph()[0]
-    sensor.radio.close()
-    strong = 88e6 + 10e3 * np.flatnonzero(trace > np.median(trace) + 10)
-    near = np.abs(strong[:, np.newaxis] - list(CARRIERS)) <= 20e3
-    found, false = int(near.any(axis=0).sum()), int((~near.any(axis=1)).sum())
-    return statistics.median(ours), statistics.median(theirs), found, false

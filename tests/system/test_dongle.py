@@ -1,15 +1,10 @@
 """Over HTTP: SoapyRTLSDR on a virtual dongle, and real recordings replayed."""
 
-import io
-import json
-import tarfile
-
 import numpy as np
 import pytest
-import sigmf
 
 from tests.support.live import BANDWATCH, LiveSensor
-from tests.support.sigmf_checks import validate_ntia_2
+from tests.support.sigmf_checks import fetch
 from tests.support.system import need_soapy, reference
 
 
@@ -17,23 +12,6 @@ def on_dongle(tmp_path, **variables):
     need_soapy()
     command = [reference("dongle/with-dongle"), *BANDWATCH]
     return LiveSensor(tmp_path / "home", command=command, radio="driver=rtlsdr", env=variables)
-
-
-def fetch(sensor, result, dtype):
-    """Each recording's metadata and values, once every archive has been validated."""
-    assert result["status"] == "success", result["detail"]
-    path, pairs = sensor.home.with_name("got.sigmf"), []
-    for link in (
-        result["data"][0]["archive"],
-        *(each["recording_archive"] for each in result["data"]),
-    ):
-        path.write_bytes(sensor.http.get(link).content)
-        sigmf.fromfile(path).validate()
-        with tarfile.open(fileobj=io.BytesIO(path.read_bytes())) as tar:
-            files = {each.name[-4:]: tar.extractfile(each).read() for each in tar if each.isfile()}
-        validate_ntia_2(metadata := json.loads(files["meta"]))
-        pairs.append((metadata, np.frombuffer(files["data"], dtype)))
-    return pairs[1:]
 
 
 def test_a_carrier_reads_true_and_leaves_no_trace_in_the_next_step(tmp_path):

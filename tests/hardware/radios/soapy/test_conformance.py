@@ -11,7 +11,7 @@ from hardware.radios.interface import Settings
 from hardware.radios.stream import probe
 from tests.support import plain
 from tests.support.measuring import measure
-from tests.support.radios import BY_NAME, MODELS, attached
+from tests.support.radios import BY_NAME, MODELS, attached, recorded_gain
 
 every_radio = pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
 # A tenth of the rate from the centre, and so on a bin of any transform of 1000 samples.
@@ -72,42 +72,6 @@ def test_it_opens_and_delivers_samples_at_its_defaults(attach, model):
     assert stream.delivered > 0
     assert radio.info.warnings == ()
     assert settings.frequency == pytest.approx(radio.info.defaults.frequency, abs=10)
-
-
-def recorded_gain(model, capture):
-    """The true gain that a reader of the metadata, who has the radio's data sheet, arrives at."""
-    stages = capture["bandwatch:gain_stages"]
-    if model.name == "airspy":
-        lna = [0, 0.9, 2.2, 6.2, 10, 11.3, 14.4, 16.6, 19.2, 22.3, 24.9, 26.3, 28.2, 28.7, 32.2]
-        mixer = [
-            0,
-            0.5,
-            1.5,
-            2.5,
-            4.4,
-            5.3,
-            6.3,
-            8.8,
-            10.5,
-            11.5,
-            12.3,
-            13.9,
-            15.2,
-            15.8,
-            16.1,
-            15.3,
-        ]
-        vga = [0, 2.6, 5.2, 8.2, 12.4, 15.9, 18.3, 19.6]
-        return (
-            lna[min(int(stages["LNA"]), 14)] + mixer[int(stages["MIX"])] + vga[int(stages["VGA"])]
-        )
-    if model.name == "sdrplay":
-        band = np.searchsorted([60e6, 1e9], capture["core:frequency"])
-        return 20 - stages["IFGR"] - [[0, 6, 12], [0, 7, 13], [0, 6, 12]][band][int(stages["RFGR"])]
-    by_stage = {"bladerf": "FULL", "airspyhf": "RF"}
-    return (
-        stages[by_stage[model.name]] if model.name in by_stage else capture["bandwatch:true_gain"]
-    )
 
 
 @every_radio
@@ -239,3 +203,30 @@ def test_a_hop_costs_no_calibration_or_initialisation(attach, tmp_path, name, co
     before = len(radio.lines(costly))
     record(radio, tmp_path, frequency=radio.model.frequencies)
     assert len(radio.lines(costly)) == before > 0
+
+
+@every_radio
+def test_a_sweep_reads_every_carrier_as_its_hops_gain_predicts(attach, tmp_path, model):
+    # Across the change of band of a bladeRF, a Pluto and an SDRplay.
+    middle = {"airspyhf": 100e6, "sdrplay": 1000e6}.get(model.name, 1300e6)
+    gain = model.gains[2] if model.name == "plutosdr" else None
+    places = middle + model.rate * np.arange(-1.1, 1.2, 0.2)
+    level = -24 - max(gain_at(attach, model, hertz, gain) for hertz in places[[0, -1]].tolist())
+    radio = attach(model, tones=dict.fromkeys(places.tolist(), level))
+    span = {
+        "frequency_start": middle - 1.2 * model.rate,
+        "frequency_stop": middle + 1.2 * model.rate,
+    }
+    values = {"sample_rate": model.rate, "resolution_bandwidth": model.rate / 100, "gain": gain}
+    done = measure(radio.sensor, tmp_path, "swept_tuned", **span, **values)
+    hops = render(done.recordings[0], "ntia-2")["global"]["bandwatch:sweep"]["hops"]
+    for place, read in zip(places, done.graph()[0][10::20], strict=True):
+        hop = min(hops["frequencies"], key=lambda each: abs(each - place))
+        setting = [each for each in hops["gain_settings"] if each["frequency"] <= hop][-1]
+        stated = {"core:frequency": hop, "bandwatch:gain_stages": setting["stages"]}
+        expected = level + recorded_gain(
+            model, stated | {"bandwatch:true_gain": setting.get("true_gain")}
+        )
+        assert read == pytest.approx(expected, abs=0.3)
+    changes = model.name in ("bladerf", "plutosdr")
+    assert any(each.startswith("gain_changed") for each in done.warnings) == changes
