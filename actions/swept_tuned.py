@@ -31,8 +31,8 @@ from hardware.sensor import Profile, Sensor
 WINDOW: Window = "flattop"
 WINDOW_BINS = enbw_bins(WINDOW, 64)
 # Transforms to one transform's length. With six, every sample weighs the same within 0.15 dB.
-# With ten, the briefest burst reads within 1.1 dB of its peak wherever it falls.
-STEPS_FOR_MEAN, STEPS_FOR_MAXIMUM = 6, 10
+# With nine, the briefest burst reads within 1.3 dB of its peak wherever it falls.
+STEPS_FOR_MEAN, STEPS_FOR_MAXIMUM = 6, 9
 MIN_FFT_SIZE = 64
 DEFAULT_POINTS = 1000
 # In transforms' lengths. Overlapped, they average about 18 independent powers of noise.
@@ -40,6 +40,8 @@ DEFAULT_DWELL = 4
 # The window spreads DC over four bins to either side, and flicker noise lies around it.
 DC_GUARD_BINS = 6
 DC_GUARD_SHARE = 0.005
+# Cancelling mirrors doubles the work, so in a long dwell it is done only up to this sample rate.
+CANCEL_RATE = 5e6
 # A sag of the hops' edges that is worth a warning.
 DROOP_DB = 0.5
 
@@ -184,8 +186,11 @@ class _Sweeper:
             for name in ("mean", "maximum", "minimum", "median", "sample")
             if name == "mean" or name in self._wanted
         )
+        self._rejects = parameters.reject_spurious and len(layout.hops) > 1
         # With one tuning, a real signal that was cancelled would have no second chance.
-        self._cancels_mirrors = parameters.reject_spurious and len(layout.hops) > 1
+        self._cancels_mirrors = self._rejects and (
+            layout.samples <= hopping.HELD_SAMPLES or parameters.rate(sensor.profile) <= CANCEL_RATE
+        )
         self._rules = dsp.spurious.Rules(
             reach=layout.reach,
             dc_guard=layout.dc_guard,
@@ -198,9 +203,12 @@ class _Sweeper:
     def sweep(self) -> tuple[Content, Values]:
         visit = partial(self._hopper.visit, count=self._layout.samples, consume=self._detect)
         visits = filter(None, map(visit, self._layout.hops))
-        tuning, _, _ = first = next(visits)
-        bins = dsp.trace.Grid(tuning.settings.frequency, tuning.sample_rate / self._layout.fft_size)
-        trace = hopping.work_beside(itertools.chain([first], visits), partial(self._draw, bins))
+        with self._hopper.receiver.hopping():
+            tuning, _, _ = first = next(visits)
+            bins = dsp.trace.Grid(
+                tuning.settings.frequency, tuning.sample_rate / self._layout.fft_size
+            )
+            trace = hopping.work_beside(itertools.chain([first], visits), partial(self._draw, bins))
         values = [trace.values(name) for name in self._wanted]
         content = self._content(tuning, trace)
         return content, hopping.without_gain(tuning.levels).convert(values)
@@ -276,7 +284,7 @@ class _Sweeper:
                 video_bandwidth=resolution / max(look / layout.fft_size, 1),
                 hops=hops,
                 hop_share=2 * layout.reach,
-                spurious_rejected=self._cancels_mirrors,
+                spurious_rejected=self._rejects,
                 flagged=flagged,
             ),
             # Looks do not overlap, so it takes two of them to be sure to fill one.

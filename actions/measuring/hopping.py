@@ -37,7 +37,7 @@ class Hopper:
 
     def __init__(self, receiver: Receiver, visits: int) -> None:
         self._hopeless = min(visits, HOPELESS)
-        self._receiver = receiver
+        self.receiver = receiver
         self.captures: list[Capture] = []
         self._lost: list[tuple[float, SamplesLostError | RefusedError]] = []
 
@@ -49,7 +49,7 @@ class Hopper:
         If they are few, it is put off until its result is asked for, so the radio can move on.
         """
         try:
-            tuning = self._receiver.tune(step)
+            tuning = self.receiver.tune(step)
             result, capture = self._capture(tuning, count, consume)
         except (SamplesLostError, RefusedError) as error:
             is_own_fault = isinstance(error, SamplesLostError) or error.setting == "frequency"
@@ -72,7 +72,7 @@ class Hopper:
             consumed = consume(tuning, skip(blocks, settling))
             return lambda: consumed
 
-        return self._receiver.capture(tuning, settling + count, take)
+        return self.receiver.capture(tuning, settling + count, take)
 
     def as_one_capture(self, span: Range) -> Capture:
         """Centred on the span, with the settings and calibration of the hop nearest to that."""

@@ -2,7 +2,8 @@
 
 import itertools
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -90,6 +91,15 @@ class Receiver:
             self._state = None
             self._sensor.preselector.select(str(state))
             self._state = state
+
+    @contextmanager
+    def hopping(self) -> Iterator[None]:
+        """Around captures that follow one another closely."""
+        self._sensor.radio.expect_hops(True)
+        try:
+            yield
+        finally:
+            self._sensor.radio.expect_hops(False)
 
     def tune(self, step: Step) -> Tuning:
         self.switch(step.route.state)

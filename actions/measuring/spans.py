@@ -104,6 +104,8 @@ class SpanParameters(ReceiverParameters):
 
     def calibration(self, profile: Profile, settings: Settings, route: Route) -> Calibration | None:
         """A table may end with the span, so a hop near an end can borrow from further in."""
+        if profile.calibrations.in_use is None:
+            return super().calibration(profile, settings, route)
         (low, high), reach = self.span(profile), self.reach(profile)
         inner = Range(*sorted((min(low + reach, high), max(high - reach, low))))
         own = settings.frequency

@@ -74,7 +74,8 @@ def listen(layout: Layout, hopper: hopping.Hopper, cancels_mirrors: bool) -> lis
             listened[index].cancelled |= cancelled
         return [listened[index] for index in sorted(listened)]
 
-    return hopping.work_beside(visits(), gather)
+    with hopper.receiver.hopping():
+        return hopping.work_beside(visits(), gather)
 
 
 def _new_tally(layout: Layout, stop: Stop, tuning: Tuning) -> "dsp.tally.Tally":

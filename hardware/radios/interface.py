@@ -238,6 +238,9 @@ class Radio(ABC):
         """Of the last tuning."""
         return None
 
+    def expect_hops(self, hopping: bool) -> None:  # noqa: B027
+        """While true, captures follow one another closely, so the stream need not really stop."""
+
     def stop(self) -> None:  # noqa: B027
         """End the stream."""
 

@@ -1,5 +1,6 @@
 """One unbroken run of samples from a radio, handed over in blocks as they come."""
 
+import math
 import queue
 import threading
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ MIN_BLOCK, MAX_BLOCK = 2**13, 2**17
 # 64 MiB at most, to ride out a stall of the disk or the processor.
 QUEUED_BLOCKS = 64
 PROBE_SAMPLES = 4096
+# A block, why there are no more, or the end.
+_Item = Samples | Exception | None
 
 
 class Stream:
@@ -33,8 +36,10 @@ class Stream:
         self._count = count
         self._skip = skip
         self._block_size = min(max(int(sample_rate * BLOCK_S), MIN_BLOCK), MAX_BLOCK)
-        self._queue: queue.Queue[Samples | Exception | None] = queue.Queue(
-            QUEUED_BLOCKS if radio.paced else 2
+        self._queue: queue.Queue[_Item] | queue.SimpleQueue[_Item] = (
+            queue.Queue(QUEUED_BLOCKS if radio.paced else 2)
+            if count > self._block_size
+            else queue.SimpleQueue()
         )
         self._abandoned = False
         self._reader: threading.Thread | None = None
@@ -83,8 +88,8 @@ class Stream:
 
     def _inspect(self, block: Samples) -> None:
         parts = block.view(np.float32)
-        highest, lowest = parts.max(), parts.min()
-        if not (np.isfinite(highest) and np.isfinite(lowest)):
+        highest, lowest = float(parts.max()), float(parts.min())
+        if not (math.isfinite(highest) and math.isfinite(lowest)):
             raise SensorError("the radio delivered samples that are not finite numbers")
         rail = CLIP_LEVEL * self._radio.info.full_scale
         if highest >= rail or lowest <= -rail:

@@ -56,6 +56,9 @@ class WatchedRadio(Radio):
     def readback(self) -> Readback | None:
         return self._watch(self._radio.readback)
 
+    def expect_hops(self, hopping: bool) -> None:
+        self._watch(self._radio.expect_hops, hopping)
+
     def stop(self) -> None:
         self._watch(self._radio.stop)
 

@@ -117,9 +117,9 @@ BRIEF = {"frequency_step": 100e3, "resolution_bandwidth": 3770, "dwell_time": 0.
 def test_equal_bursts_read_alike_whenever_they_come(tmp_path, length):
     peaks = [
         sweep(burst_at(start, length), tmp_path, **BRIEF, detector="max_power")[1].max()
-        for start in range(5000, 5100, 10)
+        for start in range(5000, 5111, 10)
     ]
-    assert np.ptp(peaks) < 1.1
+    assert np.ptp(peaks) < 1.4
 
 
 def test_a_burst_as_long_as_the_recording_says_reads_its_full_level(tmp_path):

@@ -78,7 +78,7 @@ def overlapped_sweep():
     rows = []
     for detector in ("mean", "max"):
         speed = call(_long_dwell, f"{detector}_power")
-        work = f"A long dwell with the {detector} detector and mirrors cancelled"
+        work = f"A long dwell with the {detector} detector, at 20 MS/s"
         rows.append(Row(work, f"{speed:.0f} MS per CPU-s", "20 MS/s", speed >= 20))
     return rows
 

@@ -34,13 +34,12 @@ def losing_silently(sample_rate: float, count: int) -> Buffering:
 
 
 def rtlsdr(sample_rate: float, count: int) -> Buffering:
-    """A capture ends, and a stream stops, only with a buffer, so short captures get small ones.
+    """A capture ends only with a buffer, so short captures get small ones.
 
     An overflow empties the driver's ring, so the ring holds a second however short the capture.
     """
-    length = _power_of_two(min(count / 32, sample_rate / 200), 256)
-    transfers = math.ceil(min(count, sample_rate * BACKLOG_S) / length) + 4
-    ring = math.ceil(sample_rate / length)
+    length = _power_of_two(min(count / 32, sample_rate / 200), 512)
+    transfers, ring = (math.ceil(sample_rate * seconds / length) for seconds in (BACKLOG_S, 1))
     return Buffering({"bufflen": 2 * length, "buffers": ring, "asyncBuffs": transfers})
 
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from hardware.errors import RadioError, RefusedError
+from hardware.errors import RadioError, RefusedError, SamplesLostError
 from hardware.radios.interface import Radio, Readback, Samples, Settings
 from hardware.radios.soapy import rtlsdr
 from hardware.radios.soapy.binding import driver_errors, soapy
@@ -18,6 +18,8 @@ from hardware.radios.soapy.stream import SoapyStream
 from hardware.radios.soapy.tuner import Tuner
 from hardware.radios.spec import RadioSpec
 
+# A stream that runs between hops is started again this often, before the two clocks drift apart.
+RUN_S = 1.0
 UNLOCKED = "the radio is not locked to its external reference, so frequencies may be some ppm off"
 
 
@@ -32,7 +34,7 @@ class SoapyRadio(Radio):
         self._requested: Settings | None = None
         self._stream: SoapyStream | None = None
         self._count = 1
-        self._is_capturing = False
+        self._is_capturing = self._is_hopping = False
         self._device, listing = open_device(spec.driver, kind, keys.driver)
         try:
             with driver_errors(f"open driver={spec.driver}"):
@@ -152,33 +154,51 @@ class SoapyRadio(Radio):
         return stream, time.monotonic() - began
 
     def start(self, count: int) -> float:
-        settle_ms, rate = self._options.settle_ms, self._actual.sample_rate
-        settling = int(rate * (self._habits.settle_ms if settle_ms is None else settle_ms) / 1000)
-        self._count, before = settling + count, time.monotonic()
+        settle_ms = self._options.settle_ms
+        settle_s = (self._habits.settle_ms if settle_ms is None else settle_ms) / 1000
+        self._count = int(settle_s * self._actual.sample_rate) + count
         with driver_errors("start the stream"):
             try:
-                stream, unready_s = self._run_stream(self._requested or self._actual)
-                self._is_capturing = True
-                if settle_ms is None and self._habits.settles_unstarted:
-                    settling -= min(int((before - self._tuner.changed_at) * rate), settling)
-                unwanted = settling + int(unready_s * rate)
-                if self._flush is Flush.DRAIN:
-                    stream.drain()
-                    unwanted += stream.buffering.in_flight
-                started = time.time() - unready_s
-                if self._flush is Flush.TIMESTAMPS:
-                    started += stream.drop_until(self._device.getHardwareTime())
-                stream.discard(unwanted)
+                first_sample_at = self._skip_old_samples(settle_s)
             except BaseException:
-                self.stop()
+                self._halt()
                 raise
+        self._is_capturing = True
+        return first_sample_at
+
+    def _skip_old_samples(self, settle_s: float) -> float:
+        """Returns the Unix time of the first new one."""
+        rate = self._actual.sample_rate
+        if (
+            self._stream
+            and self._is_hopping
+            and time.monotonic() - self._stream.activated_at > RUN_S
+        ):
+            self._halt()
+        stream, unready_s = self._run_stream(self._requested or self._actual)
+        unwanted = int((settle_s + unready_s) * rate)
+        started = time.time() - unready_s
+        if self._is_hopping:
+            settled = max(self._tuner.changed_at + settle_s, now := time.monotonic())
+            stream.discard(stream.samples_before(settled))
+            return started + settled - now
+        if self._flush is Flush.DRAIN:
+            stream.drain()
+            started, unwanted = time.time(), unwanted + stream.buffering.in_flight
+        elif self._flush is Flush.TIMESTAMPS:
+            started += stream.drop_until(self._device.getHardwareTime())
+        stream.discard(unwanted)
         return started + unwanted / rate
 
     def read(self, into: Samples) -> int:
         if self._stream is None or not self._is_capturing:
             raise RadioError("the stream is not running")
         with driver_errors("read samples"):
-            return self._stream.read(into)
+            try:
+                return self._stream.read(into)
+            except SamplesLostError:
+                self._halt()
+                raise
 
     def confirm(self) -> None:
         if self._stream and self._habits.reports_overflow_late:
@@ -200,13 +220,22 @@ class SoapyRadio(Radio):
             gain_stages=stages, true_gain=true_gain, reference_locked=locked, doubts=doubts
         )
 
+    def expect_hops(self, hopping: bool) -> None:
+        was_hopping, self._is_hopping = self._is_hopping, hopping and self._habits.runs_between_hops
+        if was_hopping:
+            self.stop()
+
     def stop(self) -> None:
         self._is_capturing = False
-        with driver_errors("stop the stream"):
-            if self._flush is Flush.NEW_STREAM:
-                self._close_stream()
-            elif self._stream and self._flush is not Flush.DRAIN:
-                self._stream.deactivate()
+        if not self._is_hopping:
+            with driver_errors("stop the stream"):
+                self._halt()
+
+    def _halt(self) -> None:
+        if self._flush is Flush.NEW_STREAM:
+            self._close_stream()
+        elif self._stream and self._flush is not Flush.DRAIN:
+            self._stream.deactivate()
 
     def rest(self) -> None:
         if self._stream and not self._settings.powers_antenna:

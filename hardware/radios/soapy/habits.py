@@ -69,8 +69,8 @@ class Habits:
     flush: Flush = Flush.NEW_STREAM
     # Discarded at the start of each capture, while the tuner and the DC correction settle.
     settle_ms: float = 10.0
-    # Starting the stream disturbs nothing, so the time since the last setting counts as settling.
-    settles_unstarted: bool = False
+    # Between hops it is left running, and old samples are told by their count since it started.
+    runs_between_hops: bool = False
     buffering: Callable[[float, int], buffers.Buffering] = buffers.as_they_are
     # Timestamps come from the sample clock, so a jump in them is a gap.
     counts_samples: bool = False
@@ -183,7 +183,7 @@ HABITS = {
         gain_steps={"TUNER": 1},
         flush=Flush.REACTIVATE,
         settle_ms=1,
-        settles_unstarted=True,
+        runs_between_hops=True,
         buffering=buffers.rtlsdr,
     ),
     "sdrplay": Habits(

@@ -1,5 +1,6 @@
 """A SoapySDR receive stream, and every way in which it can lose samples or hold old ones."""
 
+import math
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -43,6 +44,7 @@ class SoapyStream:
         self._unread = self._buffer[:0]
         self._patience_s = STALL_S + len(self._buffer) / sample_rate
         self.is_active = False
+        self.activated_at = 0.0
         self._begin_run()
 
     def _begin_run(self) -> None:
@@ -54,10 +56,20 @@ class SoapyStream:
         self._next_time_ns: float | None = None
 
     def activate(self) -> None:
+        self.activated_at = time.monotonic()
         if code := self._device.activateStream(self._handle):
             raise RadioError(f"the stream did not start: {soapy().errToStr(code)}")
         self.is_active = True
         self._begin_run()
+
+    def samples_before(self, moment: float) -> int:
+        """At most how many of those still to be read are older than this, on the monotonic clock.
+
+        The converter makes them no faster than its rate, and any that were lost only help. Its
+        clock gains on ours by 0.1 ms a second at worst, which the delay in starting outweighs.
+        """
+        made = (moment - self.activated_at) * self._rate
+        return max(math.ceil(made) - self._received + len(self._unread), 0)
 
     def drop_until(self, time_ns: int) -> float:
         """Drop the samples stamped earlier. Returns how much later the next one is, in seconds."""

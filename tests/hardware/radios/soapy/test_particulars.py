@@ -1,10 +1,14 @@
 """What only one radio does."""
 
+import time
+
+import numpy as np
 import pytest
 
 from actions.recording.dialects import render
 from hardware.errors import InvalidInputError, RadioError
 from hardware.radios.interface import Range, Settings, describe_hertz
+from hardware.radios.stream import Stream
 from tests.support.isolated import call
 from tests.support.measuring import bare_sensor, measure
 from tests.support.radios import attached
@@ -173,3 +177,20 @@ def test_the_usable_width_follows_the_analogue_filter(log, name, rate, analogue)
 def test_many_ranges_make_a_short_message():
     rates = [Range(16e6 / n, 16e6 / n) for n in range(1, 257)]
     assert describe_hertz(rates, 7e6) == "256 choices from 62.5 kHz to 16 MHz; the nearest is 8 MHz"
+
+
+def test_an_rtlsdr_runs_between_hops_and_still_gives_no_old_sample(log):
+    with attached("rtlsdr", log, tones={100.24e6: -35}) as attached_radio:
+        radio, powers = attached_radio.sensor.radio, []
+        radio.expect_hops(True)
+        for hop in range(20):
+            radio.tune(radio.info.defaults.model_copy(update={"frequency": 100e6 + hop % 2 * 5e6}))
+            with Stream(radio, 2.4e6, 2400) as stream:
+                powers.append(np.abs(np.concatenate(list(stream))) ** 2)
+            # A reader that is late finds a backlog of the tuning before.
+            time.sleep(0.02 * (hop % 4 == 0))
+        radio.expect_hops(False)
+        starts = attached_radio.lines("stream").count(["1"])
+        assert true_state(log)["stream"] == 0
+    assert np.max(powers[1::2]) < 0.01 < np.min(powers[::2])
+    assert starts < 10
