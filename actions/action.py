@@ -9,8 +9,9 @@ from actions.action_type import ActionType
 from actions.measuring.parameters import Parameters, ReceiverParameters
 from actions.recording.model import Origin, Recording, Schedule
 from actions.recording.writer import Recorder
-from hardware.documents.model import did_you_mean, validate
-from hardware.errors import InvalidInputError, PreselectorError, Problem
+from bandwatch.documents.errors import InvalidInputError, Problem
+from bandwatch.documents.model import did_you_mean, validate
+from hardware.errors import PreselectorError
 from hardware.preselector import Readings
 from hardware.sensor import Sensor
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from actions.measuring.parameters import Parameters
 from actions.recording.writer import Recorder
-from hardware.documents.model import fold
+from bandwatch.documents.model import fold
 from hardware.sensor import Sensor
 
 

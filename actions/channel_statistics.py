@@ -28,8 +28,8 @@ from actions.measuring.receiver import Receiver
 from actions.measuring.settling import SettlingParameters
 from actions.recording.model import Axis, Caveat, ChannelPowers, Content, Dft, Graph
 from actions.recording.writer import Recorder
-from hardware.documents.quantities import Dbm, Decibels, Number
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.quantities import Dbm, Decibels, Number
 from hardware.sensor import Profile, Sensor
 
 FRAME_POINTS_PER_MS = 56

@@ -5,7 +5,7 @@ from actions.measuring.parameters import Parameters, Plan, SteppedParameters
 from actions.measuring.receiver import Receiver
 from actions.recording.model import Axis, Caveat, Content, Graph
 from actions.recording.writer import Recorder
-from hardware.errors import SensorError
+from bandwatch.documents.errors import SensorError
 from hardware.sensor import Profile, Sensor
 
 __all__ = [

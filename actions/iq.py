@@ -15,7 +15,7 @@ from actions.measuring.parameters import Plan, SteppedParameters, sample_count
 from actions.measuring.receiver import Receiver
 from actions.recording.model import BYTES_PER_SAMPLE, Capture, Content, Iq
 from actions.recording.writer import DataFile, Recorder
-from hardware.documents.model import any_case
+from bandwatch.documents.model import any_case
 from hardware.sensor import Profile, Sensor
 
 _INT16_FULL_SCALE = 2**15

@@ -5,7 +5,7 @@ from actions.measuring.levels import Levels
 from actions.measuring.parameters import Parameters
 from actions.recording.model import Caveat
 from actions.recording.writer import Recorder
-from hardware.documents.quantities import format_hertz
+from bandwatch.documents.quantities import format_hertz
 from hardware.radios.stream import probe
 from hardware.sensor import Sensor
 

@@ -19,10 +19,11 @@ from actions.measuring.parameters import Plan, Step
 from actions.measuring.receiver import Receiver, Tuning
 from actions.recording.model import Axis, Caveat, Content, Graph
 from actions.recording.writer import Recorder
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.quantities import Count, Flag, format_hertz
 from hardware.calibration.receiver import NoisePoint, ReceiverCalibration, Spur, shaping_settings
 from hardware.definition.paths import Route
-from hardware.documents.quantities import Count, Flag, format_hertz
-from hardware.errors import CalibrationError, InvalidInputError
+from hardware.errors import CalibrationError
 from hardware.physics import to_db
 from hardware.radios.interface import Range, Settings, nearest_in
 from hardware.sensor import Profile, Sensor

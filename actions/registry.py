@@ -18,8 +18,8 @@ from actions import (
     y_factor_cal,
 )
 from actions.action_type import ActionType
-from hardware.documents.model import did_you_mean, fold
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import did_you_mean, fold
 
 log = logging.getLogger(__name__)
 

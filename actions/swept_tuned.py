@@ -22,8 +22,9 @@ from actions.measuring.parameters import Plan, Step, check_points, check_ranked
 from actions.measuring.receiver import Receiver, Tuning
 from actions.recording.model import Axis, Capture, Caveat, Content, Dft, Graph, Sweep
 from actions.recording.writer import Recorder
-from hardware.documents.quantities import PositiveHertz, Seconds, format_hertz
-from hardware.errors import InvalidInputError, SamplesLostError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.quantities import PositiveHertz, Seconds, format_hertz
+from hardware.errors import SamplesLostError
 from hardware.radios.interface import Range
 from hardware.sensor import Profile, Sensor
 

@@ -7,8 +7,9 @@ from pydantic import Field
 from actions.action_type import ActionType
 from actions.measuring.parameters import Parameters, Plan
 from actions.recording.writer import Recorder
-from hardware.documents.quantities import Milliseconds
-from hardware.errors import GpsError, InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.quantities import Milliseconds
+from hardware.errors import GpsError
 from hardware.sensor import Profile, Sensor
 
 _NO_GPS = "this sensor has no GPS; set BANDWATCH_GPSD to gpsd's address"

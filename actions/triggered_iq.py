@@ -23,8 +23,8 @@ from actions.measuring.settling import SettlingParameters
 from actions.measuring.thresholds import ThresholdParameters
 from actions.recording.model import BYTES_PER_SAMPLE, Capture
 from actions.recording.writer import Recorder
-from hardware.documents.quantities import Hertz, Milliseconds, format_hertz
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.quantities import Hertz, Milliseconds, format_hertz
 from hardware.physics import to_db
 from hardware.radios.interface import Range, Settings
 from hardware.sensor import Profile, Sensor

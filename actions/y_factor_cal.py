@@ -18,14 +18,15 @@ from actions.measuring.parameters import Plan, Step, SteppedParameters, sample_c
 from actions.measuring.receiver import Receiver, Tuning
 from actions.recording.model import Capture, Content, Graph
 from actions.recording.writer import Recorder
-from hardware import host, physics
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import Document
+from bandwatch.documents.quantities import Count, Dbm, Decibels, Flag, Text, format_hertz
+from hardware import physics
 from hardware.calibration.applying import Calibration, Figures
 from hardware.calibration.onboard import ONBOARD_NAME
 from hardware.calibration.table import INTERPOLATED, Key, Point, Table, grow_tree
 from hardware.definition.paths import Route
-from hardware.documents.model import Document
-from hardware.documents.quantities import Count, Dbm, Decibels, Flag, Text, format_hertz
-from hardware.errors import CalibrationError, InvalidInputError
+from hardware.errors import CalibrationError
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.interface import Settings
 from hardware.sensor import Profile, Sensor
@@ -248,7 +249,7 @@ def _table(points: list[tuple[dict[str, Key], Point]], profile: Profile) -> Tabl
         tree=grow_tree(parameters, points),
         divisions=known.divisions if known else (),
         radio=profile.radio.identity,
-        release=host.VERSION,
+        release=VERSION,
     )
 
 

@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field
 from actions.action import Action
 from actions.action_type import ActionType
 from actions.registry import find_type
-from hardware.documents.files import read_yaml_documents
-from hardware.documents.model import Document, did_you_mean, fold, validate
-from hardware.documents.quantities import Text
-from hardware.errors import InvalidInputError, Problem
+from bandwatch.documents.errors import InvalidInputError, Problem
+from bandwatch.documents.files import read_yaml_documents
+from bandwatch.documents.model import Document, did_you_mean, fold, validate
+from bandwatch.documents.quantities import Text
 
 EVERYTHING = "all"
 MAX_NAME_LENGTH = 100

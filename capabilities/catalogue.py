@@ -6,11 +6,11 @@ from typing import Any
 from actions.action import Action
 from actions.recording.dialects.core import known
 from actions.recording.dialects.ntia_2 import sensor
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import fold
 from hardware.calibration.receiver import ReceiverCalibration
 from hardware.definition.loading import overlay
 from hardware.definition.model import SensorDefinition
-from hardware.documents.model import fold
-from hardware.errors import InvalidInputError
 from hardware.sensor import Profile
 
 

@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from actions.action import Action
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.files import read_json, read_yaml
+from bandwatch.documents.model import did_you_mean, validate
 from capabilities.action_files import read_actions
 from capabilities.home import Home, find_file
 from capabilities.last_good import Finding, Reader, signature
@@ -23,9 +26,6 @@ from hardware.calibration.receiver import (
 from hardware.calibration.table import Table
 from hardware.definition.loading import parse_definition
 from hardware.definition.model import SensorDefinition
-from hardware.documents.files import read_json, read_yaml
-from hardware.documents.model import did_you_mean, validate
-from hardware.errors import InvalidInputError
 from hardware.radios.scene import Scene
 from hardware.radios.spec import RadioSpec
 from hardware.relay import RelayConfig

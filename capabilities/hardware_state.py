@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from bandwatch.documents.files import write_atomically
+from bandwatch.documents.model import Frozen
 from capabilities.home import Home
-from hardware.documents.files import write_atomically
-from hardware.documents.model import Frozen
 from hardware.gps import Position
 from hardware.preselector import Readings
 from hardware.radios.interface import RadioInfo

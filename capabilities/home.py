@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from hardware.documents.files import read_json, write_atomically
-from hardware.errors import FileError
+from bandwatch.documents.errors import FileError
+from bandwatch.documents.files import read_json, write_atomically
 
 # Of everything in a home but the database, which Django's migrations version.
 FORMAT = 2

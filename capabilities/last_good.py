@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from bandwatch.documents.errors import FileError
+from bandwatch.documents.files import write_atomically
 from capabilities.home import Home
-from hardware.documents.files import write_atomically
-from hardware.errors import FileError
 
 Parsed = TypeVar("Parsed")
 # Takes a list to which it may add warnings.

@@ -11,11 +11,11 @@ from typing import Annotated, Any, Literal, get_args
 import platformdirs
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from bandwatch.documents.errors import FileError, InvalidInputError, Problem
+from bandwatch.documents.files import read_text
+from bandwatch.documents.model import Document, any_case, validate
+from bandwatch.documents.quantities import Count, Flag, Megabytes, Number, Seconds, Text
 from capabilities.home import Home
-from hardware.documents.files import read_text
-from hardware.documents.model import Document, any_case, validate
-from hardware.documents.quantities import Count, Flag, Megabytes, Number, Seconds, Text
-from hardware.errors import FileError, InvalidInputError, Problem
 from hardware.gps import parse_address
 from hardware.radios.spec import parse_spec
 

@@ -4,6 +4,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from actions.measuring.parameters import Plan
+from bandwatch.documents.errors import SensorError
 from capabilities.configuration import Configuration
 from capabilities.disk import free_bytes
 from capabilities.options import MEGABYTE, Options
@@ -11,7 +12,6 @@ from hardware.calibration.applying import Calibrations
 from hardware.calibration.simulated import simulated_table
 from hardware.definition.loading import complete_definition
 from hardware.definition.model import SensorDefinition
-from hardware.errors import SensorError
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.interface import RadioInfo
 from hardware.radios.simulated import describe_hardware

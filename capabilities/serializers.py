@@ -2,7 +2,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from hardware.documents.quantities import format_time
+from bandwatch.documents.quantities import format_time
 
 
 class MillisecondTime(serializers.DateTimeField):

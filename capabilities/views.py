@@ -10,13 +10,13 @@ from rest_framework.response import Response
 from rest_framework.reverse import reverse
 from rest_framework.views import APIView
 
+from bandwatch.documents.errors import FileError
+from bandwatch.documents.files import read_json
 from capabilities import current
 from capabilities.catalogue import describe_action, describe_sensor
 from capabilities.serializers import CalibrationSerializer, CapabilitiesSerializer
 from hardware.calibration.formats import to_json
 from hardware.calibration.table import Table
-from hardware.documents.files import read_json
-from hardware.errors import FileError
 
 MAX_HISTORY = 1000
 

@@ -9,9 +9,10 @@ import time
 from datetime import datetime
 from typing import Any
 
-from hardware.documents.model import Frozen
-from hardware.documents.quantities import Time
-from hardware.errors import GpsError, InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import Frozen
+from bandwatch.documents.quantities import Time
+from hardware.errors import GpsError
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import importlib.metadata
 import platform
 import time
 from datetime import UTC, datetime
@@ -10,10 +9,9 @@ from pathlib import Path
 
 import psutil
 
-from hardware.documents.model import Frozen
-from hardware.documents.quantities import Time
+from bandwatch.documents.model import Frozen
+from bandwatch.documents.quantities import Time
 
-VERSION = importlib.metadata.version("bandwatch")
 _SECONDS_PER_DAY = 86_400
 _TIME_ERROR = 5
 

@@ -11,8 +11,8 @@ from xml.etree.ElementTree import ParseError
 from defusedxml import ElementTree
 from pydantic import Field, field_validator
 
-from hardware.documents.model import Document, any_case, fold
-from hardware.documents.quantities import Count, Milliseconds, Text
+from bandwatch.documents.model import Document, any_case, fold
+from bandwatch.documents.quantities import Count, Milliseconds, Text
 from hardware.errors import PreselectorError
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON, Preselector, Readings
 

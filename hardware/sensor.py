@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
+from bandwatch.documents.files import write_atomically
 from hardware.calibration import planes
 from hardware.calibration.applying import Calibration, Calibrations
 from hardware.calibration.formats import parse_key
@@ -14,7 +15,6 @@ from hardware.calibration.receiver import ReceiverCalibration, ReceiverCalStore
 from hardware.calibration.table import Key
 from hardware.definition.model import SensorDefinition
 from hardware.definition.paths import Route, choose_route
-from hardware.documents.files import write_atomically
 from hardware.gps import Gps, Position
 from hardware.preselector import Preselector
 from hardware.radios.interface import Radio, RadioInfo, Range, Settings

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from django.db.models import Min
 
-from hardware.documents.quantities import format_time
+from bandwatch.documents.quantities import format_time
 from scheduler.models import ScheduleEntry
 from scheduler.timetable import MILLISECOND
 

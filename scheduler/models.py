@@ -14,7 +14,7 @@ from django.utils.functional import cached_property
 
 from actions.recording.caveats import warnings_of
 from actions.recording.model import Content, Recording
-from hardware.documents.model import Frozen
+from bandwatch.documents.model import Frozen
 from scheduler.timetable import Standing, Timetable
 
 MIN_PRIORITY, DEFAULT_PRIORITY, MAX_PRIORITY = -20, 10, 19

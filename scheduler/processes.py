@@ -24,7 +24,7 @@ def set_up_logging(process: str, level: str) -> None:
     handler.setFormatter(formatter)
     libraries = max(level, "WARNING", key=logging.getLevelName)
     logging.basicConfig(level=libraries, handlers=[handler], force=True)
-    for package in ("sensor", "scheduler", "capabilities", "actions", "hardware"):
+    for package in ("sensor", "scheduler", "capabilities", "actions", "hardware", "bandwatch"):
         logging.getLogger(package).setLevel(level)
     # Django warns of every 4xx, which a stranger could fill the disk with.
     logging.getLogger("django.request").setLevel(logging.ERROR)

@@ -4,8 +4,8 @@ from typing import Any
 
 import environ
 
+from bandwatch.version import VERSION
 from capabilities.options import read_options
-from hardware.host import VERSION
 
 BANDWATCH = read_options()
 _home = BANDWATCH.folders

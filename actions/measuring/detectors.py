@@ -3,7 +3,7 @@
 from typing import Annotated, Literal, get_args
 
 from actions.dsp.windows import WINDOWS, Window
-from hardware.documents.model import any_case
+from bandwatch.documents.model import any_case
 
 _Time = Literal["sample_power", "mean_power", "max_power", "min_power", "median_power", "m4s_power"]
 _Power = Literal[

@@ -9,7 +9,7 @@ from actions import dsp
 from actions.dsp.arrays import Complex
 from actions.measuring.receiver import Tuning
 from actions.recording.model import Caveat, Emission
-from hardware.documents.quantities import format_hertz
+from bandwatch.documents.quantities import format_hertz
 from hardware.radios.interface import Range
 
 # Takes the first and the end of a run of the stored samples.

@@ -15,7 +15,7 @@ from pydantic import (
 from pydantic.json_schema import JsonSchemaValue
 
 from actions.measuring.limits import MAX_CAPTURE_S, MAX_COUNT, MAX_FFT_SIZE, MAX_STEPS
-from hardware.documents.quantities import Count, Decibels, Milliseconds, Text, parse_number
+from bandwatch.documents.quantities import Count, Decibels, Milliseconds, Text, parse_number
 
 Value = TypeVar("Value")
 

@@ -8,9 +8,9 @@ from actions import dsp
 from actions.dsp.filtering import orders
 from actions.measuring.limits import MAX_FIR_TAPS, MAX_IIR_ORDER
 from actions.recording.model import DigitalFilter
-from hardware.documents.model import Document, any_case
-from hardware.documents.quantities import Decibels, Number, PositiveHertz, format_hertz
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import Document, any_case
+from bandwatch.documents.quantities import Decibels, Number, PositiveHertz, format_hertz
 
 Ripple = Annotated[Decibels, Field(ge=0.0001, le=6)]
 Rejection = Annotated[Decibels, Field(ge=10, le=150)]

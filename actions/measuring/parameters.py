@@ -10,15 +10,16 @@ from pydantic import BeforeValidator, Field, model_validator
 from actions.measuring import limits
 from actions.measuring.fields import Gain, OneOrMany
 from actions.measuring.filtering import FilterSpec
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import Document, any_case
+from bandwatch.documents.quantities import Count, Dbm, Decibels, Flag, Hertz, PositiveHertz, Text
 from hardware.calibration import planes
 from hardware.calibration.applying import Calibration
 from hardware.calibration.table import NotCoveredError
 from hardware.definition.legacy import upgrade_transmitter
 from hardware.definition.model import Transmitter
 from hardware.definition.paths import Route
-from hardware.documents.model import Document, any_case
-from hardware.documents.quantities import Count, Dbm, Decibels, Flag, Hertz, PositiveHertz, Text
-from hardware.errors import CalibrationError, InvalidInputError
+from hardware.errors import CalibrationError
 from hardware.radios.interface import Settings
 from hardware.sensor import Profile
 

@@ -9,8 +9,8 @@ from pydantic import Field
 from actions.dsp.arrays import Complex, skip
 from actions.measuring.receiver import Receiver, Tuning
 from actions.recording.model import Capture, Caveat
-from hardware.documents.model import Document
-from hardware.documents.quantities import Flag
+from bandwatch.documents.model import Document
+from bandwatch.documents.quantities import Flag
 
 Result = TypeVar("Result")
 

@@ -11,10 +11,10 @@ from actions.dsp.sweeping import hops
 from actions.measuring import limits
 from actions.measuring.fields import HopShare
 from actions.measuring.parameters import ReceiverParameters, Step
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.quantities import Flag, Hertz, format_hertz
 from hardware.calibration.applying import Calibration
 from hardware.definition.paths import Route
-from hardware.documents.quantities import Flag, Hertz, format_hertz
-from hardware.errors import InvalidInputError
 from hardware.radios.interface import Range, Settings, describe_hertz, nearest_in
 from hardware.sensor import Profile
 

@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from actions.dsp.arrays import POWER_FLOOR
 from actions.measuring.levels import Levels
-from hardware.documents.model import Document
-from hardware.documents.quantities import Decibels, Level
+from bandwatch.documents.model import Document
+from bandwatch.documents.quantities import Decibels, Level
 from hardware.physics import from_db
 
 # Noise in a single bin of a single transform passes this 0.005 % of the time.

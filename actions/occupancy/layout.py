@@ -11,8 +11,8 @@ from actions.measuring import limits, spans
 from actions.measuring.fields import Duration
 from actions.measuring.parameters import RETUNE_S, Plan, Step
 from actions.measuring.thresholds import ThresholdParameters
-from hardware.documents.quantities import Count, Decibels, PositiveHertz, format_hertz
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.quantities import Count, Decibels, PositiveHertz, format_hertz
 from hardware.radios.interface import Range, nearest_in
 from hardware.sensor import Profile
 

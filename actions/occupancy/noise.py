@@ -12,7 +12,8 @@ from actions.measuring.receiver import Receiver
 from actions.occupancy.layout import WINDOW, Layout, OccupancyParameters
 from actions.occupancy.listening import Listened
 from actions.recording.model import Caveat
-from hardware.errors import InvalidInputError, RefusedError, SamplesLostError
+from bandwatch.documents.errors import InvalidInputError
+from hardware.errors import RefusedError, SamplesLostError
 from hardware.physics import from_db, to_db
 from hardware.radios.interface import nearest_in
 from hardware.sensor import Sensor

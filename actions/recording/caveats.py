@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from actions.recording.model import Capture, Caveat, Content
-from hardware.documents.quantities import format_hertz
+from bandwatch.documents.quantities import format_hertz
 
 _MOST_NAMED = 3
 

@@ -7,9 +7,9 @@ from actions.recording.dialects import measurement_types as types
 from actions.recording.dialects import parts
 from actions.recording.dialects.core import Json, known, pick
 from actions.recording.model import Capture, Recording
+from bandwatch.documents.model import fold
 from hardware.calibration import planes
 from hardware.definition.model import Antenna, Environment, PreselectorDefinition, SensorDefinition
-from hardware.documents.model import fold
 from hardware.gps import Position
 
 # Each enumeration in the annex's order, so that an index is its value.

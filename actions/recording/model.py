@@ -7,10 +7,10 @@ renamed, removed or given another meaning without a migration.
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
+from bandwatch.documents.model import Frozen
+from bandwatch.documents.quantities import Time
 from hardware.calibration.applying import Calibration
 from hardware.definition.model import SensorDefinition, Transmitter
-from hardware.documents.model import Frozen
-from hardware.documents.quantities import Time
 from hardware.gps import Position
 from hardware.host import ComputerState
 from hardware.preselector import Readings

@@ -23,9 +23,10 @@ from actions.recording.model import (
     Origin,
     Recording,
 )
+from bandwatch.documents.errors import SensorError
+from bandwatch.documents.files import sync_directory
+from bandwatch.version import VERSION
 from hardware import host
-from hardware.documents.files import sync_directory
-from hardware.errors import SensorError
 from hardware.preselector import Readings
 
 DATA_SUFFIX, META_SUFFIX = ".sigmf-data", ".sigmf-meta"
@@ -154,7 +155,7 @@ class Recorder:
             preselector=preselector,
             system_platform=host.operating_system(),
             python_version=platform.python_version(),
-            bandwatch_version=host.VERSION,
+            bandwatch_version=VERSION,
         )
         tuned = {c.settings.frequency for _, content in self._written for c in content.captures}
         return [

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from bandwatch.documents.model import Frozen
+from bandwatch.documents.quantities import Time
 from hardware.calibration import planes
 from hardware.calibration.table import Key, NotCoveredError, Point, Table
-from hardware.documents.model import Frozen
-from hardware.documents.quantities import Time
 from hardware.errors import CalibrationError
 from hardware.physics import DBM_AT_ONE_VOLT
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
+from bandwatch.documents.errors import InvalidInputError, Problem
+from bandwatch.documents.model import Document, did_you_mean, fold, validate
+from bandwatch.documents.quantities import Hertz, Text, Time, format_time, parse_hertz
 from hardware.calibration.table import Key, Point, Table, Tree
-from hardware.documents.model import Document, did_you_mean, fold, validate
-from hardware.documents.quantities import Hertz, Text, Time, format_time, parse_hertz
-from hardware.errors import InvalidInputError, Problem
 from hardware.radios.interface import Range, Settings
 
 SETTING_NAMES = (*Settings.model_fields, "rf_path")

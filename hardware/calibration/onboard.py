@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bandwatch.documents.files import write_atomically
 from hardware.calibration.formats import to_json
 from hardware.calibration.table import Table
-from hardware.documents.files import write_atomically
 
 ONBOARD_NAME = "onboard_sensor_calibration.json"
 MAX_EARLIER_TABLES = 32

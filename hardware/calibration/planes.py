@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from bandwatch.documents.model import fold
 from hardware.definition.model import Antenna
-from hardware.documents.model import fold
 from hardware.errors import CalibrationError
 
 ISOTROPIC = "output of isotropic antenna"

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from hardware.calibration.table import RELATIVE_TOLERANCE
-from hardware.documents.files import write_atomically
-from hardware.documents.model import Document
-from hardware.documents.quantities import (
+from bandwatch.documents.files import write_atomically
+from bandwatch.documents.model import Document
+from bandwatch.documents.quantities import (
     Dbfs,
     Decibels,
     Flag,
@@ -24,6 +23,7 @@ from hardware.documents.quantities import (
     Text,
     Time,
 )
+from hardware.calibration.table import RELATIVE_TOLERANCE
 from hardware.physics import from_db
 from hardware.radios.interface import RadioInfo, Settings
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, TypeAlias
 
-from hardware.documents.model import Document
-from hardware.documents.quantities import Celsius, Dbm, Decibels, Hertz, Time, format_hertz
+from bandwatch.documents.model import Document
+from bandwatch.documents.quantities import Celsius, Dbm, Decibels, Hertz, Time, format_hertz
 from hardware.errors import CalibrationError
 from hardware.radios.interface import Range
 

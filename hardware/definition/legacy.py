@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bandwatch.documents.model import fold
 from hardware.definition.model import Filter
-from hardware.documents.model import fold
 
 _POSITION_KEYS = ("latitude", "longitude", "altitude", "speed", "bearing", "gps_nmea")
 

@@ -5,10 +5,10 @@ import json
 import socket
 from typing import Any
 
+from bandwatch.documents.model import validate
 from hardware import host
 from hardware.definition.legacy import upgrade_sensor
 from hardware.definition.model import SensorDefinition, plain
-from hardware.documents.model import validate
 from hardware.radios.interface import RadioInfo
 
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from hardware.documents.model import Document, did_you_mean, fold
-from hardware.documents.quantities import (
+from bandwatch.documents.model import Document, did_you_mean, fold
+from bandwatch.documents.quantities import (
     Celsius,
     Count,
     Dbm,

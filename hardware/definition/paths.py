@@ -4,10 +4,10 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import did_you_mean, fold
+from bandwatch.documents.quantities import format_hertz
 from hardware.definition.model import PreselectorDefinition, RfPath
-from hardware.documents.model import did_you_mean, fold
-from hardware.documents.quantities import format_hertz
-from hardware.errors import InvalidInputError
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.interface import Range, describe_hertz
 

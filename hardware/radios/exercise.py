@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from hardware.documents.quantities import format_hertz
+from bandwatch.documents.quantities import format_hertz
 from hardware.errors import RefusedError, SamplesLostError
 from hardware.physics import to_db
 from hardware.radios.interface import Radio, RadioInfo, Settings, nearest_in

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware.documents.model import Frozen, did_you_mean
-from hardware.documents.quantities import format_hertz
-from hardware.errors import InvalidInputError, Problem
+from bandwatch.documents.errors import InvalidInputError, Problem
+from bandwatch.documents.model import Frozen, did_you_mean
+from bandwatch.documents.quantities import format_hertz
 
 # Complex baseband, where |x| = 1 is full scale.
 Samples = NDArray[np.complex64]

@@ -2,8 +2,9 @@
 
 from importlib.metadata import entry_points
 
-from hardware.documents.model import validate
-from hardware.errors import FileError, InvalidInputError, RadioError
+from bandwatch.documents.errors import FileError, InvalidInputError
+from bandwatch.documents.model import validate
+from hardware.errors import RadioError
 from hardware.radios.interface import Radio
 from hardware.radios.replay import ReplayOptions, ReplayRadio
 from hardware.radios.scene import Scene

@@ -6,9 +6,10 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from hardware.documents.model import Document, any_case
-from hardware.documents.quantities import Flag, Hertz, PositiveHertz, format_hertz
-from hardware.errors import FileError, InvalidInputError, RadioError
+from bandwatch.documents.errors import FileError, InvalidInputError
+from bandwatch.documents.model import Document, any_case
+from bandwatch.documents.quantities import Flag, Hertz, PositiveHertz, format_hertz
+from hardware.errors import RadioError
 from hardware.radios.interface import Radio, RadioInfo, Range, Samples, Settings
 from hardware.radios.pacing import SampleClock
 from hardware.radios.tracks import RAW_FORMATS, Track, find_tracks

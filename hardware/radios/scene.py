@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from hardware.documents.model import Document
-from hardware.documents.quantities import Celsius, Count, Decibels
+from bandwatch.documents.model import Document
+from bandwatch.documents.quantities import Celsius, Count, Decibels
 from hardware.physics import from_db, to_db
 from hardware.radios.interface import Settings
 from hardware.radios.simulation.emitter import Emitter

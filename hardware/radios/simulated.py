@@ -5,8 +5,8 @@ import time
 from fractions import Fraction
 from pathlib import Path
 
-from hardware.documents.model import Document
-from hardware.documents.quantities import Flag
+from bandwatch.documents.model import Document
+from bandwatch.documents.quantities import Flag
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON, Preselector, Readings
 from hardware.radios.interface import Radio, RadioInfo, Range, Samples, Settings
 from hardware.radios.pacing import SampleClock

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
 
 
 class RadioSpec(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from hardware.errors import SensorError
+from bandwatch.documents.errors import SensorError
 from hardware.radios.interface import Radio, Samples, Settings
 
 # An 8-bit converter's rails read as little as 0.992.

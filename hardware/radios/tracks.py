@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from hardware.documents.files import read_json
-from hardware.documents.quantities import format_hertz
-from hardware.errors import FileError
+from bandwatch.documents.errors import FileError
+from bandwatch.documents.files import read_json
+from bandwatch.documents.quantities import format_hertz
 
 RAW_FORMATS = {"cu8": "cu8", "cs8": "ci8", "cs16": "ci16_le", "cf32": "cf32_le"}
 _COMPLEX_TYPE = re.compile(r"c(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")

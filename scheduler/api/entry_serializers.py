@@ -6,10 +6,10 @@ from rest_framework import serializers
 from rest_framework.exceptions import PermissionDenied, ValidationError
 from rest_framework.validators import UniqueValidator
 
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.quantities import format_time
 from capabilities import current
 from capabilities.profile import NoRoomError, check_room
-from hardware.documents.quantities import format_time
-from hardware.errors import InvalidInputError
 from scheduler import access, entries
 from scheduler.api import entry_fields
 from scheduler.api.fields import FlagField, LinkField, OptionalText, StrictKeys, TimeField, links_in

@@ -11,8 +11,8 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.fields import empty, get_attribute
 
+from bandwatch.documents.model import did_you_mean
 from capabilities.serializers import MillisecondTime
-from hardware.documents.model import did_you_mean
 from scheduler.api.links import Links
 from scheduler.timetable import whole_milliseconds
 

@@ -24,8 +24,8 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from actions.recording.dialects import DIALECTS
+from bandwatch.documents.model import did_you_mean
 from capabilities import current
-from hardware.documents.model import did_you_mean
 from scheduler import audit
 from scheduler.access import MayChangeEntry, MayReadResults, results_readable_by
 from scheduler.api.fields import CSRF_FIELD

@@ -12,8 +12,8 @@ from django.db.models import Q, QuerySet
 from rest_framework.renderers import JSONRenderer
 from rest_framework.status import is_client_error, is_success
 
+from bandwatch.version import VERSION
 from capabilities import current
-from hardware.host import VERSION
 from scheduler.api.links import Links
 from scheduler.api.result_serializers import ResultSerializer
 from scheduler.callbacks.posting import post, signature_headers

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from django.db import connection
 
+from bandwatch.documents.errors import SensorError
 from capabilities.home import Home
-from hardware.errors import SensorError
 
 # Long enough for a scheduler that is stopping to let go.
 PATIENCE_S = 6.0

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 
+from bandwatch.documents.files import write_atomically
 from capabilities.home import Home
-from hardware.documents.files import write_atomically
 from scheduler.loop import presence
 from scheduler.models import TaskResult
 from scheduler.radio.messages import Outcome

@@ -18,9 +18,10 @@ from actions import dsp
 from actions.action import Task
 from actions.measuring.receiver import ATTEMPTS
 from actions.recording.model import Schedule
+from bandwatch.documents.errors import SensorError
 from capabilities.options import Options
 from capabilities.profile import check_room
-from hardware.errors import RadioError, RefusedError, SamplesLostError, SensorError
+from hardware.errors import RadioError, RefusedError, SamplesLostError
 from hardware.radios.exercise import TRIALS, Finding
 from hardware.radios.watched import Call
 from scheduler import processes

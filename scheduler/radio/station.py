@@ -9,17 +9,12 @@ from typing import Any
 from actions.action import Action
 from actions.measuring.parameters import Parameters, Plan
 from actions.registry import find_type
+from bandwatch.documents.errors import InvalidInputError
 from capabilities.configuration import Configuration, ConfigurationSource
 from capabilities.hardware_state import Surroundings, SwitchState
 from capabilities.options import Options
 from capabilities.profile import build_profile
-from hardware.errors import (
-    GpsError,
-    InvalidInputError,
-    PreselectorError,
-    RadioError,
-    SamplesLostError,
-)
+from hardware.errors import GpsError, PreselectorError, RadioError, SamplesLostError
 from hardware.gps import Gps, parse_address
 from hardware.preselector import ANTENNA, Preselector
 from hardware.radios.interface import Radio, RadioInfo

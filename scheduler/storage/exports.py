@@ -13,7 +13,7 @@ from django.db.models import QuerySet
 
 from actions.recording.caveats import warnings_of
 from actions.recording.model import Capture, Graph, Recording
-from hardware.documents.quantities import format_time
+from bandwatch.documents.quantities import format_time
 from hardware.physics import to_db
 from scheduler.models import Preview, TaskResult
 from scheduler.storage import folders, spectra

@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 
 from actions.recording.writer import pair_paths
+from bandwatch.documents.files import sync_directory
 from capabilities import current
-from hardware.documents.files import sync_directory
 from scheduler.models import ScheduleEntry, TaskResult
 
 log = logging.getLogger(__name__)

@@ -5,13 +5,15 @@ import platform
 import sys
 from argparse import Namespace
 
+from bandwatch.documents.errors import SensorError
+from bandwatch.version import VERSION
 from capabilities.catalogue import unavailable_reason
 from capabilities.configuration import Configuration
 from capabilities.hardware_state import HardwareState, read_state
 from capabilities.options import Options, read_options
 from capabilities.profile import build_profile
 from hardware import host
-from hardware.errors import RadioError, SensorError
+from hardware.errors import RadioError
 from hardware.radios.exercise import TRIALS, Finding
 from hardware.radios.interface import RadioInfo, describe_hertz
 from hardware.radios.soapy.binding import attached_devices
@@ -81,7 +83,7 @@ def _describe_sensor(options: Options, configuration: Configuration, radio: Radi
 
 def _exercise(options: Options, radio: RadioInfo) -> list[str]:
     """Print a table in Markdown, a trial at a time, and return its faults."""
-    software = (f"Bandwatch {host.VERSION}", radio.api_version, host.operating_system())
+    software = (f"Bandwatch {VERSION}", radio.api_version, host.operating_system())
     print(f"\n{radio.model}, firmware {radio.firmware or 'unknown'}, as {options.radio}")
     print(f"{', '.join(filter(None, software))}, {platform.machine()}\n")
     _print_row("Trial", "Verdict", "Result")

@@ -13,10 +13,11 @@ from actions.recording import dialects
 from actions.recording.archive import Member, Piece, archive_pieces, member_name, stream
 from actions.recording.model import Recording
 from actions.recording.writer import pair_paths
+from bandwatch.documents.errors import FileError, SensorError
 from capabilities.configuration import Configuration, ConfigurationSource
 from capabilities.hardware_state import STARTING, HardwareState
 from capabilities.options import Options, read_options
-from hardware.errors import FileError, RadioError, SensorError
+from hardware.errors import RadioError
 from hardware.radios.spec import parse_spec
 from scheduler.loop import presence
 from scheduler.radio.messages import Job

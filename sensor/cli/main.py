@@ -7,8 +7,8 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 
+from bandwatch.documents.errors import SensorError
 from capabilities.options import DIALECTS, PREFIX
-from hardware.errors import SensorError
 from sensor.cli.remote import arguments as remote_arguments
 
 INTERRUPTED = 130

@@ -13,8 +13,8 @@ from django.core.management import call_command
 from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 
+from bandwatch.documents.errors import SensorError
 from capabilities.options import Options, read_options
-from hardware.errors import SensorError
 from scheduler.processes import set_up_logging
 
 log = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
-from hardware.documents.files import parse_yaml
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.files import parse_yaml
 
 
 def parse_values(words: Iterable[str]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from hardware.documents.files import write_atomically
+from bandwatch.documents.files import write_atomically
 from sensor.client.archives import META_SUFFIX
 from sensor.client.mirror import LEDGER, Ledger, safe_name
 

@@ -12,10 +12,10 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
-from hardware.documents.files import read_yaml
-from hardware.documents.model import Document, validate
-from hardware.documents.quantities import Text
-from hardware.errors import FileError, InvalidInputError
+from bandwatch.documents.errors import FileError, InvalidInputError
+from bandwatch.documents.files import read_yaml
+from bandwatch.documents.model import Document, validate
+from bandwatch.documents.quantities import Text
 from sensor.client.client import Client
 from sensor.client.errors import ClientError, UnreachableError
 from sensor.client.mirror import safe_name

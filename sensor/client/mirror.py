@@ -14,7 +14,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from hardware.documents.files import sync_directory, write_atomically
+from bandwatch.documents.files import sync_directory, write_atomically
 from sensor.client import archives
 from sensor.client.archives import DATA_SUFFIX, META_SUFFIX
 from sensor.client.client import Client

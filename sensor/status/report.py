@@ -7,6 +7,7 @@ from typing import Any
 
 import psutil
 
+from bandwatch.version import VERSION
 from capabilities import current
 from capabilities.catalogue import describe_receiver_cal
 from capabilities.disk import free_bytes
@@ -103,11 +104,11 @@ def _location(position: Position | None, started: datetime) -> dict[str, Any] | 
 
 def _software(sensor: current.Snapshot) -> dict[str, Any]:
     """Bandwatch stands in for each of the packages that scos-sensor lists."""
-    radio, ours = sensor.hardware.radio, f"Bandwatch {host.VERSION}"
+    radio, ours = sensor.hardware.radio, f"Bandwatch {VERSION}"
     return {
         "system_platform": host.operating_system(),
         "python_version": platform.python_version(),
-        "bandwatch_version": host.VERSION,
+        "bandwatch_version": VERSION,
         "scos_sensor_version": ours,
         "scos_actions_version": ours,
         "preselector_api_version": ours,

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from actions.dsp.windows import WINDOWS
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
 from tests.support import plain
 from tests.support.measuring import measure, simulated_sensor
 from tests.support.signals import array_sensor, busy, noise, tone

@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from actions.recording.dialects import render
+from bandwatch.documents.errors import InvalidInputError
 from hardware.calibration.applying import Calibrations
-from hardware.errors import CalibrationError, InvalidInputError
+from hardware.errors import CalibrationError
 from tests.support import plain
 from tests.support.measuring import measure, simulated_sensor
 from tests.support.radios import attached

@@ -4,10 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bandwatch.documents.errors import InvalidInputError
 from hardware.calibration.applying import Calibrations
 from hardware.calibration.formats import parse_tables
 from hardware.calibration.onboard import OnboardStore
-from hardware.errors import CalibrationError, InvalidInputError, RadioError
+from hardware.errors import CalibrationError, RadioError
 from hardware.preselector import DIODE_OFF, DIODE_ON
 from tests.support import plain
 from tests.support.measuring import measure, simulated_sensor

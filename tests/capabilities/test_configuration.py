@@ -5,10 +5,10 @@ import jsonschema
 import pytest
 
 from actions.registry import action_types
+from bandwatch.documents.files import read_yaml
 from capabilities import current
 from capabilities.configuration import ConfigurationSource
 from capabilities.hardware_state import HardwareState, publish_state
-from hardware.documents.files import read_yaml
 from hardware.radios.simulated import INFO
 from hardware.radios.spec import parse_spec
 from tests.support.system import reference

@@ -4,9 +4,9 @@ from ipaddress import ip_network
 import pytest
 
 from actions.recording import dialects
+from bandwatch.documents.errors import SensorError
 from capabilities import options
 from capabilities.home import FORMAT, Home
-from hardware.errors import SensorError
 
 
 def read(home, **variables):

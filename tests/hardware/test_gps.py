@@ -15,8 +15,9 @@ from pathlib import Path
 import pytest
 
 from actions.recording.dialects import render
+from bandwatch.documents.errors import InvalidInputError
 from hardware import gps
-from hardware.errors import GpsError, InvalidInputError
+from hardware.errors import GpsError
 from hardware.gps import Gps, parse_address
 from tests.support.measuring import measure, simulated_sensor
 from tests.support.system import free_port, program

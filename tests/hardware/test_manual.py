@@ -5,10 +5,10 @@ import re
 
 import pytest
 
+from bandwatch.documents.files import parse_yaml
+from bandwatch.documents.model import validate
 from hardware.definition import model
 from hardware.definition.loading import parse_definition
-from hardware.documents.files import parse_yaml
-from hardware.documents.model import validate
 from hardware.radios import scene
 from hardware.radios.replay import ReplayOptions
 from hardware.radios.simulation.receiver import FloorSlope, Spur

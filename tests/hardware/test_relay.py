@@ -4,10 +4,11 @@ from dataclasses import replace
 import pytest
 
 from actions.recording.dialects import render
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.files import read_json
+from bandwatch.documents.model import validate
 from hardware import relay
-from hardware.documents.files import read_json
-from hardware.documents.model import validate
-from hardware.errors import CalibrationError, InvalidInputError, PreselectorError
+from hardware.errors import CalibrationError, PreselectorError
 from hardware.radios.simulated import SimulatedPreselector
 from hardware.relay import RelayConfig, WebRelay
 from tests.support.measuring import measure, simulated_sensor

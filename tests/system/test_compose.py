@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from hardware.documents.files import read_yaml
+from bandwatch.documents.files import read_yaml
 from tests.support.live import BANDWATCH, TRIVIAL, Api, bandwatch, environment, eventually
 from tests.support.receiver import CallbackReceiver
 from tests.support.servers import Postgres, Redis, make_certificate, succeeds

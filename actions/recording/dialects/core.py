@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from actions.recording.caveats import warnings_of
 from actions.recording.model import Capture, Emission, Recording
-from hardware.documents.quantities import format_time
+from bandwatch.documents.quantities import format_time
 from hardware.gps import Position
 
 Json = dict[str, Any]

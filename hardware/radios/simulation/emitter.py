@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from hardware.documents.model import Document, any_case
-from hardware.documents.quantities import Dbm, Flag, Hertz, Milliseconds, Number, Text
+from bandwatch.documents.model import Document, any_case
+from bandwatch.documents.quantities import Dbm, Flag, Hertz, Milliseconds, Number, Text
 from hardware.radios.simulation import waveforms
 
 Duration = Annotated[Milliseconds, Field(ge=0.0001, le=1e9)]

@@ -5,15 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hardware.documents.model import Document
-from hardware.documents.quantities import (
-    Dbfs,
-    Decibels,
-    Flag,
-    Hertz,
-    Milliseconds,
-    SignedHertz,
-)
+from bandwatch.documents.model import Document
+from bandwatch.documents.quantities import Dbfs, Decibels, Flag, Hertz, Milliseconds, SignedHertz
 from hardware.physics import from_db
 from hardware.radios.simulation.waveforms import Reals
 

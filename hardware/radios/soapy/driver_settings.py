@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from hardware.documents.model import did_you_mean, fold
-from hardware.documents.quantities import Flag
+from bandwatch.documents.model import did_you_mean, fold
+from bandwatch.documents.quantities import Flag
 from hardware.radios.interface import DriverSetting
 from hardware.radios.soapy.binding import soapy
 from hardware.radios.soapy.habits import Habits

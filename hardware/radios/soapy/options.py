@@ -6,8 +6,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator
 
-from hardware.documents.model import Document, validate
-from hardware.documents.quantities import (
+from bandwatch.documents.model import Document, validate
+from bandwatch.documents.quantities import (
     Count,
     Milliseconds,
     Number,

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
 
-from hardware.errors import FileError, InvalidInputError
+from bandwatch.documents.errors import FileError, InvalidInputError
 from sensor.cli.remote import output
 from sensor.cli.values import parse_values
 from sensor.client import Client, ClientError, RefusedError, Result, UnreachableError

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from hardware.documents.quantities import format_time
+from bandwatch.documents.quantities import format_time
 from sensor.cli.terminal import printable
 from sensor.client import Action, ClientError, Entry, Result, UnreachableError
 from sensor.client.fleet import Answers

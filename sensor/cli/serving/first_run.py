@@ -8,10 +8,10 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
+from bandwatch.documents.errors import InvalidInputError
 from capabilities import current
 from capabilities.hardware_state import publish_state, starting_state
 from capabilities.options import Options
-from hardware.errors import InvalidInputError
 from hardware.radios.spec import parse_spec
 from scheduler.access import Role
 from scheduler.entries import create_entry

@@ -3,7 +3,7 @@
 import socket
 from pathlib import Path
 
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
 
 
 def listen(address: str) -> socket.socket:

@@ -9,9 +9,9 @@ from functools import partial
 
 from django.db import connections
 
+from bandwatch.documents.errors import SensorError
 from capabilities.disk import drop_ballast_if_full
 from capabilities.options import Options, read_options
-from hardware.errors import SensorError
 from sensor.cli.serving.listening import listen, url_of
 from sensor.cli.serving.supervisor import Child, supervise
 from sensor.cli.startup import exclusively, start_django

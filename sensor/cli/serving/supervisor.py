@@ -18,8 +18,8 @@ from typing import NoReturn
 
 from setproctitle import setproctitle
 
+from bandwatch.documents.errors import SensorError
 from capabilities.options import Options
-from hardware.errors import SensorError
 from scheduler.loop import presence
 from scheduler.processes import die_with_parent, set_up_logging
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from django import template
 from django.utils import timezone
 
-from hardware.documents.quantities import format_hertz
+from bandwatch.documents.quantities import format_hertz
 
 register = template.Library()
 register.filter("hertz", format_hertz)

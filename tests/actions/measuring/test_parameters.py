@@ -3,8 +3,8 @@ import re
 import pytest
 
 from actions.registry import find_type
-from hardware.documents.model import validate
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import validate
 from tests.support.measuring import measure, simulated_sensor
 from tests.support.signals import array_sensor, noise
 

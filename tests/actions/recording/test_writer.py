@@ -5,7 +5,7 @@ import pytest
 
 from actions.recording.model import Caveat
 from actions.recording.writer import Recorder
-from hardware.errors import SensorError
+from bandwatch.documents.errors import SensorError
 from tests.support.measuring import measure, simulated_sensor
 
 

@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from bandwatch.documents.errors import InvalidInputError
 from hardware.calibration.formats import parse_tables, to_json
-from hardware.errors import InvalidInputError
 from tests.support.system import reference
 
 FIGURES = {

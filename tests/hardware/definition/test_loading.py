@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from actions.recording.dialects import ntia_2
 from actions.recording.dialects.core import known
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.files import read_json
 from hardware.definition.loading import complete_definition, parse_definition
 from hardware.definition.model import plain
-from hardware.documents.files import read_json
-from hardware.errors import InvalidInputError
 from hardware.radios.simulated import INFO
 from tests.support.sigmf_checks import leaves, validate_ntia_2
 from tests.support.system import reference

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from bandwatch.documents.errors import InvalidInputError
 from hardware.definition.model import PreselectorDefinition
 from hardware.definition.paths import Route, choose_route
-from hardware.errors import InvalidInputError
 from hardware.radios.interface import Range
 from tests.support.measuring import measure, simulated_sensor
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from actions.recording.dialects import render
-from hardware.errors import InvalidInputError, RadioError
+from bandwatch.documents.errors import InvalidInputError
+from hardware.errors import RadioError
 from tests.support.measuring import bare_sensor, measure, simulated_sensor
 from tests.support.system import reference
 

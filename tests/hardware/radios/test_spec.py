@@ -1,6 +1,6 @@
 import pytest
 
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
 from hardware.radios.spec import parse_spec
 
 

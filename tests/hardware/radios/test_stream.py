@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hardware.errors import SamplesLostError, SensorError
+from bandwatch.documents.errors import SensorError
+from hardware.errors import SamplesLostError
 from hardware.radios.stream import Stream
 from tests.support import plain
 from tests.support.signals import ArrayRadio, noise, quick

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hardware.documents.model import validate
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import validate
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.scene import Scene
 from tests.support.listening import (

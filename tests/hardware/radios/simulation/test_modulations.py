@@ -3,8 +3,8 @@ import pytest
 import scipy.signal
 import scipy.special
 
-from hardware.documents.model import validate
-from hardware.errors import InvalidInputError
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import validate
 from hardware.radios.simulation.emitter import Emitter
 from tests.support.listening import CENTRE, emitter, listen, radio_with, tone_db, welch
 from tests.support.plain import db, power

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from actions.recording.dialects import render
-from hardware.errors import InvalidInputError, RadioError
+from bandwatch.documents.errors import InvalidInputError
+from hardware.errors import RadioError
 from hardware.radios.interface import Settings
 from hardware.radios.soapy import tuner
 from hardware.radios.stream import probe

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from actions.recording.dialects import render
-from hardware.errors import InvalidInputError, RadioError
+from bandwatch.documents.errors import InvalidInputError
+from hardware.errors import RadioError
 from hardware.radios.interface import Range, Settings, describe_hertz
 from hardware.radios.stream import Stream
 from tests.support.isolated import call

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from hardware.documents.files import read_json, read_yaml, read_yaml_documents, write_atomically
-from hardware.errors import FileError
+from bandwatch.documents.errors import FileError
+from bandwatch.documents.files import read_json, read_yaml, read_yaml_documents, write_atomically
 
 EXPECTED = {"site": "Zürich", "frequency": 739e6}
 TEXTS = {

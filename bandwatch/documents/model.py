@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
-from hardware.errors import InvalidInputError, Problem
+from bandwatch.documents.errors import InvalidInputError, Problem
 
 MAX_PROBLEMS = 20
 Model = TypeVar("Model", bound=BaseModel)

@@ -11,7 +11,7 @@ from ruamel.yaml import YAML, ScalarNode
 from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError
 
-from hardware.errors import FileError
+from bandwatch.documents.errors import FileError
 
 MAX_JSON_BYTES = 32 * 2**20
 MAX_YAML_BYTES = 256 * 2**10

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hardware.documents import quantities
-from hardware.documents.model import Document, validate
-from hardware.errors import InvalidInputError
+from bandwatch.documents import quantities
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import Document, validate
 
 
 class Values(Document):

@@ -1,0 +1,1 @@
+"""What is not particular to one sensor."""

@@ -1,0 +1,3 @@
+import importlib.metadata
+
+VERSION = importlib.metadata.version("bandwatch")
