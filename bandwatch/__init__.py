@@ -1,1 +1,44 @@
-"""What is not particular to one sensor."""
+"""Bandwatch's Python client, and beneath it all that is not particular to one sensor."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bandwatch.client import (
+        Action,
+        Client,
+        ClientError,
+        CorruptDownloadError,
+        Entry,
+        Graph,
+        Recording,
+        RefusedError,
+        Result,
+        UnreachableError,
+        WaitTimeoutError,
+    )
+
+__all__ = [
+    "Action",
+    "Client",
+    "ClientError",
+    "CorruptDownloadError",
+    "Entry",
+    "Graph",
+    "Recording",
+    "RefusedError",
+    "Result",
+    "UnreachableError",
+    "WaitTimeoutError",
+]
+
+
+def __getattr__(name: str) -> object:
+    """On demand, so that a sensor's own processes load neither the client nor what it needs."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module("bandwatch.client"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import sigmf
 
-from sensor.client import Result
+from bandwatch.client import Result
 from tests.benchmarks.rows import Row
 from tests.support.live import BANDWATCH, LiveSensor, eventually
 

@@ -2,7 +2,7 @@
 
 import hashlib
 
-from sensor.client import Client
+from bandwatch.client import Client
 
 
 def check_integrity(sensor, token, home):

@@ -11,11 +11,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from bandwatch.client import Action, ClientError, Entry, Result, UnreachableError
+from bandwatch.client.fleet import Answers
+from bandwatch.client.mirror import Pulled
 from bandwatch.documents.quantities import format_time
 from sensor.cli.terminal import printable
-from sensor.client import Action, ClientError, Entry, Result, UnreachableError
-from sensor.client.fleet import Answers
-from sensor.client.mirror import Pulled
 
 _COLOURS = {"success": "green", "healthy": "green", "failure": "red", "unhealthy": "red"}
 # Wide enough that nothing is folded when the output goes to a file or a pipe.

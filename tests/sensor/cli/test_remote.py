@@ -5,8 +5,8 @@ import json
 import pytest
 import sigmf
 
+from bandwatch.client.mirror import Pulled
 from sensor.cli.remote import output
-from sensor.client.mirror import Pulled
 from tests.support.live import LiveSensor, bandwatch
 from tests.support.system import free_port
 

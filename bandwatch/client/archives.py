@@ -6,7 +6,7 @@ import tarfile
 from collections.abc import Iterator, Mapping
 from typing import IO, Any
 
-from sensor.client.errors import CorruptDownloadError
+from bandwatch.client.errors import CorruptDownloadError
 
 DATA_SUFFIX, META_SUFFIX = ".sigmf-data", ".sigmf-meta"
 

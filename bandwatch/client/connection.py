@@ -10,7 +10,7 @@ from typing import Any
 
 import httpx
 
-from sensor.client.errors import ClientError, RefusedError, UnreachableError
+from bandwatch.client.errors import ClientError, RefusedError, UnreachableError
 
 # Told the bytes on disk so far, and the total if it is known.
 Progress = Callable[[int, int | None], None]

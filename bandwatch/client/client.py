@@ -15,12 +15,17 @@ from urllib.parse import quote
 
 from pydantic import BaseModel, ValidationError
 
-from sensor.client import archives
-from sensor.client.connection import Connection, Progress
-from sensor.client.entry_request import EntryRequest
-from sensor.client.errors import ClientError, CorruptDownloadError, RefusedError, WaitTimeoutError
-from sensor.client.graphs import Graph, read_graphs
-from sensor.client.records import Action, Entry, Recording, Result
+from bandwatch.client import archives
+from bandwatch.client.connection import Connection, Progress
+from bandwatch.client.entry_request import EntryRequest
+from bandwatch.client.errors import (
+    ClientError,
+    CorruptDownloadError,
+    RefusedError,
+    WaitTimeoutError,
+)
+from bandwatch.client.graphs import Graph, read_graphs
+from bandwatch.client.records import Action, Entry, Recording, Result
 
 Record = TypeVar("Record", bound=BaseModel)
 PAGE = 100

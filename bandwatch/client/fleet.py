@@ -12,14 +12,14 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
+from bandwatch.client.client import Client
+from bandwatch.client.errors import ClientError, UnreachableError
+from bandwatch.client.mirror import safe_name
+from bandwatch.client.records import Entry
 from bandwatch.documents.errors import FileError, InvalidInputError
 from bandwatch.documents.files import read_yaml
 from bandwatch.documents.model import Document, validate
 from bandwatch.documents.quantities import Text
-from sensor.client.client import Client
-from sensor.client.errors import ClientError, UnreachableError
-from sensor.client.mirror import safe_name
-from sensor.client.records import Entry
 
 Answer = TypeVar("Answer")
 # Each sensor's answer, or why it gave none.

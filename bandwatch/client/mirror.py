@@ -14,13 +14,13 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from bandwatch.client import archives
+from bandwatch.client.archives import DATA_SUFFIX, META_SUFFIX
+from bandwatch.client.client import Client
+from bandwatch.client.connection import Progress
+from bandwatch.client.errors import ClientError, CorruptDownloadError, RefusedError
+from bandwatch.client.records import Entry, Result
 from bandwatch.documents.files import sync_directory, write_atomically
-from sensor.client import archives
-from sensor.client.archives import DATA_SUFFIX, META_SUFFIX
-from sensor.client.client import Client
-from sensor.client.connection import Progress
-from sensor.client.errors import ClientError, CorruptDownloadError, RefusedError
-from sensor.client.records import Entry, Result
 
 LEDGER = ".pulled.json"
 

@@ -1,15 +1,15 @@
 """A client for Bandwatch and scos-sensor. It does not import Django."""
 
-from sensor.client.client import Client
-from sensor.client.errors import (
+from bandwatch.client.client import Client
+from bandwatch.client.errors import (
     ClientError,
     CorruptDownloadError,
     RefusedError,
     UnreachableError,
     WaitTimeoutError,
 )
-from sensor.client.graphs import Graph
-from sensor.client.records import Action, Entry, Recording, Result
+from bandwatch.client.graphs import Graph
+from bandwatch.client.records import Action, Entry, Recording, Result
 
 __all__ = [
     "Action",

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
+from bandwatch.client.archives import META_SUFFIX
+from bandwatch.client.mirror import LEDGER, Ledger, safe_name
 from bandwatch.documents.files import write_atomically
-from sensor.client.archives import META_SUFFIX
-from sensor.client.mirror import LEDGER, Ledger, safe_name
 
 SIGMF_VERSION = "1.2.0"
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sensor.client.errors import ClientError
+from bandwatch.client.errors import ClientError
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError, field_validator
 
-from sensor.client.errors import ClientError
-from sensor.client.records import Entry
+from bandwatch.client.errors import ClientError
+from bandwatch.client.records import Entry
 
 DEFAULT_PRIORITY = 10
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sigmf
 
-from sensor.client import (
+from bandwatch.client import (
     Client,
     ClientError,
     CorruptDownloadError,
@@ -16,9 +16,9 @@ from sensor.client import (
     UnreachableError,
     WaitTimeoutError,
 )
-from sensor.client import client as client_module
-from sensor.client.graphs import read_graphs
-from sensor.client.mirror import Mirror
+from bandwatch.client import client as client_module
+from bandwatch.client.graphs import read_graphs
+from bandwatch.client.mirror import Mirror
 from tests.support.doubtful import LOUD
 from tests.support.links import Relay, ScosSensor
 from tests.support.system import free_port
