@@ -21,6 +21,7 @@ from actions.recording.writer import Recorder
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import Document
 from bandwatch.documents.quantities import Count, Dbm, Decibels, Flag, Text, format_hertz
+from bandwatch.version import VERSION
 from hardware import physics
 from hardware.calibration.applying import Calibration, Figures
 from hardware.calibration.onboard import ONBOARD_NAME

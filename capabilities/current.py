@@ -55,7 +55,7 @@ class Snapshot:
     @property
     def position(self) -> Position | None:
         """From GPS if there is one, else from the definition as it stands now."""
-        seen, fixed = self.hardware.surroundings.position, self.configuration.definition.location
+        seen, fixed = self.hardware.peripherals.position, self.configuration.definition.location
         if seen and seen.fixed_at:
             return seen
         return fixed.position() if fixed else None

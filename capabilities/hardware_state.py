@@ -23,7 +23,7 @@ class SwitchState(Frozen):
     readings: Readings = {}
 
 
-class Surroundings(Frozen):
+class Peripherals(Frozen):
     preselector: SwitchState | None = None
     switches: tuple[SwitchState, ...] = ()
     position: Position | None = None
@@ -34,7 +34,7 @@ class HardwareState(Frozen):
     # Kept while the radio is away, so that entries can still be checked against its ranges.
     radio: RadioInfo | None = None
     fault: str | None = STARTING
-    surroundings: Surroundings = Surroundings()
+    peripherals: Peripherals = Peripherals()
 
 
 def _path(home: Home) -> Path:

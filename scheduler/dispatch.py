@@ -10,7 +10,7 @@ from django.utils import timezone
 from capabilities import current
 from scheduler import tasks
 from scheduler.callbacks.delivery import due_receivers
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 from scheduler.models import Delivery
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ def storage_queue() -> str:
 def dispatch_forever() -> None:
     options, tidy_at, fault = current.options(), 0.0, ""
     retains = bool(options.retention_days or options.retention_mb)
-    with presence.Presence(options.folders, "worker", watchdog=True) as here:
+    with heartbeat.Heartbeat(options.folders, "worker", watchdog=True) as here:
         while True:
             new_results, tidy = here.take_wakeups(), time.monotonic() >= tidy_at
             owing = True
@@ -61,7 +61,7 @@ def _dispatch_callbacks() -> bool:
 
 
 def _shares_schedulers_home() -> bool:
-    return presence.health(current.home()) != "absent"
+    return heartbeat.health(current.home()) != "absent"
 
 
 def _dispatch_chores(*, tidy: bool) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from django.db import transaction
 
 from capabilities import current
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.timetable import owed_after_edit, whole_milliseconds
 
@@ -22,7 +22,7 @@ def create_entry(fields: Mapping[str, Any], now: datetime) -> ScheduleEntry:
 
 def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime) -> ScheduleEntry:
     """The caller holds the entry's row lock, so that no slot is taken in between."""
-    before = entry.standing
+    before = entry.state
     for name, value in changes.items():
         setattr(entry, name, value)
     entry.next_slot = owed_after_edit(before, entry.timetable, entry.is_active, now)
@@ -35,4 +35,4 @@ def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime
 
 
 def _wake_scheduler() -> None:
-    presence.wake(current.home())
+    heartbeat.wake(current.home())

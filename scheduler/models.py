@@ -15,7 +15,7 @@ from django.utils.functional import cached_property
 from actions.recording.caveats import warnings_of
 from actions.recording.model import Content, Recording
 from bandwatch.documents.model import Frozen
-from scheduler.timetable import Standing, Timetable
+from scheduler.timetable import EntryState, Timetable
 
 MIN_PRIORITY, DEFAULT_PRIORITY, MAX_PRIORITY = -20, 10, 19
 MAX_DETAIL_LENGTH = 2000
@@ -87,8 +87,8 @@ class ScheduleEntry(models.Model):
         return Timetable(self.start, interval, self.stop)
 
     @property
-    def standing(self) -> Standing:
-        return Standing(self.timetable, self.is_active, self.next_slot, self.last_slot)
+    def state(self) -> EntryState:
+        return EntryState(self.timetable, self.is_active, self.next_slot, self.last_slot)
 
     @property
     def next_task_time(self) -> datetime:

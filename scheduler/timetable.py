@@ -13,7 +13,7 @@ def whole_milliseconds(moment: datetime) -> datetime:
     return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
 
 
-class Turn(NamedTuple):
+class DueSlot(NamedTuple):
     """What becomes of an entry's overdue slots."""
 
     # None if the stop has passed.
@@ -36,22 +36,22 @@ class Timetable:
             return self._before_stop(self.start)
         return self._on_grid_from(moment)
 
-    def take(self, owed: datetime, served: datetime | None, now: datetime) -> Turn:
+    def take(self, owed: datetime, served: datetime | None, now: datetime) -> DueSlot:
         """Collapse the slots from `owed` to `now` into the latest of them.
 
         Slots up to `served` were run before the clock stepped back, so they are not missed.
         """
         stopped = self.stop is not None and now >= self.stop
         if self.interval is None:
-            return Turn(None, 1, None) if stopped else Turn(owed, 0, None)
+            return DueSlot(None, 1, None) if stopped else DueSlot(owed, 0, None)
         until = self.stop - timedelta.resolution if self.stop and stopped else now
         latest = owed + (until - owed) // self.interval * self.interval
         if served and owed <= served:
             owed += ((served - owed) // self.interval + 1) * self.interval
         skipped = (latest - owed) // self.interval
         if stopped:
-            return Turn(None, max(skipped + 1, 0), None)
-        return Turn(latest, max(skipped, 0), self._before_stop(latest + self.interval))
+            return DueSlot(None, max(skipped + 1, 0), None)
+        return DueSlot(latest, max(skipped, 0), self._before_stop(latest + self.interval))
 
     def rewound(self, owed: datetime, served: datetime | None, now: datetime) -> datetime | None:
         """The slot owed, moved back along the grid if the clock has been set far back."""
@@ -85,7 +85,7 @@ class Timetable:
         return slot if self.stop is None or slot < self.stop else None
 
 
-class Standing(NamedTuple):
+class EntryState(NamedTuple):
     """Where an entry stands in its timetable."""
 
     timetable: Timetable
@@ -95,7 +95,7 @@ class Standing(NamedTuple):
 
 
 def owed_after_edit(
-    before: Standing, timetable: Timetable, is_active: bool, now: datetime
+    before: EntryState, timetable: Timetable, is_active: bool, now: datetime
 ) -> datetime | None:
     """The oldest unserved slot once an entry has been changed, paused or resumed.
 

@@ -9,11 +9,11 @@ from django.db import connection
 
 from capabilities import current
 from capabilities.hardware_state import publish_state, starting_state
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 from scheduler.loop.lock import lock_database, lock_home
-from scheduler.loop.precedence import begin_eagerly
 from scheduler.loop.reporter import Reporter
 from scheduler.loop.scheduler import Scheduler
+from scheduler.loop.write_lock import begin_eagerly
 from scheduler.radio.process import RadioProcess
 
 
@@ -25,12 +25,12 @@ def run_scheduler() -> None:
             options, starting_state(home, options.radio), partial(publish_state, home)
         )
         publish_state(home, radio.state)
-        with presence.Presence(home, watchdog=True) as here, contextlib.closing(radio):
+        with heartbeat.Heartbeat(home, watchdog=True) as here, contextlib.closing(radio):
             scheduler = Scheduler(radio, here, Reporter(home))
 
             def stop(*_: object) -> None:
                 scheduler.stop()
-                presence.wake(home)
+                heartbeat.wake(home)
 
             signal.signal(signal.SIGTERM, stop)
             signal.signal(signal.SIGINT, stop)

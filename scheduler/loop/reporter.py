@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, generate_la
 
 from bandwatch.documents.files import write_atomically
 from capabilities.home import Home
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 from scheduler.models import TaskResult
 from scheduler.radio.messages import Outcome
 
@@ -49,7 +49,7 @@ class Reporter:
             delay = min(each.time for each in captures) - result.scheduled
             self._first_sample.observe(max(delay.total_seconds(), 0))
         self._publish()
-        presence.wake(self._home, "worker")
+        heartbeat.wake(self._home, "worker")
 
     def _publish(self) -> None:
         with contextlib.suppress(OSError):

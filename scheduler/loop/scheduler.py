@@ -12,9 +12,9 @@ from django.db import connection
 from django.utils import timezone
 
 from capabilities.hardware_state import STARTING
-from scheduler.loop import ledger
+from scheduler.loop import transactions
+from scheduler.loop.heartbeat import Heartbeat
 from scheduler.loop.lock import AnotherSchedulerError, lock_database
-from scheduler.loop.presence import Presence
 from scheduler.loop.recalibration import Recalibration
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.radio.messages import Outcome, Probe, TuneAhead
@@ -51,7 +51,7 @@ class Observer(Protocol):
 @dataclass
 class Scheduler:
     radio: RadioProcess
-    presence: Presence
+    heartbeat: Heartbeat
     observer: Observer
     clock: Clock = field(default_factory=Clock)
 
@@ -81,13 +81,13 @@ class Scheduler:
     def step(self) -> None:
         if not self._recovered:
             lock_database()
-            ledger.recover(self.clock.now())
+            transactions.recover(self.clock.now())
             self._recovered, self._clock_offset = True, None
         self._follow_clock()
         self._recalibration.schedule_if_due(self.clock.now(), self.clock.monotonic())
-        self.presence.take_wakeups()
+        self.heartbeat.take_wakeups()
         entry = ScheduleEntry.queue().only("next_slot", "action", "parameters").first()
-        self.presence.beat(well=self.radio.state.fault != STARTING)
+        self.heartbeat.beat(well=self.radio.state.fault != STARTING)
         ahead = entry.next_slot - self.clock.now() if entry and entry.next_slot else None
         if entry is None or ahead is None or self.radio.is_starting:
             self._idle(MAX_WAIT_S)
@@ -108,7 +108,7 @@ class Scheduler:
         if abs(stepped_s) > CLOCK_STEP_S:
             log.warning("The clock stepped by %+.1f s", stepped_s)
         if before is None or stepped_s < -CLOCK_STEP_S:
-            ledger.rewind(now)
+            transactions.rewind(now)
 
     def _idle(self, free_s: float) -> None:
         unused_s = self.clock.monotonic() - self._radio_used_at
@@ -120,7 +120,7 @@ class Scheduler:
     def _wait(self, seconds: float) -> None:
         self.radio.replace_if_failing()
         longest_s = RETRY_S if self.radio.state.fault else MAX_WAIT_S
-        self.radio.attend(min(max(seconds, 0), longest_s), self.presence.wakeups)
+        self.radio.attend(min(max(seconds, 0), longest_s), self.heartbeat.wakeups)
 
     def _tune_ahead(self, entry: ScheduleEntry, slot: datetime | None) -> None:
         order = TuneAhead(entry.action, entry.parameters)
@@ -134,22 +134,22 @@ class Scheduler:
         if self.radio.is_starting:
             return
         now = self.clock.now()
-        result, missed = ledger.claim(now, now + CLAIM_AHEAD)
+        result, missed = transactions.claim(now, now + CLAIM_AHEAD)
         self.observer.missed(missed)
         if result:
-            outcome = self.radio.run(ledger.job_for(result), self._keep_waiting)
+            outcome = self.radio.run(transactions.job_for(result), self._keep_waiting)
             self._radio_used_at = self.clock.monotonic()
             self._record(result, outcome)
 
     def _keep_waiting(self) -> bool:
-        self.presence.beat()
+        self.heartbeat.beat()
         return self._stop_at is None or self.clock.monotonic() < self._stop_at
 
     def _record(self, result: TaskResult, outcome: Outcome) -> None:
         """Holds on to a finished measurement for as long as the database is away."""
         while True:
             try:
-                ledger.finish(result, outcome, self.clock.now())
+                transactions.finish(result, outcome, self.clock.now())
                 break
             except OSError as error:
                 if not outcome.succeeded:
@@ -170,6 +170,6 @@ class Scheduler:
             log.error("The database is not working: %s", " ".join(str(error).split()))
         else:
             log.error("The scheduler met an unexpected error", exc_info=error)
-        self.presence.beat(well=False)
+        self.heartbeat.beat(well=False)
         connection.close()
         self.radio.attend(RETRY_S)

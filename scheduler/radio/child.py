@@ -203,7 +203,7 @@ class Child:
         """In a thread of its own, because a relay that does not answer must not delay a task."""
         last = None
         while True:
-            if (seen := self._station.surroundings()) != last:
+            if (seen := self._station.peripherals()) != last:
                 self._send(last := seen)
             time.sleep(SURVEY_S)
 

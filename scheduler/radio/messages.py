@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from actions.recording.model import Recording, Schedule
-from capabilities.hardware_state import Surroundings
+from capabilities.hardware_state import Peripherals
 from hardware.radios.exercise import Finding
 from hardware.radios.interface import RadioInfo
 
@@ -86,4 +86,4 @@ class Pulse:
     fault: str | None = None
 
 
-Report = Outcome | Opening | RadioReport | Surroundings | Ready | Pulse
+Report = Outcome | Opening | RadioReport | Peripherals | Ready | Pulse

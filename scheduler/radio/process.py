@@ -15,7 +15,7 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
 
-from capabilities.hardware_state import HardwareState, Surroundings
+from capabilities.hardware_state import HardwareState, Peripherals
 from capabilities.options import Options
 from hardware.radios.soapy.habits import HABITS, Habits
 from hardware.radios.spec import parse_spec
@@ -165,8 +165,8 @@ class RadioProcess:
                 self._failures = self._failures + 1 if fault else 0
                 self._change(radio=radio or self.state.radio, fault=fault or self.state.fault)
                 self._declare_working()
-            case Surroundings():
-                self._change(surroundings=report)
+            case Peripherals():
+                self._change(peripherals=report)
             case Ready():
                 self._ready = True
                 self._declare_working()

@@ -11,7 +11,7 @@ from actions.measuring.parameters import Parameters, Plan
 from actions.registry import find_type
 from bandwatch.documents.errors import InvalidInputError
 from capabilities.configuration import Configuration, ConfigurationSource
-from capabilities.hardware_state import Surroundings, SwitchState
+from capabilities.hardware_state import Peripherals, SwitchState
 from capabilities.options import Options
 from capabilities.profile import build_profile
 from hardware.errors import GpsError, PreselectorError, RadioError, SamplesLostError
@@ -128,12 +128,12 @@ class Station:
         parameters = action.parameters(overrides)
         return parameters, parameters.plan(self.sensor().profile)
 
-    def surroundings(self) -> Surroundings:
+    def peripherals(self) -> Peripherals:
         """Safe beside a running task, since it only reads."""
         configuration, sensor = self._built or (self._source.current(), None)
         relay = configuration.preselector
         preselector = sensor.preselector if sensor else relay and WebRelay(relay)
-        return Surroundings(
+        return Peripherals(
             preselector=preselector and read_switch(preselector),
             switches=tuple(read_switch(WebRelay(each)) for each in configuration.switches),
             position=sensor.position() if sensor else self._gps and self._gps.current(),

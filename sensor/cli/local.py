@@ -19,7 +19,7 @@ from capabilities.hardware_state import STARTING, HardwareState
 from capabilities.options import Options, read_options
 from hardware.errors import RadioError
 from hardware.radios.spec import parse_spec
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 from scheduler.radio.messages import Job
 from scheduler.radio.process import RadioProcess
 from sensor.cli.terminal import printable
@@ -58,7 +58,7 @@ def measure(arguments: Namespace) -> None:
     options, configuration = load_home()
     for finding in configuration.errors:
         print(f"bandwatch: warning: {finding}", file=sys.stderr)
-    if configuration.preselector and presence.health(options.folders) != "absent":
+    if configuration.preselector and heartbeat.health(options.folders) != "absent":
         raise SensorError("this home's sensor is running, and would have its preselector switched")
     output = Path(arguments.output or f"{arguments.action}{SUFFIX}")
     output = output if output.suffix == SUFFIX else output.with_name(output.name + SUFFIX)

@@ -15,7 +15,7 @@ from capabilities.hardware_state import SwitchState
 from capabilities.last_good import Finding
 from hardware import host
 from hardware.gps import Position
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 from scheduler.models import Delivery, ScheduleEntry
 
 SECONDS_PER_DAY = 86_400
@@ -30,18 +30,18 @@ def gather(now: datetime) -> dict[str, Any]:
     disk = shutil.disk_usage(options.folders.recordings)
     free = free_bytes(options.folders.recordings)
     started = datetime.fromtimestamp(psutil.Process().create_time(), UTC)
-    surroundings = sensor.hardware.surroundings
+    peripherals = sensor.hardware.peripherals
     status = {
         "scheduler": scheduler,
-        "worker": "running" if presence.health(options.folders, "worker") == "well" else "dead",
+        "worker": "running" if heartbeat.health(options.folders, "worker") == "well" else "dead",
         "location": _location(sensor.position, started),
         "system_time": now,
         "start_time": started,
         "disk_usage": round(100 * disk.used / (disk.used + disk.free or 1)),
         "days_up": round(max((now - started).total_seconds(), 0) / SECONDS_PER_DAY, 4),
         "software": _software(sensor),
-        "preselector": _switch(surroundings.preselector or SwitchState(name="none")),
-        "switches": [_switch(each) for each in surroundings.switches],
+        "preselector": _switch(peripherals.preselector or SwitchState(name="none")),
+        "switches": [_switch(each) for each in peripherals.switches],
         "signal_analyzer": {
             "model": radio.model if radio else sensor.hardware.spec,
             "healthy": fault is None,
@@ -72,7 +72,7 @@ def gather(now: datetime) -> dict[str, Any]:
 
 
 def _scheduler() -> str:
-    if presence.health(current.home()) != "well":
+    if heartbeat.health(current.home()) != "well":
         return "dead"
     return "running" if ScheduleEntry.objects.filter(is_active=True).exists() else "idle"
 

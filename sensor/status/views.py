@@ -16,7 +16,7 @@ from scheduler.api.downloads import AnyAccept
 from scheduler.api.filters import Search
 from scheduler.api.links import Links
 from scheduler.api.result_serializers import IeeeItemSerializer
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 from scheduler.models import Event, StoredRecording
 from sensor.status import metrics, report
 from sensor.status.serializers import EventSerializer, StatusSerializer
@@ -99,7 +99,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
     """Open to anyone, and so says no more than whether the sensor is taking tasks."""
     try:
         Event.objects.exists()
-        well = presence.health(current.home()) == "well"
+        well = heartbeat.health(current.home()) == "well"
     except DatabaseError:
         well = False
     code = status.HTTP_200_OK if well else status.HTTP_503_SERVICE_UNAVAILABLE

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from scheduler.timetable import Standing, Timetable, owed_after_edit
+from scheduler.timetable import EntryState, Timetable, owed_after_edit
 from tests.support.world import at
 
 HOUR = 3_600_000
@@ -55,5 +55,5 @@ def test_what_is_owed_after_the_clock_is_set_back(timetable, owed, served, now, 
     ],
 )
 def test_what_is_owed_after_an_edit(before, timetable, now, expected):
-    standing = Standing(*before[:2], *map(at, before[2:]))
+    standing = EntryState(*before[:2], *map(at, before[2:]))
     assert owed_after_edit(standing, timetable, True, at(now)) == at(expected)

@@ -8,9 +8,9 @@ from django.urls import get_resolver
 from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
-from capabilities.hardware_state import HardwareState, Surroundings, SwitchState, publish_state
-from scheduler.loop import ledger
-from scheduler.loop.presence import Presence
+from capabilities.hardware_state import HardwareState, Peripherals, SwitchState, publish_state
+from scheduler.loop import transactions
+from scheduler.loop.heartbeat import Heartbeat
 from scheduler.loop.reporter import Reporter
 from sensor.status import report
 
@@ -34,7 +34,7 @@ def measured(service, admin):
 
 @pytest.fixture
 def scheduler(service):
-    with Presence(service.home) as here:
+    with Heartbeat(service.home) as here:
         here.beat()
         yield here
 
@@ -117,7 +117,7 @@ def test_status_follows_the_scheduler(service, admin, stranger):
         return status["scheduler"], status["healthy"], stranger.get("/healthz").status_code
 
     assert seen() == ("dead", False, 503)
-    with Presence(service.home) as here:
+    with Heartbeat(service.home) as here:
         here.beat()
         assert seen() == ("idle", True, 200)
         admin.schedule()
@@ -131,7 +131,7 @@ def test_status_follows_the_scheduler(service, admin, stranger):
 def test_status_has_scos_sensors_fields_and_shows_a_silent_switch(service, scheduler, admin):
     switch = SwitchState(name="power", fault="power does not answer")
     state = HardwareState(
-        spec="driver=simulated", fault=None, surroundings=Surroundings(switches=(switch,))
+        spec="driver=simulated", fault=None, peripherals=Peripherals(switches=(switch,))
     )
     publish_state(service.home, state)
     status = admin.json("status")
@@ -143,8 +143,8 @@ def test_status_has_scos_sensors_fields_and_shows_a_silent_switch(service, sched
 def test_metrics_count_what_happened(service, scheduler, admin):
     reporter = Reporter(service.home)
     admin.schedule(callback_url="https://receiver.example/")
-    result, _ = ledger.claim(timezone.now(), timezone.now())
-    ledger.finish(result, outcome := service.measure(result), timezone.now())
+    result, _ = transactions.claim(timezone.now(), timezone.now())
+    transactions.finish(result, outcome := service.measure(result), timezone.now())
     reporter.finished(result, outcome)
     reporter.missed(3)
     families = text_string_to_metric_families(admin.get("/metrics").content.decode())

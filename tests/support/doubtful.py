@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from django.utils import timezone
 
-from scheduler.loop import ledger
+from scheduler.loop import transactions
 from scheduler.models import TaskResult
 from scheduler.storage import folders, previews
 
@@ -14,8 +14,8 @@ LOUD = {"frequency": 3552e6, "gain": 60, "preamp_enable": True}
 
 def finish_with(service, warnings):
     now = timezone.now()
-    result, _ = ledger.claim(now, now)
-    ledger.finish(result, replace(service.measure(result), warnings=warnings), now)
+    result, _ = transactions.claim(now, now)
+    transactions.finish(result, replace(service.measure(result), warnings=warnings), now)
     previews.catch_up()
 
 

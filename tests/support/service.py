@@ -1,11 +1,11 @@
-"""The service inside the test's own process: the real ledger and radio child, with no waiting."""
+"""The service inside the test's own process: the real transactions and radio child, with no waiting."""
 
 from django.utils import timezone
 from rest_framework.test import APIClient
 
 from capabilities.hardware_state import HardwareState, publish_state
 from hardware.radios.simulated import INFO
-from scheduler.loop import ledger
+from scheduler.loop import transactions
 from scheduler.radio.child import Child
 from scheduler.storage import previews
 from sensor.accounts.models import User
@@ -73,13 +73,13 @@ class Service:
 
     def measure(self, result):
         self._child = self._child or Child(_Nowhere(), self.options)
-        return self._child.run(ledger.job_for(result))
+        return self._child.run(transactions.job_for(result))
 
     def run_due(self, now=None):
         """Every task that is due, and then the worker's previews."""
         now = now or timezone.now()
-        while result := ledger.claim(now, now)[0]:
-            ledger.finish(result, self.measure(result), timezone.now())
+        while result := transactions.claim(now, now)[0]:
+            transactions.finish(result, self.measure(result), timezone.now())
         previews.catch_up()
 
     def files(self):

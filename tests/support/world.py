@@ -116,7 +116,7 @@ class World:
     def replace_if_failing(self):
         pass
 
-    # As the presence and the observer.
+    # As the heartbeat and the observer.
 
     def beat(self, *, well=True):
         self.well = well

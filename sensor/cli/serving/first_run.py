@@ -15,7 +15,7 @@ from capabilities.options import Options
 from hardware.radios.spec import parse_spec
 from scheduler.access import Role
 from scheduler.entries import create_entry
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 from scheduler.models import Event, ScheduleEntry
 from sensor.accounts.models import User
 
@@ -89,7 +89,7 @@ def issue_token(username: str) -> str:
 
 
 def prepare_to_serve(options: Options) -> None:
-    if presence.health(options.folders) == "absent":
+    if heartbeat.health(options.folders) == "absent":
         # So that the web process never takes the last run's radio for this one's.
         publish_state(options.folders, starting_state(options.folders, options.radio))
     configuration = current.snapshot().configuration

@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from capabilities.options import read_options
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 
 
 def health(arguments: Namespace) -> int:
-    state = presence.health(read_options().folders, arguments.process)
+    state = heartbeat.health(read_options().folders, arguments.process)
     print(f"The {arguments.process} is {state}.")
     return int(state != "well")

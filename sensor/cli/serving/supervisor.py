@@ -20,7 +20,7 @@ from setproctitle import setproctitle
 
 from bandwatch.documents.errors import SensorError
 from capabilities.options import Options
-from scheduler.loop import presence
+from scheduler.loop import heartbeat
 from scheduler.processes import die_with_parent, set_up_logging
 
 log = logging.getLogger(__name__)
@@ -145,9 +145,9 @@ def _signal_pipe() -> int:
     return readable
 
 
-def _check(child: Child, options: Options) -> presence.Health:
-    """The web process shows no presence: gunicorn watches its own workers."""
-    state = presence.health(options.folders, child.name, STUCK_S)
+def _check(child: Child, options: Options) -> heartbeat.Health:
+    """The web process shows no heartbeat: gunicorn watches its own workers."""
+    state = heartbeat.health(options.folders, child.name, STUCK_S)
     if state == "stuck" and time.monotonic() - child.started_at > STUCK_S:
         log.error("The %s process has been stuck for %g s", child.name, STUCK_S)
         child.send(signal.SIGKILL)

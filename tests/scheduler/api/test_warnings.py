@@ -8,7 +8,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
-from scheduler.loop import ledger
+from scheduler.loop import transactions
 from scheduler.models import TaskResult
 from scheduler.radio.messages import Outcome
 from tests.support.doubtful import LOUD, finish_with, lose_points
@@ -64,9 +64,9 @@ def test_a_sound_result_has_none_anywhere(service, admin):
 def test_a_running_and_a_failed_task_have_an_empty_list(service, admin):
     admin.schedule()
     now = timezone.now()
-    result, _ = ledger.claim(now, now)
+    result, _ = transactions.claim(now, now)
     assert admin.json(f"{RESULTS}1/")["warnings"] == []
-    ledger.finish(result, Outcome.failure("gone"), now)
+    transactions.finish(result, Outcome.failure("gone"), now)
     assert admin.json(f"{RESULTS}1/")["warnings"] == []
 
 

@@ -1,7 +1,7 @@
 import pytest
 from django.db import OperationalError
 
-from scheduler.loop import ledger
+from scheduler.loop import transactions
 from scheduler.models import ScheduleEntry, TaskResult
 from tests.support.world import World
 
@@ -99,14 +99,14 @@ def test_an_entry_that_has_not_begun_waits_for_its_start_after_a_step_back(world
 
 
 def test_a_finished_task_is_kept_until_the_database_is_back(world, monkeypatch):
-    real, failures = ledger.finish, iter(range(3))
+    real, failures = transactions.finish, iter(range(3))
 
     def flaky(*arguments):
         if next(failures, None) is not None:
             raise OperationalError("the server has gone")
         return real(*arguments)
 
-    monkeypatch.setattr(ledger, "finish", flaky)
+    monkeypatch.setattr(transactions, "finish", flaky)
     monkeypatch.setattr("django.db.connection.close", lambda: None)
     world.add("entry")
     world.run_until(5000)
@@ -114,14 +114,14 @@ def test_a_finished_task_is_kept_until_the_database_is_back(world, monkeypatch):
 
 
 def test_an_unexpected_error_shows_in_the_health_and_does_not_end_the_loop(world, monkeypatch):
-    real, failures, health = ledger.claim, iter(range(1)), []
+    real, failures, health = transactions.claim, iter(range(1)), []
 
     def broken(*arguments):
         if next(failures, None) is not None:
             raise ZeroDivisionError
         return real(*arguments)
 
-    monkeypatch.setattr(ledger, "claim", broken)
+    monkeypatch.setattr(transactions, "claim", broken)
     monkeypatch.setattr("django.db.connection.close", lambda: None)
     world.add("entry")
     world.later(500, lambda: health.append(world.well))

@@ -22,7 +22,7 @@ _BEAT = struct.Struct("d?")
 Health = Literal["well", "troubled", "stuck", "absent"]
 
 
-class Presence:
+class Heartbeat:
     """Held open by the process that it stands for. Its pipe has a reader only while that lives."""
 
     def __init__(self, home: Home, name: str = "scheduler", *, watchdog: bool = False) -> None:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from django.utils import timezone
 
-from scheduler.loop import ledger
+from scheduler.loop import transactions
 from scheduler.loop.recalibration import Recalibration
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.storage import folders
@@ -13,7 +13,7 @@ from scheduler.storage import folders
 def running(service, admin):
     """A task that has measured, and is yet to be recorded."""
     admin.schedule()
-    result, _ = ledger.claim(timezone.now(), timezone.now())
+    result, _ = transactions.claim(timezone.now(), timezone.now())
     return result, service.measure(result)
 
 
@@ -28,7 +28,7 @@ def test_a_crash_before_the_commit_leaves_a_failure_and_no_files(service, runnin
     if moved:
         folders.accept_incoming(running[0])
     assert service.files()
-    ledger.recover(timezone.now())
+    transactions.recover(timezone.now())
     result = TaskResult.objects.get()
     assert (result.status, result.entry.is_active) == ("failure", False)
     assert "interrupted" in result.detail
@@ -37,20 +37,20 @@ def test_a_crash_before_the_commit_leaves_a_failure_and_no_files(service, runnin
 
 def test_finishing_twice_keeps_the_recording(service, running):
     for _ in range(2):
-        ledger.finish(*running, timezone.now())
+        transactions.finish(*running, timezone.now())
     assert service.files() == ["entry_1-1.sigmf-data", "entry_1-1.sigmf-meta"]
 
 
 def test_a_task_whose_entry_was_deleted_meanwhile_leaves_nothing(service, running, admin):
     assert admin.delete("tasks/completed/entry/").status_code == 204
     assert admin.delete("schedule/entry/").status_code == 204
-    ledger.finish(*running, timezone.now())
+    transactions.finish(*running, timezone.now())
     assert (service.files(), TaskResult.objects.count()) == ([], 0)
 
 
 def test_an_edit_while_a_task_runs_is_not_overwritten(running, admin):
     admin.patch("schedule/entry/", {"interval": 60, "priority": 3})
-    ledger.finish(*running, timezone.now())
+    transactions.finish(*running, timezone.now())
     entry = admin.json("schedule/entry/")
     assert (entry["interval"], entry["priority"], entry["is_active"]) == (60, 3, True)
 
@@ -68,7 +68,7 @@ def test_recordings_that_a_restored_database_lacks_are_set_aside(service, admin,
 
 def test_any_detail_can_be_stored(running):
     result, outcome = running
-    ledger.finish(result, replace(outcome, detail="a\0b\udc80" + "c" * 5000), timezone.now())
+    transactions.finish(result, replace(outcome, detail="a\0b\udc80" + "c" * 5000), timezone.now())
     assert TaskResult.objects.get().detail == "ab?" + "c" * 1996
 
 
@@ -128,23 +128,23 @@ def test_a_slot_is_taken_together_with_its_result_or_not_at_all(service, admin, 
     admin.schedule()
     monkeypatch.setattr(folders, "make_way", lambda result: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        ledger.claim(timezone.now(), timezone.now())
+        transactions.claim(timezone.now(), timezone.now())
     assert (TaskResult.objects.count(), ScheduleEntry.queue().get().next_task_id) == (0, 1)
 
 
 def test_a_slot_that_is_not_due_is_not_taken(service, admin):
     admin.schedule(start="2099-01-01T00:00Z")
-    assert ledger.claim(timezone.now(), timezone.now()) == (None, 0)
+    assert transactions.claim(timezone.now(), timezone.now()) == (None, 0)
 
 
 def test_an_entry_whose_last_result_was_deleted_before_a_crash_still_ends(running, admin):
     admin.delete("tasks/completed/entry/1/")
-    ledger.recover(timezone.now())
+    transactions.recover(timezone.now())
     assert admin.json("schedule/entry/")["is_active"] is False
 
 
 def test_failures_do_not_fill_the_last_of_the_disk(service, admin, monkeypatch):
     admin.schedule(interval=60)
-    monkeypatch.setattr(ledger, "free_bytes", lambda folder: 10**6)
-    assert ledger.claim(timezone.now(), timezone.now()) == (None, 1)
+    monkeypatch.setattr(transactions, "free_bytes", lambda folder: 10**6)
+    assert transactions.claim(timezone.now(), timezone.now()) == (None, 1)
     assert admin.json("schedule/entry/")["missed_tasks"] == 1
