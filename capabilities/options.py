@@ -1,42 +1,23 @@
-"""The `BANDWATCH_*` variables, from the environment or the home's `.env`."""
+"""A sensor's options, beyond those of any service."""
 
 import os
-import re
 import socket
 from collections.abc import Mapping
-from ipaddress import IPv4Network, IPv6Network, ip_network
-from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-import platformdirs
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
-from bandwatch.documents.errors import FileError, InvalidInputError, Problem
-from bandwatch.documents.files import read_text
-from bandwatch.documents.model import Document, any_case, validate
-from bandwatch.documents.quantities import Count, Flag, Megabytes, Number, Seconds, Text
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import any_case
+from bandwatch.documents.quantities import Count, Megabytes, Number, Seconds, Text
+from bandwatch.service.options import ServiceOptions, Timeout
 from capabilities.home import Home
 from hardware.gps import parse_address
 from hardware.radios.spec import parse_spec
 
-PREFIX = "BANDWATCH_"
-MEGABYTE = 10**6
-Network = IPv4Network | IPv6Network
 # Not imported from the dialects, which would load NumPy for every command.
 Dialect = Literal["ntia-2", "ntia-1", "ntia-1-2019", "scos"]
 DIALECTS = get_args(Dialect)
-LogLevel = Literal["DEBUG", "INFO", "WARNING", "ERROR"]
-_CLIENT_VARIABLES = {"BANDWATCH_TOKEN", "BANDWATCH_URL", "BANDWATCH_FLEET"}
-_SCOS_VARIABLES = {"CALIBRATION_EXPIRATION_LIMIT": "calibration_expiry", "FQDN": "fqdn"}
-_ASSIGNMENT = re.compile(r"""(?:export\s+)?(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)'|(.*?))(?:\s+#.*)?""")
-
-
-def _split(given: Any) -> Any:
-    return given.replace(",", " ").split() if isinstance(given, str) else given
-
-
-def _networks(given: Any) -> Any:
-    return [ip_network(each, strict=False) for each in _split(given)]
 
 
 def _checked_by(parse: Any) -> AfterValidator:
@@ -50,96 +31,30 @@ def _checked_by(parse: Any) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _matching(pattern: str, expected: str) -> AfterValidator:
-    def check(text: str) -> str:
-        if not re.fullmatch(pattern, text):
-            raise ValueError(f"expected {expected}")
-        return text
-
-    return AfterValidator(check)
-
-
-Networks = Annotated[tuple[Network, ...], BeforeValidator(_networks)]
-Timeout = Annotated[Seconds, Field(gt=0, le=600)]
-_BIND = _matching(r"unix:.+|.+:\d{1,5}", "HOST:PORT or unix:PATH")
-_DATABASE = _matching(r"(postgres(ql)?|sqlite)://.+", "postgresql://USER:PASSWORD@HOST/NAME")
-_BROKER = _matching(r"(rediss?|redis\+socket)://.+", "redis://HOST:PORT/NUMBER")
-
-
-class Options(Document):
+class Options(ServiceOptions):
     """docs/configuration.md says what each one does."""
 
-    home: Path
-    bind: Annotated[Text, _BIND] = "127.0.0.1:8000"
+    # As scos-sensor names them.
+    other_variables = {"CALIBRATION_EXPIRATION_LIMIT": "calibration_expiry", "FQDN": "fqdn"}
+
     radio: Annotated[Text, _checked_by(parse_spec)] = "driver=simulated"
     radio_open_timeout: Timeout | None = None
-    demo: Flag = False
     dialect: Annotated[Dialect, any_case(DIALECTS)] = "ntia-2"
     fqdn: Text = Field(default_factory=socket.gethostname)
     gpsd: Annotated[Text, _checked_by(parse_address)] | None = None
     calibration_expiry: Annotated[Seconds, Field(ge=1, le=1e9)] | None = None
     calibration_action: Text | None = None
 
-    reserve_mb: Annotated[Megabytes, Field(ge=0)] = 500
     retention_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
     retention_mb: Annotated[Megabytes, Field(gt=0)] | None = None
     max_entries: Annotated[Count, Field(ge=1)] = 50_000
-
-    callback_allow: Networks = ()
-    callback_timeout: Timeout = 10
-
-    database_url: Annotated[Text, _DATABASE] | None = None
-    broker_url: Annotated[Text, _BROKER] | None = None
-    secret_key: Annotated[Text, Field(min_length=50)] | None = None
-    allowed_hosts: Annotated[tuple[Text, ...], BeforeValidator(_split)] = ("*",)
-    tls: Flag = False
-    trusted_proxies: Networks = ()
-    web_workers: Annotated[Count, Field(ge=1, le=64)] = 1
-    log_level: Annotated[LogLevel, any_case(get_args(LogLevel))] = "INFO"
 
     @property
     def folders(self) -> Home:
         return Home(self.home)
 
-    @property
-    def reserve_bytes(self) -> int:
-        return round(self.reserve_mb * MEGABYTE)
-
 
 def read_options(
     environment: Mapping[str, str] = os.environ, warnings: list[str] | None = None
 ) -> Options:
-    """The environment wins over `.env`. An empty value counts as not set."""
-    home = environment.get(f"{PREFIX}HOME") or platformdirs.user_data_dir("bandwatch")
-    path = Path(home).expanduser().absolute()
-    given: dict[str, Any] = {}
-    warnings = [] if warnings is None else warnings
-    written = _read_env_file(path / ".env")
-    warnings += [
-        f"ignored {name} in .env, which does not begin with {PREFIX}"
-        for name in written
-        if not name.startswith(PREFIX) and name not in _SCOS_VARIABLES
-    ]
-    for source in (written, environment):
-        variables = {name: value for name, value in source.items() if value.strip()}
-        given |= {ours: variables[old] for old, ours in _SCOS_VARIABLES.items() if old in variables}
-        given |= {
-            name.removeprefix(PREFIX).lower(): value
-            for name, value in variables.items()
-            if name.startswith(PREFIX) and name not in _CLIENT_VARIABLES
-        }
-    try:
-        return validate(Options, given | {"home": path}, warnings)
-    except InvalidInputError as error:
-        named = (Problem(PREFIX + field.upper(), cause) for field, cause in error.problems)
-        raise InvalidInputError(named) from None
-
-
-def _read_env_file(path: Path) -> dict[str, str]:
-    variables = {}
-    for number, line in enumerate(read_text(path).split("\n") if path.is_file() else (), 1):
-        if match := _ASSIGNMENT.fullmatch(line.strip()):
-            variables[match[1].upper()] = match[2] or match[3] or match[4] or ""
-        elif line.strip() and not line.lstrip().startswith("#"):
-            raise FileError(path, f"line {number}: expected NAME=VALUE")
-    return variables
+    return Options.read(environment, warnings)

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from actions.measuring.parameters import Plan
 from bandwatch.documents.errors import SensorError
+from bandwatch.service.disk import free_bytes
+from bandwatch.service.options import MEGABYTE
 from capabilities.configuration import Configuration
-from capabilities.disk import free_bytes
-from capabilities.options import MEGABYTE, Options
+from capabilities.options import Options
 from hardware.calibration.applying import Calibrations
 from hardware.calibration.simulated import simulated_table
 from hardware.definition.loading import complete_definition

@@ -3,8 +3,8 @@
 from celery import shared_task
 from django.utils import timezone
 
+from bandwatch.service.disk import keep_ballast
 from capabilities import current
-from capabilities.disk import keep_ballast
 from scheduler import audit
 from scheduler.callbacks import delivery
 from scheduler.storage import deletion, previews, retention

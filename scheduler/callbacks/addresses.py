@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from typing import Any
 
-from capabilities.options import Network
+from bandwatch.service.options import Network
 
 Address = IPv4Address | IPv6Address
 _GLOBAL_UNICAST = ip_network("2000::/3")

@@ -12,7 +12,7 @@ import urllib.parse
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 
-from capabilities.options import Network
+from bandwatch.service.options import Network
 from scheduler.callbacks.addresses import allowed_endpoints
 from scheduler.models import SECRET_PREFIX
 

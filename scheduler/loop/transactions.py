@@ -6,8 +6,8 @@ from datetime import datetime
 from django.db import transaction
 
 from actions.recording.model import Schedule
+from bandwatch.service.disk import free_bytes
 from capabilities import current
-from capabilities.disk import free_bytes
 from scheduler.models import MAX_DETAIL_LENGTH, Delivery, ScheduleEntry, StoredRecording, TaskResult
 from scheduler.radio.messages import Job, Outcome
 from scheduler.storage import folders

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from django.db import transaction
 from django.db.models import QuerySet
 
+from bandwatch.service.disk import drop_ballast_if_full
 from capabilities import current
-from capabilities.disk import drop_ballast_if_full
 from scheduler.models import ScheduleEntry, TaskResult, Trash
 from scheduler.storage import folders, previews
 

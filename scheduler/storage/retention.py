@@ -6,7 +6,8 @@ from datetime import datetime, timedelta
 
 from django.db.models import QuerySet, Sum
 
-from capabilities.options import MEGABYTE, Options
+from bandwatch.service.options import MEGABYTE
+from capabilities.options import Options
 from scheduler import audit
 from scheduler.models import Delivery, TaskResult
 from scheduler.storage.deletion import delete_by_id

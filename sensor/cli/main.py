@@ -8,7 +8,8 @@ import sys
 from collections.abc import Sequence
 
 from bandwatch.documents.errors import SensorError
-from capabilities.options import DIALECTS, PREFIX
+from bandwatch.service.options import PREFIX
+from capabilities.options import DIALECTS
 from sensor.cli.remote import arguments as remote_arguments
 
 INTERRUPTED = 130

@@ -7,10 +7,10 @@ from typing import Any
 
 import psutil
 
+from bandwatch.service.disk import free_bytes
 from bandwatch.version import VERSION
 from capabilities import current
 from capabilities.catalogue import describe_receiver_cal
-from capabilities.disk import free_bytes
 from capabilities.hardware_state import SwitchState
 from capabilities.last_good import Finding
 from hardware import host

@@ -10,7 +10,7 @@ from functools import partial
 from django.db import connections
 
 from bandwatch.documents.errors import SensorError
-from capabilities.disk import drop_ballast_if_full
+from bandwatch.service.disk import drop_ballast_if_full
 from capabilities.options import Options, read_options
 from sensor.cli.serving.listening import listen, url_of
 from sensor.cli.serving.supervisor import Child, supervise

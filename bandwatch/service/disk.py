@@ -4,7 +4,7 @@ import contextlib
 import os
 from pathlib import Path
 
-from capabilities.home import Home
+from bandwatch.service.home import ServiceHome
 
 BALLAST_BYTES = 8 * 10**6
 # A task may write a thousand recordings, of two files each.
@@ -18,7 +18,7 @@ def free_bytes(folder: Path) -> int:
     return 0 if out_of_inodes else disk.f_bavail * disk.f_frsize
 
 
-def keep_ballast(home: Home) -> None:
+def keep_ballast(home: ServiceHome) -> None:
     """Deleting a result takes a write to the database, for which a full disk has no room."""
     path, free = home.run / "ballast", free_bytes(home.run)
     if not path.exists() and free > 2 * BALLAST_BYTES:
@@ -26,6 +26,6 @@ def keep_ballast(home: Home) -> None:
             os.posix_fallocate(file.fileno(), 0, BALLAST_BYTES)
 
 
-def drop_ballast_if_full(home: Home) -> None:
+def drop_ballast_if_full(home: ServiceHome) -> None:
     if free_bytes(home.run) < BALLAST_BYTES / 4:
         (home.run / "ballast").unlink(missing_ok=True)
