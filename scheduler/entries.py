@@ -6,8 +6,8 @@ from typing import Any
 
 from django.db import transaction
 
+from bandwatch.service.supervision import heartbeat
 from capabilities import current
-from scheduler.loop import heartbeat
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.timetable import owed_after_edit, whole_milliseconds
 
@@ -35,4 +35,4 @@ def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime
 
 
 def _wake_scheduler() -> None:
-    heartbeat.wake(current.home())
+    heartbeat.wake(current.home(), "scheduler")

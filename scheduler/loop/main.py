@@ -7,9 +7,9 @@ from functools import partial
 
 from django.db import connection
 
+from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from capabilities.hardware_state import publish_state, starting_state
-from scheduler.loop import heartbeat
 from scheduler.loop.lock import lock_database, lock_home
 from scheduler.loop.reporter import Reporter
 from scheduler.loop.scheduler import Scheduler
@@ -25,12 +25,15 @@ def run_scheduler() -> None:
             options, starting_state(home, options.radio), partial(publish_state, home)
         )
         publish_state(home, radio.state)
-        with heartbeat.Heartbeat(home, watchdog=True) as here, contextlib.closing(radio):
+        with (
+            heartbeat.Heartbeat(home, "scheduler", watchdog=True) as here,
+            contextlib.closing(radio),
+        ):
             scheduler = Scheduler(radio, here, Reporter(home))
 
             def stop(*_: object) -> None:
                 scheduler.stop()
-                heartbeat.wake(home)
+                heartbeat.wake(home, "scheduler")
 
             signal.signal(signal.SIGTERM, stop)
             signal.signal(signal.SIGINT, stop)

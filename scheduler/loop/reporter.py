@@ -6,8 +6,8 @@ from pathlib import Path
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 
 from bandwatch.documents.files import write_atomically
+from bandwatch.service.supervision import heartbeat
 from capabilities.home import Home
-from scheduler.loop import heartbeat
 from scheduler.models import TaskResult
 from scheduler.radio.messages import Outcome
 

@@ -11,9 +11,9 @@ from django.db import Error as DatabaseError
 from django.db import connection
 from django.utils import timezone
 
+from bandwatch.service.supervision.heartbeat import Heartbeat
 from capabilities.hardware_state import STARTING
 from scheduler.loop import transactions
-from scheduler.loop.heartbeat import Heartbeat
 from scheduler.loop.lock import AnotherSchedulerError, lock_database
 from scheduler.loop.recalibration import Recalibration
 from scheduler.models import ScheduleEntry, TaskResult

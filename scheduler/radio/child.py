@@ -19,12 +19,12 @@ from actions.action import Task
 from actions.measuring.receiver import ATTEMPTS
 from actions.recording.model import Schedule
 from bandwatch.documents.errors import SensorError
+from bandwatch.service.supervision import processes
 from capabilities.options import Options
 from capabilities.profile import check_room
 from hardware.errors import RadioError, RefusedError, SamplesLostError
 from hardware.radios.exercise import TRIALS, Finding
 from hardware.radios.watched import Call
-from scheduler import processes
 from scheduler.radio import memory
 from scheduler.radio.messages import (
     Exercise,

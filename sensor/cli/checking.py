@@ -6,6 +6,7 @@ import sys
 from argparse import Namespace
 
 from bandwatch.documents.errors import SensorError
+from bandwatch.service.supervision import heartbeat
 from bandwatch.version import VERSION
 from capabilities.catalogue import unavailable_reason
 from capabilities.configuration import Configuration
@@ -20,7 +21,6 @@ from hardware.radios.soapy.binding import attached_devices
 from hardware.radios.soapy.device import SoapyRadio
 from hardware.radios.spec import parse_spec
 from hardware.relay import WebRelay
-from scheduler.loop import heartbeat
 from scheduler.radio.messages import Exercise
 from scheduler.radio.station import read_switch
 from sensor.cli.local import await_radio, load_home, opened_radio
@@ -54,7 +54,7 @@ def check(arguments: Namespace) -> int:
 def _running_state(options: Options) -> HardwareState | None:
     """That of this home's sensor, if it is running with this radio."""
     state = read_state(options.folders)
-    is_running = heartbeat.health(options.folders) != "absent"
+    is_running = heartbeat.health(options.folders, "scheduler") != "absent"
     return state if state and state.spec == options.radio and is_running else None
 
 
@@ -127,7 +127,7 @@ def radios(arguments: Namespace) -> None:
 def _held_by_sensor(device: dict[str, str]) -> RadioInfo | None:
     home = read_options().folders
     state = read_state(home)
-    if not (state and state.radio) or heartbeat.health(home) == "absent":
+    if not (state and state.radio) or heartbeat.health(home, "scheduler") == "absent":
         return None
     identity = device["driver"], device.get("serial") or None
     return state.radio if (state.radio.driver, state.radio.serial) == identity else None

@@ -14,12 +14,12 @@ from actions.recording.archive import Member, Piece, archive_pieces, member_name
 from actions.recording.model import Recording
 from actions.recording.writer import pair_paths
 from bandwatch.documents.errors import FileError, SensorError
+from bandwatch.service.supervision import heartbeat
 from capabilities.configuration import Configuration, ConfigurationSource
 from capabilities.hardware_state import STARTING, HardwareState
 from capabilities.options import Options, read_options
 from hardware.errors import RadioError
 from hardware.radios.spec import parse_spec
-from scheduler.loop import heartbeat
 from scheduler.radio.messages import Job
 from scheduler.radio.process import RadioProcess
 from sensor.cli.terminal import printable
@@ -58,7 +58,7 @@ def measure(arguments: Namespace) -> None:
     options, configuration = load_home()
     for finding in configuration.errors:
         print(f"bandwatch: warning: {finding}", file=sys.stderr)
-    if configuration.preselector and heartbeat.health(options.folders) != "absent":
+    if configuration.preselector and heartbeat.health(options.folders, "scheduler") != "absent":
         raise SensorError("this home's sensor is running, and would have its preselector switched")
     output = Path(arguments.output or f"{arguments.action}{SUFFIX}")
     output = output if output.suffix == SUFFIX else output.with_name(output.name + SUFFIX)

@@ -14,8 +14,8 @@ from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 
 from bandwatch.documents.errors import SensorError
+from bandwatch.service.supervision.processes import set_up_logging
 from capabilities.options import Options, read_options
-from scheduler.processes import set_up_logging
 
 log = logging.getLogger(__name__)
 

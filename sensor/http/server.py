@@ -11,9 +11,9 @@ from django.db import connections
 from django.urls import get_resolver
 from gunicorn.app.base import BaseApplication
 
+from bandwatch.service.supervision.processes import die_with_parent
 from capabilities.hardware_state import STARTING, read_state
 from capabilities.options import Options
-from scheduler.processes import die_with_parent
 from sensor.wsgi import application
 
 # A download holds one for as long as it lasts.

@@ -8,6 +8,7 @@ from typing import Any
 import psutil
 
 from bandwatch.service.disk import free_bytes
+from bandwatch.service.supervision import heartbeat
 from bandwatch.version import VERSION
 from capabilities import current
 from capabilities.catalogue import describe_receiver_cal
@@ -15,7 +16,6 @@ from capabilities.hardware_state import SwitchState
 from capabilities.last_good import Finding
 from hardware import host
 from hardware.gps import Position
-from scheduler.loop import heartbeat
 from scheduler.models import Delivery, ScheduleEntry
 
 SECONDS_PER_DAY = 86_400
@@ -72,7 +72,7 @@ def gather(now: datetime) -> dict[str, Any]:
 
 
 def _scheduler() -> str:
-    if heartbeat.health(current.home()) != "well":
+    if heartbeat.health(current.home(), "scheduler") != "well":
         return "dead"
     return "running" if ScheduleEntry.objects.filter(is_active=True).exists() else "idle"
 

@@ -9,6 +9,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from actions.recording import ieee
+from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from hardware.preselector import DIODE_ON
 from scheduler.access import IsAdmin, results_readable_by
@@ -16,7 +17,6 @@ from scheduler.api.downloads import AnyAccept
 from scheduler.api.filters import Search
 from scheduler.api.links import Links
 from scheduler.api.result_serializers import IeeeItemSerializer
-from scheduler.loop import heartbeat
 from scheduler.models import Event, StoredRecording
 from sensor.status import metrics, report
 from sensor.status.serializers import EventSerializer, StatusSerializer
@@ -99,7 +99,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
     """Open to anyone, and so says no more than whether the sensor is taking tasks."""
     try:
         Event.objects.exists()
-        well = heartbeat.health(current.home()) == "well"
+        well = heartbeat.health(current.home(), "scheduler") == "well"
     except DatabaseError:
         well = False
     code = status.HTTP_200_OK if well else status.HTTP_503_SERVICE_UNAVAILABLE

@@ -8,9 +8,9 @@ from django.urls import get_resolver
 from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
+from bandwatch.service.supervision.heartbeat import Heartbeat
 from capabilities.hardware_state import HardwareState, Peripherals, SwitchState, publish_state
 from scheduler.loop import transactions
-from scheduler.loop.heartbeat import Heartbeat
 from scheduler.loop.reporter import Reporter
 from sensor.status import report
 
@@ -34,7 +34,7 @@ def measured(service, admin):
 
 @pytest.fixture
 def scheduler(service):
-    with Heartbeat(service.home) as here:
+    with Heartbeat(service.home, "scheduler") as here:
         here.beat()
         yield here
 
@@ -117,7 +117,7 @@ def test_status_follows_the_scheduler(service, admin, stranger):
         return status["scheduler"], status["healthy"], stranger.get("/healthz").status_code
 
     assert seen() == ("dead", False, 503)
-    with Heartbeat(service.home) as here:
+    with Heartbeat(service.home, "scheduler") as here:
         here.beat()
         assert seen() == ("idle", True, 200)
         admin.schedule()

@@ -9,13 +9,13 @@ from django.db import transaction
 from django.utils import timezone
 
 from bandwatch.documents.errors import InvalidInputError
+from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from capabilities.hardware_state import publish_state, starting_state
 from capabilities.options import Options
 from hardware.radios.spec import parse_spec
 from scheduler.access import Role
 from scheduler.entries import create_entry
-from scheduler.loop import heartbeat
 from scheduler.models import Event, ScheduleEntry
 from sensor.accounts.models import User
 
@@ -89,7 +89,7 @@ def issue_token(username: str) -> str:
 
 
 def prepare_to_serve(options: Options) -> None:
-    if heartbeat.health(options.folders) == "absent":
+    if heartbeat.health(options.folders, "scheduler") == "absent":
         # So that the web process never takes the last run's radio for this one's.
         publish_state(options.folders, starting_state(options.folders, options.radio))
     configuration = current.snapshot().configuration

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
+from bandwatch.service.supervision import heartbeat
 from capabilities.options import read_options
-from scheduler.loop import heartbeat
 
 
 def health(arguments: Namespace) -> int:

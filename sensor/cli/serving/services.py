@@ -11,9 +11,9 @@ from django.db import connections
 
 from bandwatch.documents.errors import SensorError
 from bandwatch.service.disk import drop_ballast_if_full
+from bandwatch.service.supervision.listening import listen, url_of
+from bandwatch.service.supervision.supervisor import Child, supervise
 from capabilities.options import Options, read_options
-from sensor.cli.serving.listening import listen, url_of
-from sensor.cli.serving.supervisor import Child, supervise
 from sensor.cli.startup import exclusively, start_django
 
 # For the scheduler of a `serve` that was killed to end.

@@ -1,4 +1,4 @@
-"""What each of the sensor's processes does first."""
+"""What each of a service's processes does first."""
 
 import ctypes
 import logging
@@ -6,6 +6,7 @@ import signal
 import time
 
 _PR_SET_PDEATHSIG = 1
+_OUR_PACKAGES = ("sensor", "scheduler", "capabilities", "actions", "hardware", "bandwatch")
 
 
 def die_with_parent(by: signal.Signals) -> None:
@@ -24,7 +25,7 @@ def set_up_logging(process: str, level: str) -> None:
     handler.setFormatter(formatter)
     libraries = max(level, "WARNING", key=logging.getLevelName)
     logging.basicConfig(level=libraries, handlers=[handler], force=True)
-    for package in ("sensor", "scheduler", "capabilities", "actions", "hardware", "bandwatch"):
+    for package in _OUR_PACKAGES:
         logging.getLogger(package).setLevel(level)
     # Django warns of every 4xx, which a stranger could fill the disk with.
     logging.getLogger("django.request").setLevel(logging.ERROR)

@@ -1,4 +1,4 @@
-"""How processes on one host wake the scheduler or a worker, and tell whether it is well.
+"""How processes on one host wake each other by name, and tell whether another is well.
 
 Both go through the home and not the broker, which may be down.
 """
@@ -11,7 +11,7 @@ import struct
 import time
 from typing import Literal, Self
 
-from capabilities.home import Home
+from bandwatch.service.home import ServiceHome
 
 # Several times the longest that one step of the loop may block.
 STALE_S = 20.0
@@ -25,7 +25,7 @@ Health = Literal["well", "troubled", "stuck", "absent"]
 class Heartbeat:
     """Held open by the process that it stands for. Its pipe has a reader only while that lives."""
 
-    def __init__(self, home: Home, name: str = "scheduler", *, watchdog: bool = False) -> None:
+    def __init__(self, home: ServiceHome, name: str, *, watchdog: bool = False) -> None:
         """With `watchdog`, a process that stops beating ends, for whatever runs it to restart."""
         self._watchdog = watchdog
         pipe = home.run / f"{name}.wake"
@@ -55,12 +55,12 @@ class Heartbeat:
             return False
 
 
-def wake(home: Home, name: str = "scheduler") -> None:
+def wake(home: ServiceHome, name: str) -> None:
     """A wake-up that is lost costs only a moment, after which the process looks anyway."""
     _write(home, name, b"!")
 
 
-def health(home: Home, name: str = "scheduler", stale_s: float = STALE_S) -> Health:
+def health(home: ServiceHome, name: str, stale_s: float = STALE_S) -> Health:
     if not _write(home, name, b""):
         return "absent"
     try:
@@ -72,7 +72,7 @@ def health(home: Home, name: str = "scheduler", stale_s: float = STALE_S) -> Hea
     return "well" if well else "troubled"
 
 
-def _write(home: Home, name: str, message: bytes) -> bool:
+def _write(home: ServiceHome, name: str, message: bytes) -> bool:
     """Whether anyone holds the pipe."""
     try:
         pipe = os.open(home.run / f"{name}.wake", os.O_WRONLY | os.O_NONBLOCK)

@@ -7,11 +7,11 @@ import time
 from django.db import connection
 from django.utils import timezone
 
+from bandwatch.service.supervision import heartbeat
 from capabilities import current
-from scheduler import tasks
 from scheduler.callbacks.delivery import due_receivers
-from scheduler.loop import heartbeat
 from scheduler.models import Delivery
+from scheduler.worker import tasks
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +61,7 @@ def _dispatch_callbacks() -> bool:
 
 
 def _shares_schedulers_home() -> bool:
-    return heartbeat.health(current.home()) != "absent"
+    return heartbeat.health(current.home(), "scheduler") != "absent"
 
 
 def _dispatch_chores(*, tidy: bool) -> None:

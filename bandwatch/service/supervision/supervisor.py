@@ -1,4 +1,4 @@
-"""Run each of the sensor's processes as a fork, and restart any that dies or is stuck.
+"""Run each of a service's processes as a fork, and restart any that dies or is stuck.
 
 Forks share the memory of all that was imported before, which is most of what each one needs.
 """
@@ -19,9 +19,9 @@ from typing import NoReturn
 from setproctitle import setproctitle
 
 from bandwatch.documents.errors import SensorError
-from capabilities.options import Options
-from scheduler.loop import heartbeat
-from scheduler.processes import die_with_parent, set_up_logging
+from bandwatch.service.options import ServiceOptions
+from bandwatch.service.supervision import heartbeat
+from bandwatch.service.supervision.processes import die_with_parent, set_up_logging
 
 log = logging.getLogger(__name__)
 
@@ -104,13 +104,16 @@ class Child:
         os.closerange(kept + 1, os.sysconf("SC_OPEN_MAX"))
         # Celery chatters on standard output. Our logs go to standard error.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        # Only the supervisor speaks for the sensor, and gunicorn would too.
+        # Only the supervisor speaks for the service, and gunicorn would too.
         os.environ.pop("NOTIFY_SOCKET", None)
         setproctitle(f"bandwatch {self.name}")
 
 
-def supervise(children: list[Child], options: Options, announcement: str) -> None:
-    """Until a signal says to stop. `announcement` is printed once the scheduler is well."""
+def supervise(children: list[Child], options: ServiceOptions, announcement: str) -> None:
+    """Until a signal says to stop. The first child's health stands for the whole service's.
+
+    `announcement` is printed once it is well.
+    """
     signals, announced = _signal_pipe(), False
     # A pass of the collector would write to every shared page.
     gc.freeze()
@@ -118,12 +121,12 @@ def supervise(children: list[Child], options: Options, announcement: str) -> Non
         while True:
             for child in children:
                 child.keep_running(time.monotonic(), options.log_level)
-            scheduler = {child.name: _check(child, options) for child in children}["scheduler"]
-            if scheduler == "well" and not announced:
+            health, *_ = [_check(child, options) for child in children]
+            if health == "well" and not announced:
                 announced = True
                 print(announcement, flush=True)
                 _tell_systemd("READY=1")
-            if announced and scheduler in ("well", "troubled"):
+            if announced and health in ("well", "troubled"):
                 _tell_systemd("WATCHDOG=1")
             calm = announced and all(child.pid for child in children)
             caught, _, _ = select.select([signals], [], [], TICK_S if calm else HURRIED_TICK_S)
@@ -145,7 +148,7 @@ def _signal_pipe() -> int:
     return readable
 
 
-def _check(child: Child, options: Options) -> heartbeat.Health:
+def _check(child: Child, options: ServiceOptions) -> heartbeat.Health:
     """The web process shows no heartbeat: gunicorn watches its own workers."""
     state = heartbeat.health(options.folders, child.name, STUCK_S)
     if state == "stuck" and time.monotonic() - child.started_at > STUCK_S:

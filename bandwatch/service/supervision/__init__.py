@@ -1,0 +1,1 @@
+"""Start a service's processes, keep them running, and let them reach each other."""
