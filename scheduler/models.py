@@ -1,7 +1,5 @@
 """The only record of what is owed, and of what has been measured."""
 
-import base64
-import secrets
 import uuid
 from collections.abc import Iterable
 from datetime import datetime, timedelta
@@ -15,17 +13,18 @@ from django.utils.functional import cached_property
 from actions.recording.caveats import warnings_of
 from actions.recording.model import Content, Recording
 from bandwatch.documents.model import Frozen
+from bandwatch.service.outgoing.signing import new_secret
 from scheduler.timetable import EntryState, Timetable
 
 MIN_PRIORITY, DEFAULT_PRIORITY, MAX_PRIORITY = -20, 10, 19
 MAX_DETAIL_LENGTH = 2000
 MAX_URL_LENGTH = 500
-SECRET_PREFIX = "whsec_"
 RECALIBRATION_ENTRY = "automatic-calibration"
 
 
 def new_callback_secret() -> str:
-    return SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
+    """The first migration knows it by this name."""
+    return new_secret()
 
 
 class ScheduleEntry(models.Model):

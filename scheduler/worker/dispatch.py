@@ -9,9 +9,9 @@ from django.utils import timezone
 
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
-from scheduler.callbacks.delivery import due_receivers
 from scheduler.models import Delivery
 from scheduler.worker import tasks
+from scheduler.worker.callbacks import due_receivers
 
 log = logging.getLogger(__name__)
 

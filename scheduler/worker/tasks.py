@@ -6,8 +6,8 @@ from django.utils import timezone
 from bandwatch.service.disk import keep_ballast
 from capabilities import current
 from scheduler import audit
-from scheduler.callbacks import delivery
 from scheduler.storage import deletion, previews, retention
+from scheduler.worker import callbacks
 
 # A chore that finds itself already running waits only briefly, since another will follow.
 CHORE_PATIENCE_S = 0.5
@@ -15,7 +15,7 @@ CHORE_PATIENCE_S = 0.5
 
 @shared_task
 def deliver_callbacks(url: str) -> None:
-    delivery.deliver_due(url, timezone.now)
+    callbacks.deliver_due(url, timezone.now)
 
 
 @shared_task

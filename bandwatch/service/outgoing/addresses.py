@@ -1,4 +1,4 @@
-"""Keep callbacks out of the network that the sensor itself is on."""
+"""Keep messages out of the network that the service itself is on."""
 
 import socket
 from collections.abc import Callable, Iterable

@@ -1,4 +1,4 @@
-"""Which callbacks are due, and what becomes of each attempt."""
+"""Post each finished result to its entry's callback URL, at least once."""
 
 import logging
 import threading
@@ -12,11 +12,12 @@ from django.db.models import Q, QuerySet
 from rest_framework.renderers import JSONRenderer
 from rest_framework.status import is_client_error, is_success
 
+from bandwatch.service.outgoing.posting import post
+from bandwatch.service.outgoing.signing import signature_headers
 from bandwatch.version import VERSION
 from capabilities import current
 from scheduler.api.links import Links
 from scheduler.api.result_serializers import ResultSerializer
-from scheduler.callbacks.posting import post, signature_headers
 from scheduler.models import Delivery, Receiver
 
 log = logging.getLogger(__name__)

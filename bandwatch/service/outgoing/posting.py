@@ -1,8 +1,6 @@
-"""One signed POST, to a checked address, within a deadline."""
+"""One POST, to a checked address, within a deadline."""
 
-import base64
 import contextlib
-import hmac
 import http.client
 import socket
 import ssl
@@ -10,23 +8,9 @@ import threading
 import time
 import urllib.parse
 from collections.abc import Iterable, Mapping
-from datetime import datetime
 
 from bandwatch.service.options import Network
-from scheduler.callbacks.addresses import allowed_endpoints
-from scheduler.models import SECRET_PREFIX
-
-
-def signature_headers(secret: str, message_id: str, now: datetime, body: bytes) -> dict[str, str]:
-    """As the Standard Webhooks specification has them."""
-    timestamp = str(int(now.timestamp()))
-    key = base64.b64decode(secret.removeprefix(SECRET_PREFIX))
-    digest = hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
-    return {
-        "webhook-id": message_id,
-        "webhook-timestamp": timestamp,
-        "webhook-signature": f"v1,{base64.b64encode(digest).decode()}",
-    }
+from bandwatch.service.outgoing.addresses import allowed_endpoints
 
 
 def post(

@@ -9,8 +9,9 @@ import pytest
 from django.utils import timezone
 from standardwebhooks import Webhook
 
-from scheduler.callbacks import addresses, delivery, posting
+from bandwatch.service.outgoing import addresses, posting
 from scheduler.models import Delivery
+from scheduler.worker import callbacks
 from tests.support.doubtful import finish_with
 from tests.support.receiver import CallbackReceiver
 from tests.support.servers import make_certificate
@@ -27,8 +28,8 @@ def receiver(service):
 
 def deliver(after=timedelta()):
     now = timezone.now() + after
-    for url in delivery.due_receivers(now):
-        delivery.deliver_due(url, lambda: now)
+    for url in callbacks.due_receivers(now):
+        callbacks.deliver_due(url, lambda: now)
 
 
 def state(admin, name="entry"):

@@ -1,1 +1,0 @@
-"""Post each finished result to its entry's callback URL, at least once."""
