@@ -2,14 +2,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from bandwatch.documents.quantities import format_time
-
-
-class MillisecondTime(serializers.DateTimeField):
-    """In UTC with exactly three decimals, as scos-sensor writes every time."""
-
-    def to_representation(self, value: Any) -> str:
-        return format_time(value)
+from bandwatch.service.http.fields import TimeField
 
 
 class ActionSerializer(serializers.Serializer[Any]):
@@ -34,14 +27,14 @@ class CapabilitiesSerializer(serializers.Serializer[Any]):
 
 
 class PastCalibrationSerializer(serializers.Serializer[Any]):
-    datetime = MillisecondTime(allow_null=True)
+    datetime = TimeField(allow_null=True)
     table = serializers.URLField()
 
 
 class CalibrationSerializer(serializers.Serializer[Any]):
     calibrated = serializers.BooleanField()
-    last_calibration_datetime = MillisecondTime(allow_null=True)
-    expires = MillisecondTime(allow_null=True)
+    last_calibration_datetime = TimeField(allow_null=True)
+    expires = TimeField(allow_null=True)
     expired = serializers.BooleanField()
     in_use = serializers.DictField(allow_null=True, help_text="The table that is tried first.")
     fallbacks = serializers.ListField(

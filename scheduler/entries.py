@@ -6,10 +6,11 @@ from typing import Any
 
 from django.db import transaction
 
+from bandwatch.documents.quantities import whole_milliseconds
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from scheduler.models import ScheduleEntry, TaskResult
-from scheduler.timetable import owed_after_edit, whole_milliseconds
+from scheduler.timetable import owed_after_edit
 
 
 def create_entry(fields: Mapping[str, Any], now: datetime) -> ScheduleEntry:

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from bandwatch.documents.quantities import whole_milliseconds
+
 MILLISECOND = timedelta(milliseconds=1)
 # A clock that steps back by less than this, or than one interval, is simply waited for.
 CLOCK_SLACK = timedelta(seconds=10)
-
-
-def whole_milliseconds(moment: datetime) -> datetime:
-    return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
 
 
 class DueSlot(NamedTuple):

@@ -2,9 +2,9 @@ from django.urls import URLPattern, URLResolver, include, path, re_path
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularSwaggerSplitView
 
+from bandwatch.service.http.documentation import SchemaView
 from capabilities.views import CalibrationView, CapabilitiesView, PastCalibrationView
 from sensor.accounts import views as accounts
-from sensor.http.documentation import SchemaView
 from sensor.status import views as status
 
 api: list[URLPattern | URLResolver] = [
@@ -38,6 +38,6 @@ urlpatterns = [
     path("", include("sensor.pages.urls")),
 ]
 
-handler400 = "sensor.http.errors.bad_request"
-handler404 = "sensor.http.errors.not_found"
+handler400 = "bandwatch.service.http.errors.bad_request"
+handler404 = "bandwatch.service.http.errors.not_found"
 handler500 = "rest_framework.exceptions.server_error"

@@ -127,3 +127,7 @@ Time = Annotated[
     AfterValidator(_in_utc),
     PlainSerializer(lambda moment: format_time(moment, "microseconds"), when_used="json"),
 ]
+
+
+def whole_milliseconds(moment: datetime) -> datetime:
+    return moment.replace(microsecond=moment.microsecond // 1000 * 1000)

@@ -13,6 +13,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from bandwatch.service.http.links import Links
+from bandwatch.service.http.search import Search
 from scheduler import audit, forecast
 from scheduler.access import MayChangeEntry
 from scheduler.api.entry_serializers import (
@@ -20,8 +22,7 @@ from scheduler.api.entry_serializers import (
     UpcomingQuerySerializer,
     UpcomingSerializer,
 )
-from scheduler.api.filters import EntryOrdering, Search
-from scheduler.api.links import Links
+from scheduler.api.filters import EntryOrdering
 from scheduler.models import ScheduleEntry
 from scheduler.storage.deletion import delete_entry
 

@@ -13,11 +13,11 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.fields import empty
 
+from bandwatch.service.http.parsers import check_json
 from bandwatch.service.outgoing.addresses import RefusedAddressError, is_allowed
 from bandwatch.service.outgoing.signing import SECRET_PREFIX
 from capabilities import current
 from scheduler.access import Role
-from scheduler.api.parsers import check_json
 
 SECRET_BYTES = range(24, 65)
 

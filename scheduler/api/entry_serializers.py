@@ -7,12 +7,19 @@ from rest_framework.exceptions import PermissionDenied, ValidationError
 from rest_framework.validators import UniqueValidator
 
 from bandwatch.documents.errors import InvalidInputError
-from bandwatch.documents.quantities import format_time
+from bandwatch.documents.quantities import format_time, whole_milliseconds
+from bandwatch.service.http.fields import (
+    FlagField,
+    LinkField,
+    OptionalText,
+    StrictKeys,
+    TimeField,
+    links_in,
+)
 from capabilities import current
 from capabilities.profile import NoRoomError, check_room
 from scheduler import access, entries
 from scheduler.api import entry_fields
-from scheduler.api.fields import FlagField, LinkField, OptionalText, StrictKeys, TimeField, links_in
 from scheduler.models import (
     MAX_PRIORITY,
     MAX_URL_LENGTH,
@@ -20,7 +27,6 @@ from scheduler.models import (
     RECALIBRATION_ENTRY,
     ScheduleEntry,
 )
-from scheduler.timetable import whole_milliseconds
 
 NAME_PATTERN = r"[A-Za-z0-9_-]+"
 MAX_SECONDS = 2**31 - 1

@@ -5,21 +5,10 @@ import django_filters
 from django import forms
 from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
-from rest_framework.exceptions import ValidationError
-from rest_framework.filters import OrderingFilter, SearchFilter
+from rest_framework.filters import OrderingFilter
 
-from scheduler.api.fields import FIRST_YEAR, LAST_YEAR
+from bandwatch.service.http.fields import FIRST_YEAR, LAST_YEAR
 from scheduler.models import TaskResult
-
-MAX_SEARCH_TERMS = 20
-
-
-class Search(SearchFilter):
-    def get_search_terms(self, request: Any) -> list[str]:
-        terms = list(super().get_search_terms(request))
-        if len(terms) > MAX_SEARCH_TERMS:
-            raise ValidationError({"search": [f"Give at most {MAX_SEARCH_TERMS} words."]})
-        return terms
 
 
 class StableOrdering(OrderingFilter):

@@ -7,7 +7,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from actions.recording import dialects
-from scheduler.api.fields import LinkField, TimeField, links_in
+from bandwatch.service.http.fields import LinkField, TimeField, links_in
 from scheduler.models import Delivery, ScheduleEntry, StoredRecording, TaskResult
 from scheduler.storage import folders
 

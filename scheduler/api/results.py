@@ -25,12 +25,13 @@ from rest_framework.views import APIView
 
 from actions.recording.dialects import DIALECTS
 from bandwatch.documents.model import did_you_mean
+from bandwatch.service.http.fields import CSRF_FIELD
+from bandwatch.service.http.links import Links
+from bandwatch.service.http.search import Search
 from capabilities import current
 from scheduler import audit
 from scheduler.access import MayChangeEntry, MayReadResults, results_readable_by
-from scheduler.api.fields import CSRF_FIELD
-from scheduler.api.filters import ResultFilter, Search, StableOrdering
-from scheduler.api.links import Links
+from scheduler.api.filters import ResultFilter, StableOrdering
 from scheduler.api.result_serializers import OverviewSerializer, ResultSerializer
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.storage.deletion import delete_results

@@ -5,12 +5,12 @@ from datetime import datetime
 from django.db import transaction
 
 from actions import y_factor_cal
+from bandwatch.documents.quantities import whole_milliseconds
 from capabilities import current
 from capabilities.catalogue import unavailable_reason
 from scheduler import audit
 from scheduler.entries import create_entry, update_entry
 from scheduler.models import MIN_PRIORITY, RECALIBRATION_ENTRY, ScheduleEntry
-from scheduler.timetable import whole_milliseconds
 
 CHECK_S = 1.0
 # A calibration that fails must not take the radio from everything else.

@@ -12,11 +12,11 @@ from django.db.models import Q, QuerySet
 from rest_framework.renderers import JSONRenderer
 from rest_framework.status import is_client_error, is_success
 
+from bandwatch.service.http.links import Links
 from bandwatch.service.outgoing.posting import post
 from bandwatch.service.outgoing.signing import signature_headers
 from bandwatch.version import VERSION
 from capabilities import current
-from scheduler.api.links import Links
 from scheduler.api.result_serializers import ResultSerializer
 from scheduler.models import Delivery, Receiver
 

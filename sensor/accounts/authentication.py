@@ -10,8 +10,8 @@ from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 
+from bandwatch.service.http.middleware import CERTIFICATE_HEADER
 from sensor.accounts.models import User
-from sensor.http.middleware import CERTIFICATE_HEADER
 
 # One `type=value` of a distinguished name as RFC 2253 writes it, and an escape within a value.
 _ATTRIBUTE = re.compile(r"([^=,+]+)=((?:[^,+\\]|\\.)*)")

@@ -9,8 +9,15 @@ from rest_framework import serializers
 from rest_framework.exceptions import PermissionDenied
 from rest_framework.validators import UniqueValidator
 
+from bandwatch.service.http.fields import (
+    FlagField,
+    LinkField,
+    OptionalText,
+    StrictKeys,
+    TimeField,
+    links_in,
+)
 from scheduler.access import Role, is_admin
-from scheduler.api.fields import FlagField, LinkField, OptionalText, StrictKeys, TimeField, links_in
 from sensor.accounts.models import User
 
 

@@ -4,20 +4,17 @@ from collections import Counter
 from datetime import timedelta
 from typing import Any
 
-from django.contrib.auth.views import redirect_to_login
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 from django.utils.cache import patch_vary_headers
-from rest_framework import exceptions
-from rest_framework.renderers import TemplateHTMLRenderer
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from actions.recording.dialects import DIALECTS
+from bandwatch.service.frame.views import FramedPage
 from capabilities import current
 from scheduler import access
 from scheduler.models import Preview, ScheduleEntry, TaskResult
@@ -29,20 +26,11 @@ PAGE_SIZE = 20
 LIST_LENGTH = 6
 
 
-class Page(APIView):
-    renderer_classes = (TemplateHTMLRenderer,)
+class Page(FramedPage):
     permission_classes = (access.MayReadResults,)
-    schema = None
-
-    def handle_exception(self, exc: Exception) -> Any:
-        if isinstance(exc, exceptions.NotAuthenticated):
-            return redirect_to_login(self.request.get_full_path())
-        response = super().handle_exception(exc)
-        response.exception, response.template_name = False, "pages/error.html"
-        return response
 
     def show(self, template: str, **context: Any) -> Response:
-        shared = {"sensor_name": current.snapshot().definition.name, "now": timezone.now()}
+        shared = {"site_name": current.snapshot().definition.name, "now": timezone.now()}
         return Response(shared | context, template_name=f"pages/{template}.html")
 
     def entry_named(self, name: str) -> ScheduleEntry:

@@ -2,7 +2,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from scheduler.api.fields import TimeField
+from bandwatch.service.http.fields import TimeField
 
 
 class LocationSerializer(serializers.Serializer[Any]):

@@ -9,13 +9,13 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from actions.recording import ieee
+from bandwatch.service.http.links import Links
+from bandwatch.service.http.search import Search
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from hardware.preselector import DIODE_ON
 from scheduler.access import IsAdmin, results_readable_by
 from scheduler.api.downloads import AnyAccept
-from scheduler.api.filters import Search
-from scheduler.api.links import Links
 from scheduler.api.result_serializers import IeeeItemSerializer
 from scheduler.models import Event, StoredRecording
 from sensor.status import metrics, report

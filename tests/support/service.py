@@ -1,4 +1,4 @@
-"""The service inside the test's own process: the real transactions and radio child, with no waiting."""
+"""The service inside the test's own process: its real records and radio child, with no waiting."""
 
 from django.utils import timezone
 from rest_framework.test import APIClient

@@ -4,8 +4,8 @@ Models can be imported only once Django has started, hence the imports inside fu
 """
 
 import signal
+import time
 from argparse import Namespace
-from functools import partial
 
 from django.db import connections
 
@@ -13,11 +13,13 @@ from bandwatch.documents.errors import SensorError
 from bandwatch.service.disk import drop_ballast_if_full
 from bandwatch.service.supervision.listening import listen, url_of
 from bandwatch.service.supervision.supervisor import Child, supervise
+from capabilities.hardware_state import STARTING, read_state
 from capabilities.options import Options, read_options
 from sensor.cli.startup import exclusively, start_django
 
 # For the scheduler of a `serve` that was killed to end.
 HANDOVER_S = 7.0
+RADIO_PATIENCE_S = 10.0
 
 
 def serve(arguments: Namespace) -> None:
@@ -48,17 +50,30 @@ def _set_up(options: Options) -> None:
 
 
 def _children(options: Options, listener: int) -> list[Child]:
+    from bandwatch.service.http.server import run_server
     from scheduler.loop.main import run_scheduler
     from sensor.celery import run_worker
-    from sensor.http.server import run_server
+
+    def run_web() -> None:
+        _await_radio(options)
+        run_server(options, listener)
 
     connections.close_all()
     return [
         # Only the scheduler has something to put in order.
         Child("scheduler", run_scheduler, last_word=signal.SIGTERM),
         Child("worker", run_worker),
-        Child("web", partial(run_server, options, listener), keeps=listener),
+        Child("web", run_web, keeps=listener),
     ]
+
+
+def _await_radio(options: ServiceOptions) -> None:
+    """So that the very first entry is checked against its ranges. Connections queue meanwhile."""
+    deadline = time.monotonic() + RADIO_PATIENCE_S
+    while time.monotonic() < deadline:
+        if (state := read_state(options.folders)) and (state.radio or state.fault != STARTING):
+            return
+        time.sleep(0.05)
 
 
 def setup(arguments: Namespace) -> None:
@@ -67,8 +82,8 @@ def setup(arguments: Namespace) -> None:
 
 def web(arguments: Namespace) -> None:
     options = start_django("web")
+    from bandwatch.service.http.server import run_server
     from sensor.cli.serving import first_run
-    from sensor.http.server import run_server
 
     with exclusively(options):
         first_run.announce_admin()

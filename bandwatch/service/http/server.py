@@ -4,24 +4,22 @@ import gc
 import os
 import signal
 import sys
-import time
 from typing import Any
 
 from django.db import connections
 from django.urls import get_resolver
 from gunicorn.app.base import BaseApplication
 
+from bandwatch.service.http.wsgi import get_application
+from bandwatch.service.options import ServiceOptions
 from bandwatch.service.supervision.processes import die_with_parent
-from capabilities.hardware_state import STARTING, read_state
-from capabilities.options import Options
-from sensor.wsgi import application
 
 # A download holds one for as long as it lasts.
 THREADS = 24
-RADIO_PATIENCE_S = 10.0
-# The radio comes first when the processor is short.
+# Measuring comes first when the processor is short.
 NICENESS = 5
 
+_application = get_application()
 # Imports every view before any fork, so that the forks share them and answer at once.
 get_resolver().check()
 
@@ -37,18 +35,16 @@ class _Server(BaseApplication):
                 self.cfg.set(name, value)
 
     def load(self) -> Any:
-        return application
+        return _application
 
 
-def run_server(options: Options, inherited: int | None = None) -> None:
+def run_server(options: ServiceOptions, inherited: int | None = None) -> None:
     """`inherited` is a socket that is listening already."""
     os.nice(NICENESS)
     # A thread that holds the database's lock must not wait long for its turn at the interpreter.
     sys.setswitchinterval(0.001)
     connections.close_all()
     gc.freeze()
-    if inherited:
-        _await_radio(options)
     settings = {
         "bind": f"fd://{inherited}" if inherited else options.bind,
         "workers": options.web_workers,
@@ -67,12 +63,3 @@ def run_server(options: Options, inherited: int | None = None) -> None:
         "post_fork": lambda server, worker: die_with_parent(signal.SIGKILL),
     }
     _Server(settings).run()
-
-
-def _await_radio(options: Options) -> None:
-    """So that the very first entry is checked against its ranges. Connections queue meanwhile."""
-    deadline = time.monotonic() + RADIO_PATIENCE_S
-    while time.monotonic() < deadline:
-        if (state := read_state(options.folders)) and (state.radio or state.fault != STARTING):
-            return
-        time.sleep(0.05)

@@ -1,4 +1,4 @@
-// Requests to the sensor, and the parts of a page that keep themselves up to date.
+// Requests to the API, and the parts of a page that keep themselves up to date.
 
 import { byId } from "./dom.js";
 
@@ -16,7 +16,7 @@ export async function request(url, method = "GET", body = undefined) {
   headers["X-CSRFToken"] = document.querySelector("[name=csrfmiddlewaretoken]").value;
   const reply = await fetch(url, { method, headers, body: JSON.stringify(body) });
   if (reply.ok) return reply;
-  const fallback = { detail: `The sensor answered with HTTP ${reply.status}.` };
+  const fallback = { detail: `Bandwatch answered with HTTP ${reply.status}.` };
   throw new Refusal(reply.status, await reply.json().catch(() => fallback));
 }
 

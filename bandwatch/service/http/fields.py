@@ -12,9 +12,8 @@ from rest_framework import serializers
 from rest_framework.fields import empty, get_attribute
 
 from bandwatch.documents.model import did_you_mean
-from capabilities.serializers import MillisecondTime
-from scheduler.api.links import Links
-from scheduler.timetable import whole_milliseconds
+from bandwatch.documents.quantities import format_time, whole_milliseconds
+from bandwatch.service.http.links import Links
 
 # The last leaves room for any interval to be added.
 FIRST_YEAR, LAST_YEAR = 1970, 9000
@@ -43,13 +42,16 @@ def links_in(context: Any) -> Links:
     return links
 
 
-class TimeField(MillisecondTime):
-    """ISO 8601 in, in UTC unless it says otherwise."""
+class TimeField(serializers.DateTimeField):
+    """ISO 8601, in UTC unless it says otherwise. Written with three decimals, as by scos-sensor."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(
             style={"input_type": "text", "placeholder": "2030-01-31T12:00Z"}, **options
         )
+
+    def to_representation(self, value: Any) -> str:
+        return format_time(value)
 
     def to_internal_value(self, value: Any) -> datetime:
         try:
@@ -71,7 +73,7 @@ class FlagField(serializers.BooleanField):
     default_empty_html = empty
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(style={"template": "scheduler/checkbox.html"}, **options)
+        super().__init__(style={"template": "pages/_checkbox.html"}, **options)
 
 
 class OptionalText(serializers.CharField):

@@ -19,7 +19,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
         return Response({"detail": "Another request got there first."}, status.HTTP_409_CONFLICT)
     if isinstance(error, OperationalError | InterfaceError):
         log.error("The database is not working: %s", " ".join(str(error).split()))
-        detail = "The sensor's database is not available, or its disk is full. Try again."
+        detail = "The database is not available, or its disk is full. Try again."
         return Response(
             {"detail": detail}, status.HTTP_503_SERVICE_UNAVAILABLE, headers={"Retry-After": "2"}
         )

@@ -7,7 +7,7 @@ from django.middleware.gzip import GZipMiddleware
 from django.urls import is_valid_path
 from rest_framework import status
 
-from capabilities import current
+from bandwatch.service import current
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
