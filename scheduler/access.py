@@ -1,33 +1,17 @@
-"""Who may do what. Everyone who is logged in may read, unless an entry's `roles` says otherwise."""
+"""Who may change an entry, and who may read its results."""
 
 from typing import TYPE_CHECKING, Any
 
-from django.db import models
 from django.db.models import Q
 from rest_framework.permissions import SAFE_METHODS, IsAuthenticated
 from rest_framework.request import Request
+
+from bandwatch.service.roles import is_admin, may_schedule
 
 if TYPE_CHECKING:
     from rest_framework.views import APIView
 
     from scheduler.models import ScheduleEntry
-
-
-class Role(models.TextChoices):
-    VIEWER = "viewer"
-    OPERATOR = "operator"
-    ADMIN = "admin"
-
-
-ROLE_NAMES = Role.values
-
-
-def is_admin(user: Any) -> bool:
-    return getattr(user, "role", None) == Role.ADMIN
-
-
-def may_schedule(user: Any) -> bool:
-    return getattr(user, "role", None) in (Role.OPERATOR, Role.ADMIN)
 
 
 def may_change(user: Any, entry: "ScheduleEntry") -> bool:
@@ -45,13 +29,6 @@ def results_readable_by(user: Any, prefix: str = "") -> Q:
         return Q()
     conditions = {"roles": "", "roles__contains": user.role, "owner": user}
     return Q(*((prefix + name, value) for name, value in conditions.items()), _connector=Q.OR)
-
-
-class IsAdmin(IsAuthenticated):
-    message = "Only an admin may do this."
-
-    def has_permission(self, request: Request, view: "APIView") -> bool:
-        return is_admin(request.user)
 
 
 class MayChangeEntry(IsAuthenticated):

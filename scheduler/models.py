@@ -229,12 +229,16 @@ class Delivery(models.Model):
         return f"{self.result}: {self.state}"
 
 
-class Receiver(models.Model):
+class CallbackServer(models.Model):
     """A callback URL. One worker at a time holds it, and nobody does while it is backed off."""
 
     url = models.URLField(max_length=MAX_URL_LENGTH, unique=True)
     busy_until = models.DateTimeField()
     failures = models.IntegerField(default=0)
+
+    class Meta:
+        # As it was released.
+        db_table = "scheduler_receiver"
 
     def __str__(self) -> str:
         return self.url
@@ -284,17 +288,3 @@ class OccupancyHour(models.Model):
 
     def __str__(self) -> str:
         return f"{self.entry} at {self.hour}"
-
-
-class Event(models.Model):
-    """Who scheduled, changed or deleted what."""
-
-    time = models.DateTimeField(default=timezone.now)
-    actor = models.CharField(max_length=150)
-    message = models.TextField()
-
-    class Meta:
-        ordering = ("-id",)
-
-    def __str__(self) -> str:
-        return f"{self.actor} {self.message}"

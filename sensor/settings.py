@@ -23,15 +23,15 @@ LOGGING_CONFIG = None
 
 INSTALLED_APPS = [
     "sensor.pages",
-    "sensor.accounts",
+    "bandwatch.service.accounts",
     "scheduler",
     "bandwatch.service.frame",
+    "bandwatch.service.audit",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
     "rest_framework",
-    "knox",
     "django_filters",
     "drf_spectacular",
     "drf_spectacular_sidecar",
@@ -112,7 +112,6 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
 LOGIN_REDIRECT_URL = "overview"
-REST_KNOX = {"TOKEN_TTL": None, "AUTH_TOKEN_CHARACTER_LENGTH": 40}
 DATA_UPLOAD_MAX_MEMORY_SIZE = 2**20
 DATA_UPLOAD_MAX_NUMBER_FILES = 0
 
@@ -127,9 +126,9 @@ SECURE_CROSS_ORIGIN_OPENER_POLICY = "same-origin" if BANDWATCH.tls else None
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "sensor.accounts.authentication.TokenAuthentication",
+        "bandwatch.service.accounts.authentication.TokenAuthentication",
         "rest_framework.authentication.SessionAuthentication",
-        "sensor.accounts.authentication.CertificateAuthentication",
+        "bandwatch.service.accounts.authentication.CertificateAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_PARSER_CLASSES": [
@@ -148,7 +147,7 @@ SPECTACULAR_SETTINGS = {
     "VERSION": VERSION,
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "COMPONENT_SPLIT_REQUEST": True,
-    "ENUM_NAME_OVERRIDES": {"RoleEnum": "scheduler.access.ROLE_NAMES"},
+    "ENUM_NAME_OVERRIDES": {"RoleEnum": "bandwatch.service.roles.ROLE_NAMES"},
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_PERMISSIONS": ["rest_framework.permissions.IsAuthenticated"],
     "SWAGGER_UI_DIST": "SIDECAR",

@@ -2,10 +2,12 @@ from django.urls import URLPattern, URLResolver, include, path, re_path
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularSwaggerSplitView
 
+from bandwatch.service.accounts import urls as accounts
+from bandwatch.service.audit.views import AuditView
 from bandwatch.service.http.documentation import SchemaView
 from capabilities.views import CalibrationView, CapabilitiesView, PastCalibrationView
-from sensor.accounts import views as accounts
 from sensor.status import views as status
+from sensor.users import UserSerializer
 
 api: list[URLPattern | URLResolver] = [
     path("", status.RootView.as_view(), name="api"),
@@ -19,12 +21,8 @@ api: list[URLPattern | URLResolver] = [
     path("status", status.StatusView.as_view(), name="status"),
     path("ieee/system/", status.IeeeSystemView.as_view(), name="ieee-system"),
     path("ieee/status/", status.IeeeStatusView.as_view(), name="ieee-status"),
-    path("audit/", status.AuditView.as_view(), name="audit"),
-    path("users/", accounts.UsersView.as_view(), name="users"),
-    path("users/me/", accounts.MeView.as_view(), name="me"),
-    path("users/<int:id>/", accounts.UserView.as_view(), name="user"),
-    path("users/<int:id>/tokens/", accounts.TokensView.as_view(), name="tokens"),
-    path("users/<int:id>/tokens/<slug:token_id>/", accounts.TokenView.as_view(), name="token"),
+    path("audit/", AuditView.as_view(), name="audit"),
+    *accounts.api_routes(UserSerializer),
     path("schema/", SchemaView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="docs"),
     path("", include("scheduler.api.urls")),
@@ -35,6 +33,7 @@ urlpatterns = [
     path("api/v1/", include(api)),
     path("healthz", status.healthz, name="healthz"),
     path("metrics", status.MetricsView.as_view(), name="metrics"),
+    *accounts.page_routes,
     path("", include("sensor.pages.urls")),
 ]
 

@@ -13,9 +13,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from bandwatch.service.audit import events
 from bandwatch.service.http.links import Links
 from bandwatch.service.http.search import Search
-from scheduler import audit, forecast
+from scheduler import forecast
 from scheduler.access import MayChangeEntry
 from scheduler.api.entry_serializers import (
     EntrySerializer,
@@ -62,7 +63,7 @@ class ScheduleView(generics.ListCreateAPIView[ScheduleEntry]):
         try:
             with transaction.atomic():
                 entry = serializer.save()
-                audit.record(request.user, f"scheduled {entry.name} to run {entry.action}")
+                events.record(request.user, f"scheduled {entry.name} to run {entry.action}")
         except IntegrityError:
             raise ValidationError({"name": ["An entry has this name already."]}) from None
         body = _with_warnings(serializer)
@@ -96,7 +97,7 @@ class EntryView(generics.RetrieveUpdateDestroyAPIView[ScheduleEntry]):
                     k for k, v in serializer.validated_data.items() if getattr(entry, k) != v
                 ]
                 serializer.save()
-                audit.record(
+                events.record(
                     request.user, f"changed {entry.name}: {', '.join(changed) or 'nothing'}"
                 )
         return Response(_with_warnings(serializer))
@@ -113,7 +114,7 @@ class EntryView(generics.RetrieveUpdateDestroyAPIView[ScheduleEntry]):
             }
             return Response(refusal, status.HTTP_400_BAD_REQUEST)
         delete_entry(entry)
-        audit.record(request.user, f"deleted the entry {entry.name}")
+        events.record(request.user, f"deleted the entry {entry.name}")
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 

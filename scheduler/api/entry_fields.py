@@ -16,8 +16,8 @@ from rest_framework.fields import empty
 from bandwatch.service.http.parsers import check_json
 from bandwatch.service.outgoing.addresses import RefusedAddressError, is_allowed
 from bandwatch.service.outgoing.signing import SECRET_PREFIX
+from bandwatch.service.roles import Role
 from capabilities import current
-from scheduler.access import Role
 
 SECRET_BYTES = range(24, 65)
 

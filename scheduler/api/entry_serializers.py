@@ -16,6 +16,7 @@ from bandwatch.service.http.fields import (
     TimeField,
     links_in,
 )
+from bandwatch.service.roles import is_admin
 from capabilities import current
 from capabilities.profile import NoRoomError, check_room
 from scheduler import access, entries
@@ -153,7 +154,7 @@ class EntrySerializer(StrictKeys):
     def _check_priority(self, changes: dict[str, Any], stored: ScheduleEntry | None) -> None:
         priority = changes.get("priority", 0)
         is_new = stored is None or priority != stored.priority
-        if priority < 0 and is_new and not access.is_admin(self.context["request"].user):
+        if priority < 0 and is_new and not is_admin(self.context["request"].user):
             raise PermissionDenied("priority: only an admin may set a negative priority.")
 
     def _settle_times(

@@ -25,11 +25,11 @@ from rest_framework.views import APIView
 
 from actions.recording.dialects import DIALECTS
 from bandwatch.documents.model import did_you_mean
+from bandwatch.service.audit import events
 from bandwatch.service.http.fields import CSRF_FIELD
 from bandwatch.service.http.links import Links
 from bandwatch.service.http.search import Search
 from capabilities import current
-from scheduler import audit
 from scheduler.access import MayChangeEntry, MayReadResults, results_readable_by
 from scheduler.api.filters import ResultFilter, StableOrdering
 from scheduler.api.result_serializers import OverviewSerializer, ResultSerializer
@@ -105,7 +105,7 @@ class ResultsView(mixins.ListModelMixin, FilteredResults):
     def delete(self, request: Request, name: str) -> Response:
         _refuse_idle_filters(request)
         deleted = delete_results(self.chosen())
-        audit.record(request.user, f"deleted {deleted} of {name}")
+        events.record(request.user, f"deleted {deleted} of {name}")
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
@@ -134,7 +134,7 @@ class ResultView(ResultsOfEntry):
     @extend_schema(operation_id="result_destroy")
     def delete(self, request: Request, name: str, task_id: int) -> Response:
         delete_results(TaskResult.objects.filter(pk=self.get_object().pk))
-        audit.record(request.user, f"deleted the result {task_id} of {name}")
+        events.record(request.user, f"deleted the result {task_id} of {name}")
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 

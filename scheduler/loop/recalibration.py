@@ -6,9 +6,9 @@ from django.db import transaction
 
 from actions import y_factor_cal
 from bandwatch.documents.quantities import whole_milliseconds
+from bandwatch.service.audit import events
 from capabilities import current
 from capabilities.catalogue import unavailable_reason
-from scheduler import audit
 from scheduler.entries import create_entry, update_entry
 from scheduler.models import MIN_PRIORITY, RECALIBRATION_ENTRY, ScheduleEntry
 
@@ -65,4 +65,4 @@ def _schedule(action: str, parameters: dict[str, object], now: datetime) -> None
         update_entry(entry, fields, now)
     else:
         create_entry(fields | {"name": RECALIBRATION_ENTRY, "priority": MIN_PRIORITY}, now)
-    audit.record("scheduler", f"scheduled {action}, because the calibration has expired")
+    events.record("scheduler", f"scheduled {action}, because the calibration has expired")

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 
 from django.db.models import QuerySet, Sum
 
+from bandwatch.service.audit import events
 from bandwatch.service.options import MEGABYTE
 from capabilities.options import Options
-from scheduler import audit
 from scheduler.models import Delivery, TaskResult
 from scheduler.storage.deletion import delete_by_id
 
@@ -49,7 +49,7 @@ def _delete(doomed: list[Doomed], why: str) -> None:
     for name, rows in by_entry.items():
         deleted = delete_by_id([pk for pk, _, _ in rows])
         tasks = [task_id for _, _, task_id in rows]
-        audit.record(
-            audit.RETENTION,
+        events.record(
+            events.RETENTION,
             f"deleted {deleted} of {name}, tasks {min(tasks)} to {max(tasks)}, {why}",
         )

@@ -18,7 +18,7 @@ from bandwatch.service.outgoing.signing import signature_headers
 from bandwatch.version import VERSION
 from capabilities import current
 from scheduler.api.result_serializers import ResultSerializer
-from scheduler.models import Delivery, Receiver
+from scheduler.models import CallbackServer, Delivery
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ def due_receivers(now: datetime) -> set[str]:
     urls = set(_due(now).values_list("result__entry__callback_url", flat=True).distinct())
     if not urls:
         return urls
-    busy = Receiver.objects.exclude(_has_passed("busy_until", now))
+    busy = CallbackServer.objects.exclude(_has_passed("busy_until", now))
     return urls - set(busy.values_list("url", flat=True))
 
 
@@ -68,8 +68,8 @@ def deliver_due(url: str, clock: Callable[[], datetime]) -> None:
 
 def _deliver_next(url: str, clock: Callable[[], datetime]) -> bool:
     now = clock()
-    receiver, _ = Receiver.objects.get_or_create(url=url, defaults={"busy_until": now})
-    row = Receiver.objects.filter(pk=receiver.pk)
+    receiver, _ = CallbackServer.objects.get_or_create(url=url, defaults={"busy_until": now})
+    row = CallbackServer.objects.filter(pk=receiver.pk)
     # Outlasts an attempt, and frees the receiver by itself if this worker is killed.
     lease = now + timedelta(seconds=2 * current.options().callback_timeout)
     if not row.filter(_has_passed("busy_until", now)).update(busy_until=lease):

@@ -3,9 +3,9 @@
 from celery import shared_task
 from django.utils import timezone
 
+from bandwatch.service.audit import events
 from bandwatch.service.disk import keep_ballast
 from capabilities import current
-from scheduler import audit
 from scheduler.storage import deletion, previews, retention
 from scheduler.worker import callbacks
 
@@ -31,5 +31,5 @@ def tidy_storage() -> None:
         if ours:
             deletion.empty_trash()
             retention.apply(current.options(), timezone.now())
-            audit.trim()
+            events.trim()
             keep_ballast(current.home())

@@ -21,10 +21,10 @@ def token(arguments: Namespace) -> None:
     if sys.stderr.isatty() and not home.configs.exists():
         print(f"bandwatch: there was no sensor in {home.path}; setting one up", file=sys.stderr)
     options = start_django("token")
-    from sensor.cli.serving import first_run
+    from bandwatch.service.accounts import first_admin
 
     with exclusively(options):
-        print(first_run.issue_token(arguments.user))
+        print(first_admin.issue_token(arguments.user))
 
 
 def manage(arguments: Namespace) -> None:

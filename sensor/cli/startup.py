@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 # For a database server that starts together with us.
 DATABASE_PATIENCE_S = 60.0
 UPGRADE_PATIENCE_S = 3600.0
+# Apps whose migrations an earlier release applied.
+_RETIRED = {"knox"}
 _UPGRADE_KEY = int.from_bytes(b"bandwupg")
 
 
@@ -73,7 +75,7 @@ def exclusively(options: Options) -> Iterator[None]:
 def _upgrade(options: Options) -> None:
     executor = MigrationExecutor(connection)
     applied, known = executor.loader.applied_migrations, executor.loader.graph.nodes
-    if newer := sorted(key for key in applied if key not in known):
+    if newer := sorted(key for key in applied if key not in known and key[0] not in _RETIRED):
         raise SensorError(
             "the database was written by a newer release of Bandwatch (it has the migration "
             f"{'.'.join(newer[0])}). Upgrade Bandwatch"

@@ -1,8 +1,7 @@
-from django.contrib.auth.views import LogoutView
 from django.urls import path
 from django.views.generic import RedirectView
 
-from sensor.accounts.login import LoginView
+from bandwatch.service.accounts.login import LoginView
 from sensor.pages import pictures, views
 
 _ENTRY = "entries/<slug:name>/"
@@ -10,9 +9,7 @@ _RESULT = f"{_ENTRY}<int:task_id>/"
 
 urlpatterns = [
     path("", views.front_door, name="overview"),
-    path("login/", LoginView.as_view(), name="login"),
     path("api/auth/login/", LoginView.as_view()),
-    path("logout/", LogoutView.as_view(), name="logout"),
     path("favicon.ico", RedirectView.as_view(url="/static/pages/icon.svg")),
     path("schedule/", views.SchedulePage.as_view(), name="schedule-page"),
     path(_ENTRY, views.EntryPage.as_view(), name="entry-page"),

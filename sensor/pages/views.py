@@ -15,6 +15,7 @@ from rest_framework.response import Response
 
 from actions.recording.dialects import DIALECTS
 from bandwatch.service.frame.views import FramedPage
+from bandwatch.service.roles import may_schedule
 from capabilities import current
 from scheduler import access
 from scheduler.models import Preview, ScheduleEntry, TaskResult
@@ -85,7 +86,7 @@ class SchedulePage(Page):
             horizons=HORIZONS,
             page=page,
             entries=[(entry, access.may_change(request.user, entry)) for entry in page],
-            may_schedule=access.may_schedule(request.user),
+            may_schedule=may_schedule(request.user),
         )
 
 

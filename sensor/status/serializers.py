@@ -72,9 +72,3 @@ class StatusSerializer(serializers.Serializer[Any]):
     configuration = ConfigurationSerializer()
     undelivered_callbacks = serializers.IntegerField()
     software = serializers.DictField()
-
-
-class EventSerializer(serializers.Serializer[Any]):
-    time = TimeField()
-    actor = serializers.CharField(help_text="A user, `retention` or `scheduler`.")
-    message = serializers.CharField()

@@ -3,23 +3,23 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 from drf_spectacular.utils import extend_schema, inline_serializer
-from rest_framework import generics, serializers, status
+from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from actions.recording import ieee
+from bandwatch.service.audit.models import Event
 from bandwatch.service.http.links import Links
-from bandwatch.service.http.search import Search
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from hardware.preselector import DIODE_ON
-from scheduler.access import IsAdmin, results_readable_by
+from scheduler.access import results_readable_by
 from scheduler.api.downloads import AnyAccept
 from scheduler.api.result_serializers import IeeeItemSerializer
-from scheduler.models import Event, StoredRecording
+from scheduler.models import StoredRecording
 from sensor.status import metrics, report
-from sensor.status.serializers import EventSerializer, StatusSerializer
+from sensor.status.serializers import StatusSerializer
 
 _ROUTES = (
     *("capabilities", "schedule", "status", "tasks", "users", "calibration"),
@@ -73,16 +73,6 @@ class IeeeStatusView(APIView):
         table = sensor.calibrations.in_use
         made_at = table.made_at if table else None
         return Response(ieee.status_metadata(sensor.definition, capture, sensor.position, made_at))
-
-
-class AuditView(generics.ListAPIView[Event]):
-    """Who scheduled, changed or deleted what, newest first. Retention reports here too."""
-
-    queryset = Event.objects.all()
-    serializer_class = EventSerializer
-    permission_classes = (IsAdmin,)
-    filter_backends = (Search,)
-    search_fields = ("actor", "message")
 
 
 class MetricsView(APIView):

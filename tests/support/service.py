@@ -3,12 +3,12 @@
 from django.utils import timezone
 from rest_framework.test import APIClient
 
+from bandwatch.service.accounts.models import User
 from capabilities.hardware_state import HardwareState, publish_state
 from hardware.radios.simulated import INFO
 from scheduler.loop import transactions
 from scheduler.radio.child import Child
 from scheduler.storage import previews
-from sensor.accounts.models import User
 from tests.support.live import TRIVIAL
 
 

@@ -1,27 +1,24 @@
-"""The first admin, and the demonstration's schedule."""
+"""What a sensor does before it serves, and the demonstration's schedule."""
 
 import logging
-import secrets
 from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
 from django.utils import timezone
 
-from bandwatch.documents.errors import InvalidInputError
+from bandwatch.service.accounts.models import User
+from bandwatch.service.roles import Role
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from capabilities.hardware_state import publish_state, starting_state
 from capabilities.options import Options
 from hardware.radios.spec import parse_spec
-from scheduler.access import Role
 from scheduler.entries import create_entry
-from scheduler.models import Event, ScheduleEntry
-from sensor.accounts.models import User
+from scheduler.models import ScheduleEntry
 
 log = logging.getLogger(__name__)
 
-ADMIN = "admin"
 # Name, action, interval in seconds, and parameters.
 Demo = tuple[tuple[str, str, int | None, dict[str, Any]], ...]
 _SIMULATED_DEMO: Demo = (
@@ -53,39 +50,6 @@ _GENERAL_DEMO: Demo = (
     ("samples", "iq", None, {}),
     ("occupancy", "occupancy", 30, {"duration_ms": 1000}),
 )
-
-
-def _first_admin() -> User | None:
-    """Its password is blank, and matches nothing, until one has been made and shown."""
-    if not User.objects.exists():
-        User.objects.create(username=ADMIN, role=Role.ADMIN, password="")
-    return User.objects.filter(username=ADMIN, password="").first()
-
-
-@transaction.atomic
-def announce_admin() -> None:
-    if admin := _first_admin():
-        password = secrets.token_urlsafe(15).replace("-", "x")
-        admin.set_password(password)
-        admin.save()
-        print(
-            "These are shown only once:",
-            f"  Username: {ADMIN}",
-            f"  Password: {password}",
-            f"  Token:    {admin.issue_token()}",
-            sep="\n",
-            flush=True,
-        )
-
-
-@transaction.atomic
-def issue_token(username: str) -> str:
-    _first_admin()
-    user = User.objects.filter(username=username, is_active=True).first()
-    if user is None:
-        raise InvalidInputError.about(username, "there is no active user of this name")
-    Event.objects.create(actor="command line", message=f"issued a token to {user}")
-    return user.issue_token()
 
 
 def prepare_to_serve(options: Options) -> None:

@@ -42,10 +42,11 @@ def serve(arguments: Namespace) -> None:
 
 
 def _set_up(options: Options) -> None:
+    from bandwatch.service.accounts import first_admin
     from sensor.cli.serving import first_run
 
     with exclusively(options):
-        first_run.announce_admin()
+        first_admin.announce_admin()
         first_run.prepare_to_serve(options)
 
 
@@ -82,11 +83,11 @@ def setup(arguments: Namespace) -> None:
 
 def web(arguments: Namespace) -> None:
     options = start_django("web")
+    from bandwatch.service.accounts import first_admin
     from bandwatch.service.http.server import run_server
-    from sensor.cli.serving import first_run
 
     with exclusively(options):
-        first_run.announce_admin()
+        first_admin.announce_admin()
     run_server(options)
 
 

@@ -3,8 +3,9 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from scheduler import audit
-from scheduler.models import Delivery, Event, TaskResult
+from bandwatch.service.audit import events
+from bandwatch.service.audit.models import Event
+from scheduler.models import Delivery, TaskResult
 from scheduler.storage import deletion, folders, retention
 
 
@@ -78,8 +79,8 @@ def test_the_limit_counts_what_small_results_really_take(service, admin):
 
 
 def test_retentions_reports_do_not_push_out_what_people_did(service, monkeypatch):
-    monkeypatch.setattr(audit, "MAX_EVENTS", 2)
-    for number, actor in enumerate(["maria", *[audit.RETENTION] * 4]):
-        audit.record(actor, str(number))
-    audit.trim()
+    monkeypatch.setattr(events, "MAX_EVENTS", 2)
+    for number, actor in enumerate(["maria", *[events.RETENTION] * 4]):
+        events.record(actor, str(number))
+    events.trim()
     assert list(map(str, Event.objects.all())) == ["retention 4", "retention 3", "maria 0"]

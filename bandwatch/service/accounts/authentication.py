@@ -2,33 +2,30 @@ import re
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
-from knox import auth
-from knox.crypto import hash_token
-from knox.models import AuthToken
-from rest_framework.authentication import BaseAuthentication
+from rest_framework import authentication
 from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 
+from bandwatch.service.accounts.models import Token, User
 from bandwatch.service.http.middleware import CERTIFICATE_HEADER
-from sensor.accounts.models import User
 
 # One `type=value` of a distinguished name as RFC 2253 writes it, and an escape within a value.
 _ATTRIBUTE = re.compile(r"([^=,+]+)=((?:[^,+\\]|\\.)*)")
 _ESCAPE = re.compile(rb"\\([0-9A-Fa-f]{2})|\\(.)")
 
 
-class TokenAuthentication(auth.TokenAuthentication):
-    def authenticate_credentials(self, token: bytes) -> Any:
-        """In one query. Knox's own makes three, to tidy up after expiries that we do not use."""
-        digest = hash_token(token.decode("latin-1"))
-        found = AuthToken.objects.select_related("user").filter(digest=digest).first()
+class TokenAuthentication(authentication.TokenAuthentication):
+    def authenticate_credentials(self, key: str) -> tuple[User, Token]:
+        found = Token.objects.select_related("user").filter(digest=Token.digest_of(key)).first()
         if found is None:
             raise AuthenticationFailed("Invalid token.")
-        return self.validate_user(found)
+        if not found.user.is_active:
+            raise AuthenticationFailed("User inactive or deleted.")
+        return found.user, found
 
 
-class CertificateAuthentication(BaseAuthentication):
+class CertificateAuthentication(authentication.BaseAuthentication):
     """The user whom the proxy's verified client certificate names as its CN."""
 
     def authenticate(self, request: Request) -> tuple[User, None] | None:

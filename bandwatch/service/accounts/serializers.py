@@ -4,21 +4,19 @@ from django.contrib.auth.hashers import make_password
 from django.contrib.auth.password_validation import validate_password
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.validators import validate_email
-from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.exceptions import PermissionDenied
 from rest_framework.validators import UniqueValidator
 
+from bandwatch.service.accounts.models import User
 from bandwatch.service.http.fields import (
     FlagField,
     LinkField,
     OptionalText,
     StrictKeys,
     TimeField,
-    links_in,
 )
-from scheduler.access import Role, is_admin
-from sensor.accounts.models import User
+from bandwatch.service.roles import Role, is_admin
 
 
 class UserSerializer(StrictKeys):
@@ -41,7 +39,6 @@ class UserSerializer(StrictKeys):
         style={"input_type": "password"},
         help_text="Needed only to log in with a browser.",
     )
-    schedule_entries = serializers.SerializerMethodField()
     date_joined = TimeField(read_only=True)
     last_login = TimeField(read_only=True, allow_null=True)
     auth_token = serializers.CharField(
@@ -50,11 +47,6 @@ class UserSerializer(StrictKeys):
     tokens = LinkField("tokens", "pk")
     has_usable_password = serializers.BooleanField(read_only=True)
     is_admin = serializers.SerializerMethodField()
-
-    @extend_schema_field(serializers.ListField(child=serializers.URLField()))
-    def get_schedule_entries(self, user: Any) -> list[str]:
-        names = user.schedule_entries.values_list("name", flat=True)
-        return [links_in(self.context).to("entry", name) for name in names]
 
     def get_is_admin(self, user: User) -> bool:
         return is_admin(user)
@@ -67,7 +59,7 @@ class UserSerializer(StrictKeys):
             )
             for name in guarded:
                 if attrs.get(name, getattr(caller, name)) != getattr(caller, name):
-                    # For an admin too, so that a sensor is never left without one.
+                    # For an admin too, so that there always is one.
                     raise PermissionDenied(f"{name}: only another admin may change yours.")
             return {name: value for name, value in attrs.items() if name not in guarded}
         return attrs

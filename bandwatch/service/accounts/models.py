@@ -1,12 +1,15 @@
+import hashlib
+import secrets
 from typing import Any, ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.db import models
 from django.utils import timezone
-from knox.models import AuthToken
 
-from scheduler.access import Role
+from bandwatch.service.roles import Role
+
+TOKEN_BYTES = 20
 
 
 class UserManager(BaseUserManager["User"]):
@@ -37,5 +40,24 @@ class User(AbstractBaseUser):
 
     def issue_token(self) -> str:
         """Only its hash is kept, so this is the one time that it can be shown."""
-        _, token = AuthToken.objects.create(self)
-        return str(token)
+        token = secrets.token_hex(TOKEN_BYTES)
+        Token.objects.create(user=self, digest=Token.digest_of(token))
+        return token
+
+
+class Token(models.Model):
+    digest = models.CharField(max_length=128, primary_key=True)
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    created = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        # As it was released.
+        db_table = "knox_authtoken"
+
+    def __str__(self) -> str:
+        return f"a token of {self.user}"
+
+    @staticmethod
+    def digest_of(token: str) -> str:
+        """A token is too long to guess, so its hash needs neither salt nor slowness."""
+        return hashlib.sha512(token.encode()).hexdigest()

@@ -2,10 +2,9 @@ import re
 
 import pytest
 from django.test import Client
-from knox.models import AuthToken
 
-from sensor.accounts.authentication import common_name
-from sensor.accounts.models import User
+from bandwatch.service.accounts.authentication import common_name
+from bandwatch.service.accounts.models import Token, User
 
 
 def status_with(caller, token):
@@ -20,8 +19,7 @@ def test_a_token_is_shown_once_stored_as_a_hash_and_can_be_revoked(admin, strang
     expected = {"role": "viewer", "is_admin": False, "email": None, "has_usable_password": False}
     assert user.items() >= expected.items()
     assert (
-        token
-        not in f"{admin.json('users/')}{admin.json(user['tokens'])}{AuthToken.objects.values()}"
+        token not in f"{admin.json('users/')}{admin.json(user['tokens'])}{Token.objects.values()}"
     )
 
     second = admin.post(user["tokens"]).json()
@@ -128,6 +126,6 @@ def test_a_slow_change_of_password_does_not_undo_a_demotion(operator, monkeypatc
         User.objects.update(role="viewer")
         return "a hash"
 
-    monkeypatch.setattr("sensor.accounts.serializers.make_password", demote_meanwhile)
+    monkeypatch.setattr("bandwatch.service.accounts.serializers.make_password", demote_meanwhile)
     operator.patch("users/me/", {"password": "a long new password", "role": "operator"})
     assert User.objects.values_list("role", "password").get() == ("viewer", "a hash")

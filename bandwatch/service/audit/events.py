@@ -1,8 +1,6 @@
-"""The log of who did what. It is in the database too, because nobody can visit the sensor."""
-
 import logging
 
-from scheduler.models import Event
+from bandwatch.service.audit.models import Event
 
 log = logging.getLogger(__name__)
 

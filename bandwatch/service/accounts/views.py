@@ -6,8 +6,6 @@ from django.db.models import QuerySet
 from django.db.models.functions import Left
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
-from knox.crypto import hash_token
-from knox.models import AuthToken
 from rest_framework import generics, status
 from rest_framework.exceptions import PermissionDenied
 from rest_framework.permissions import IsAuthenticated
@@ -16,10 +14,10 @@ from rest_framework.response import Response
 from rest_framework.serializers import BaseSerializer
 from rest_framework.views import APIView
 
-from scheduler import audit
-from scheduler.access import IsAdmin, is_admin
-from sensor.accounts.models import User
-from sensor.accounts.serializers import TokenSerializer, UserSerializer
+from bandwatch.service.accounts.models import Token, User
+from bandwatch.service.accounts.serializers import TokenSerializer, UserSerializer
+from bandwatch.service.audit import events
+from bandwatch.service.roles import IsAdmin, is_admin
 
 # A token is known by the start of its hash, which gives nothing of it away.
 TOKEN_ID_LENGTH = 16
@@ -34,7 +32,7 @@ class IsAdminOrSelf(IsAuthenticated):
 
 
 class UsersView(generics.ListCreateAPIView[User]):
-    """Everyone who may use this sensor. A new user's token is in the reply, and nowhere else."""
+    """Everyone who may log in. A new user's token is in the reply, and nowhere else."""
 
     queryset = User.objects.all()
     serializer_class = UserSerializer
@@ -43,7 +41,7 @@ class UsersView(generics.ListCreateAPIView[User]):
     @transaction.atomic
     def perform_create(self, serializer: BaseSerializer[User]) -> None:
         user = serializer.save()
-        audit.record(self.request.user, f"created the {user.role} {user}")
+        events.record(self.request.user, f"created the {user.role} {user}")
 
     def get_success_headers(self, data: Any) -> dict[str, str]:
         return {"Location": data["self"]}
@@ -66,7 +64,7 @@ class MeView(generics.RetrieveUpdateAPIView[User]):
         user = serializer.save()
         if user == self.request.user and self.request.session.get(SESSION_KEY):
             update_session_auth_hash(self.request, user)
-        audit.record(
+        events.record(
             self.request.user, f"changed the user {user}: {', '.join(changed) or 'nothing'}"
         )
 
@@ -78,11 +76,11 @@ class UserView(MeView, generics.DestroyAPIView[User]):
         if instance == self.request.user:
             raise PermissionDenied("Only another admin may delete you.")
         instance.delete()
-        audit.record(self.request.user, f"deleted the user {instance}")
+        events.record(self.request.user, f"deleted the user {instance}")
 
 
 class _TokensOfUser(generics.GenericAPIView[Any]):
-    queryset = AuthToken.objects.none()
+    queryset = Token.objects.none()
     serializer_class = TokenSerializer
     permission_classes = (IsAdminOrSelf,)
 
@@ -90,7 +88,7 @@ class _TokensOfUser(generics.GenericAPIView[Any]):
         return get_object_or_404(User, pk=self.kwargs["id"])
 
     def get_queryset(self) -> QuerySet[Any]:
-        tokens: QuerySet[Any] = AuthToken.objects.annotate(token_id=Left("digest", TOKEN_ID_LENGTH))
+        tokens: QuerySet[Any] = Token.objects.annotate(token_id=Left("digest", TOKEN_ID_LENGTH))
         return tokens.filter(user=self.owner()).order_by("created")
 
 
@@ -100,9 +98,9 @@ class TokensView(_TokensOfUser, generics.ListAPIView[Any]):
     @extend_schema(request=None, responses={201: TokenSerializer})
     def post(self, request: Request, id: int) -> Response:
         token = self.owner().issue_token()
-        issued = self.get_queryset().get(digest=hash_token(token))
+        issued = self.get_queryset().get(digest=Token.digest_of(token))
         issued.token = token
-        audit.record(request.user, f"issued the token {issued.token_id} to {issued.user}")
+        events.record(request.user, f"issued the token {issued.token_id} to {issued.user}")
         return Response(self.get_serializer(issued).data, status.HTTP_201_CREATED)
 
 
@@ -113,4 +111,6 @@ class TokenView(_TokensOfUser, generics.RetrieveDestroyAPIView[Any]):
 
     def perform_destroy(self, instance: Any) -> None:
         instance.delete()
-        audit.record(self.request.user, f"revoked the token {instance.token_id} of {instance.user}")
+        events.record(
+            self.request.user, f"revoked the token {instance.token_id} of {instance.user}"
+        )
