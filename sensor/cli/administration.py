@@ -8,8 +8,9 @@ from argparse import Namespace
 
 from django.core.management import execute_from_command_line
 
+from bandwatch.service.startup import exclusively
 from capabilities.options import read_options
-from sensor.cli.startup import exclusively, start_django
+from sensor.cli.startup import start_django
 
 # These look at the migrations as they are, or need no database.
 _WITHOUT_UPGRADE = {"check", "help", "makemigrations", "migrate", "showmigrations", "spectacular"}

@@ -1,1 +1,1 @@
-"""What every page stands in. A project gives it `pages/_navigation.html` and an `overview` route."""
+"""What every page stands in. A project adds an `overview` route, and `pages/_navigation.html`."""

@@ -11,11 +11,12 @@ from django.db import connections
 
 from bandwatch.documents.errors import SensorError
 from bandwatch.service.disk import drop_ballast_if_full
+from bandwatch.service.startup import exclusively
 from bandwatch.service.supervision.listening import listen, url_of
 from bandwatch.service.supervision.supervisor import Child, supervise
 from capabilities.hardware_state import STARTING, read_state
 from capabilities.options import Options, read_options
-from sensor.cli.startup import exclusively, start_django
+from sensor.cli.startup import start_django
 
 # For the scheduler of a `serve` that was killed to end.
 HANDOVER_S = 7.0
@@ -68,7 +69,7 @@ def _children(options: Options, listener: int) -> list[Child]:
     ]
 
 
-def _await_radio(options: ServiceOptions) -> None:
+def _await_radio(options: Options) -> None:
     """So that the very first entry is checked against its ranges. Connections queue meanwhile."""
     deadline = time.monotonic() + RADIO_PATIENCE_S
     while time.monotonic() < deadline:
