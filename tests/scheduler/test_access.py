@@ -51,6 +51,17 @@ def test_roles_limit_every_way_to_the_results(measured, operator, rival, viewer,
         assert b"entry #1" in reader.get("/", headers={"Accept": "text/html"}).content
 
 
+def test_the_overview_offers_no_preview_of_results_that_are_for_other_roles(
+    measured, operator, rival, viewer
+):
+    def is_offered(reader):
+        page = reader.get("/", {"entry": "entry"}, headers={"Accept": "text/html"})
+        return b"/entries/entry/waterfall" in page.content or b"?entry=entry" in page.content
+
+    operator.patch("schedule/entry/", {"roles": ["viewer"]})
+    assert (is_offered(viewer), is_offered(rival)) == (True, False)
+
+
 def test_callback_secrets_are_for_the_owner_and_the_header_is_for_nobody(operator, viewer):
     entry = operator.schedule(callback_authorization="Bearer hush")
     assert entry["callback_secret"].startswith("whsec_")

@@ -1,4 +1,6 @@
+import os
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from django.utils import timezone
@@ -33,6 +35,23 @@ def test_a_crash_before_the_commit_leaves_a_failure_and_no_files(service, runnin
     assert (result.status, result.entry.is_active) == ("failure", False)
     assert "interrupted" in result.detail
     assert service.files() == []
+
+
+def test_the_new_folders_are_synced_after_the_rename_and_before_the_commit(
+    service, running, monkeypatch
+):
+    folder, synced = folders.of_result(running[0]), []
+
+    def note(descriptor):
+        path = Path(f"/proc/self/fd/{descriptor}").resolve()
+        synced.append((path, folder.exists(), TaskResult.objects.get().status))
+
+    monkeypatch.setattr(os, "fsync", note)
+    transactions.finish(*running, timezone.now())
+    assert synced == [
+        (service.home.recordings, False, "in-progress"),
+        (folder.parent, True, "in-progress"),
+    ]
 
 
 def test_finishing_twice_keeps_the_recording(service, running):

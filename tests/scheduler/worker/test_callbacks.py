@@ -80,6 +80,18 @@ def test_it_is_retried_ever_more_slowly_through_days_of_outage(service, admin, r
     assert len({post.headers["webhook-id"] for post in receiver.posts}) == 1
 
 
+def test_a_server_that_is_down_gets_one_attempt_however_much_is_owed(service, admin, receiver):
+    receiver.status = 503
+    for name in ("entry", "second", "third"):
+        admin.schedule(name, callback_url=receiver.url)
+    service.run_due()
+    counts = []
+    for seconds in (0, 1, 2.5, 5, 7):
+        deliver(timedelta(seconds=seconds))
+        counts.append(len(receiver.posts))
+    assert counts == [1, 1, 2, 2, 3]
+
+
 def test_a_clock_stepped_back_does_not_stall_a_retry(service, admin, receiver):
     receiver.status = 500
     admin.schedule(callback_url=receiver.url)

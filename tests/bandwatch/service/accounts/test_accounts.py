@@ -107,6 +107,19 @@ def test_the_certificate_header_is_trusted_from_the_proxy_alone(service, operato
     assert reply.status_code == 403
 
 
+def test_a_deactivated_user_gets_in_neither_by_certificate_nor_by_token(
+    service, admin, operator, stranger
+):
+    def codes():
+        certified = stranger.get("users/me/", headers={"X-SSL-Client-DN": "CN=operator"})
+        return certified.status_code, operator.get("users/me/").status_code
+
+    service.configure(trusted_proxies="127.0.0.1")
+    assert codes() == (200, 200)
+    admin.patch(f"users/{operator.user.pk}/", {"is_active": False})
+    assert codes() == (401, 401)
+
+
 @pytest.mark.parametrize(
     ("subject", "name"),
     [
