@@ -73,7 +73,6 @@ class Action:
 
 class Findings(NamedTuple):
     detail: str
-    # They are on the disk.
     recordings: list[Recording]
     warnings: list[str]
 

@@ -27,6 +27,10 @@ class SamplesLostError(SensorError):
     """The stream has a gap. The radio itself is sound."""
 
 
+class CancelledError(SensorError):
+    """Someone has ended the task. The radio itself is sound."""
+
+
 class CalibrationError(SensorError):
     """A calibration is missing where one is required, or could not be made."""
 

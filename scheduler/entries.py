@@ -12,18 +12,22 @@ from capabilities import current
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.timetable import owed_after_edit
 
+_MEASUREMENT = {"action", "parameters"}
+
 
 def create_entry(fields: Mapping[str, Any], now: datetime) -> ScheduleEntry:
     entry = ScheduleEntry(**{"start": whole_milliseconds(now), **fields}, created=now, modified=now)
     entry.next_slot = entry.timetable.first_from(entry.start) if entry.is_active else None
     entry.save()
-    transaction.on_commit(_wake_scheduler)
+    transaction.on_commit(wake_scheduler)
     return entry
 
 
 def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime) -> ScheduleEntry:
     """The caller holds the entry's row lock, so that no slot is taken in between."""
     before = entry.state
+    if any(getattr(entry, name) != changes[name] for name in changes.keys() & _MEASUREMENT):
+        entry.failures_in_a_row = 0
     for name, value in changes.items():
         setattr(entry, name, value)
     entry.next_slot = owed_after_edit(before, entry.timetable, entry.is_active, now)
@@ -31,9 +35,9 @@ def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime
         entry.is_active = False
     entry.modified = now
     entry.save()
-    transaction.on_commit(_wake_scheduler)
+    transaction.on_commit(wake_scheduler)
     return entry
 
 
-def _wake_scheduler() -> None:
+def wake_scheduler() -> None:
     heartbeat.wake(current.home(), "scheduler")

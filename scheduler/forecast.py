@@ -36,6 +36,9 @@ def slots_of(entry: ScheduleEntry, now: datetime) -> Iterator[datetime]:
     slot, _, following = timetable.take(entry.next_slot, entry.last_slot, max(now, entry.next_slot))
     if slot:
         yield slot
+    if timetable.continuous:
+        # When its later tasks start depends on how long each one takes.
+        return
     # The year keeps the next addition clear of the end of the calendar.
     while following and timetable.interval and following.year < 9500:
         yield following
@@ -69,6 +72,10 @@ def collision_warnings(entry: ScheduleEntry, now: datetime) -> list[str]:
         warnings.append(
             f"Each task takes about {entry.expected_seconds:.1f} s, which is longer than the "
             f"interval of {entry.interval} s, so slots will be missed."
+        )
+    if entry.continuous and ScheduleEntry.queue().exclude(pk=entry.pk).exists():
+        warnings.append(
+            f"It is continuous, so others may start up to {entry.expected_seconds:.1f} s late."
         )
     others = ScheduleEntry.queue().exclude(pk=entry.pk)[:COMPARED_ENTRIES]
     collisions = (

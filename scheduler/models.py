@@ -19,6 +19,8 @@ from scheduler.timetable import EntryState, Timetable
 MIN_PRIORITY, DEFAULT_PRIORITY, MAX_PRIORITY = -20, 10, 19
 MAX_DETAIL_LENGTH = 2000
 MAX_URL_LENGTH = 500
+# This many failures in a row are no longer bad luck.
+FAILING_AFTER = 3
 RECALIBRATION_ENTRY = "automatic-calibration"
 
 
@@ -37,6 +39,7 @@ class ScheduleEntry(models.Model):
     # As it was given, for the metadata. Only `stop` has any effect.
     relative_stop = models.IntegerField(null=True)
     interval = models.IntegerField(null=True)
+    continuous = models.BooleanField(default=False)
     is_active = models.BooleanField(default=True)
 
     # The oldest unserved slot, or null if none is owed.
@@ -46,6 +49,11 @@ class ScheduleEntry(models.Model):
     next_task_id = models.BigIntegerField(default=1)
     missed_tasks = models.BigIntegerField(default=0)
     expected_seconds = models.FloatField(default=0)
+    # What one task takes of the disk.
+    expected_bytes = models.BigIntegerField(default=0)
+    failures_in_a_row = models.IntegerField(default=0)
+    # Deletions that left an older result behind, which an archive's two ends would not show.
+    gaps_made = models.BigIntegerField(default=0)
 
     callback_url = models.URLField(max_length=MAX_URL_LENGTH, blank=True)
     callback_authorization = models.TextField(blank=True)
@@ -70,10 +78,19 @@ class ScheduleEntry(models.Model):
                 condition=Q(next_slot__isnull=False),
                 name="entry_queue",
             ),
+            models.Index(
+                fields=("id",),
+                condition=Q(failures_in_a_row__gte=FAILING_AFTER),
+                name="entry_failing",
+            ),
         )
 
     def __str__(self) -> str:
         return self.name
+
+    @classmethod
+    def failing(cls) -> "models.QuerySet[ScheduleEntry]":
+        return cls.objects.filter(failures_in_a_row__gte=FAILING_AFTER, is_active=True)
 
     @classmethod
     def queue(cls) -> "models.QuerySet[ScheduleEntry]":
@@ -83,7 +100,7 @@ class ScheduleEntry(models.Model):
     @property
     def timetable(self) -> Timetable:
         interval = timedelta(seconds=self.interval) if self.interval else None
-        return Timetable(self.start, interval, self.stop)
+        return Timetable(self.start, interval, self.stop, self.continuous)
 
     @property
     def state(self) -> EntryState:
@@ -142,6 +159,12 @@ class TaskResult(models.Model):
     def running(cls) -> "models.QuerySet[TaskResult]":
         return cls.objects.filter(finished__isnull=True)
 
+    @classmethod
+    def at_the_radio(cls) -> "TaskResult | None":
+        """The one before it may be open too, while its recordings are being stored."""
+        unfinished = cls.running().select_related("entry").order_by()
+        return max(unfinished, key=lambda each: each.pk, default=None)
+
     @cached_property
     def recording_list(self) -> "list[StoredRecording]":
         """Much cheaper to prefetch into than the related manager is."""
@@ -173,6 +196,27 @@ class TaskResult(models.Model):
     def stem(self) -> str:
         """How its files' names begin."""
         return f"{self.entry.name}_{self.task_id}"
+
+
+class Tally(models.Model):
+    """One row, of what would otherwise take a look at every result, deleted ones included."""
+
+    footprint = models.BigIntegerField(default=0)
+    failures_in_a_row = models.IntegerField(default=0)
+    last_failure = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.footprint} bytes"
+
+    @classmethod
+    def read(cls) -> "Tally":
+        return cls.objects.first() or cls()
+
+    @classmethod
+    def change(cls, **changes: object) -> None:
+        if not cls.objects.update(**changes):
+            cls.objects.get_or_create(pk=1)
+            cls.objects.update(**changes)
 
 
 class _OnlyContent(Frozen):

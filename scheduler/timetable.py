@@ -22,16 +22,20 @@ class DueSlot(NamedTuple):
 
 @dataclass(frozen=True)
 class Timetable:
-    """The slots `start + k × interval` that lie before `stop`."""
+    """The slots `start + k × interval` that lie before `stop`.
+
+    A continuous one has no grid. Its next slot is the moment at which its last task ended.
+    """
 
     start: datetime
     interval: timedelta | None = None
     stop: datetime | None = None
+    continuous: bool = False
 
     def first_from(self, moment: datetime) -> datetime | None:
         """The first slot at or after `moment`."""
-        if moment <= self.start:
-            return self._before_stop(self.start)
+        if moment <= self.start or self.continuous:
+            return self._before_stop(max(moment, self.start))
         return self._on_grid_from(moment)
 
     def take(self, owed: datetime, served: datetime | None, now: datetime) -> DueSlot:
@@ -40,6 +44,9 @@ class Timetable:
         Slots up to `served` were run before the clock stepped back, so they are not missed.
         """
         stopped = self.stop is not None and now >= self.stop
+        if self.continuous:
+            # It stays owed, until the task's end gives the next slot.
+            return DueSlot(None, 0, None) if stopped else DueSlot(owed, 0, owed)
         if self.interval is None:
             return DueSlot(None, 1, None) if stopped else DueSlot(owed, 0, None)
         until = self.stop - timedelta.resolution if self.stop and stopped else now
@@ -53,6 +60,8 @@ class Timetable:
 
     def rewound(self, owed: datetime, served: datetime | None, now: datetime) -> datetime | None:
         """The slot owed, moved back along the grid if the clock has been set far back."""
+        if self.continuous and served and served >= self.start:
+            return min(now, owed)
         if self.interval and served and served >= self.start and self._is_ahead(served, now):
             return min(self._on_grid_from(now) or owed, owed)
         return owed
@@ -102,6 +111,9 @@ def owed_after_edit(
     """
     if not is_active:
         return None
+    if timetable.continuous:
+        unchanged = before.owed and timetable == before.timetable
+        return before.owed if unchanged else timetable.first_from(min(before.owed or now, now))
     if timetable.start != before.timetable.start:
         return timetable.first_unserved(timetable.start, before.served, now)
     if not before.is_active:

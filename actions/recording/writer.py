@@ -1,7 +1,6 @@
 """Write a task's recordings to a folder, as `.sigmf-data` and `.sigmf-meta` pairs."""
 
 import hashlib
-import os
 import platform
 import time
 from dataclasses import dataclass
@@ -24,7 +23,6 @@ from actions.recording.model import (
     Recording,
 )
 from bandwatch.documents.errors import SensorError
-from bandwatch.documents.files import sync_directory
 from bandwatch.version import VERSION
 from hardware import host
 from hardware.preselector import Readings
@@ -80,7 +78,6 @@ class Recorder:
         self._directory = directory
         self._stem = stem
         self._began, self._cpu_began = time.monotonic(), time.process_time()
-        self._new_folders = [each for each in (directory, *directory.parents) if not each.exists()]
         self._written: list[tuple[DataFile, Content]] = []
         self._products: dict[str, _Products] = {}
         self._noted: list[Content] = []
@@ -128,7 +125,7 @@ class Recorder:
         return warnings_of([*(content for _, content in self._written), *self._noted])
 
     def finish(self, preselector: Readings) -> list[Recording]:
-        """Write the metadata, and return once everything is on the disk."""
+        """Write the metadata. Syncing is for whoever keeps the files, so that the radio is free."""
         for products in self._products.values():
             with self.open_data("rf32_le") as data:
                 for values in products.values:
@@ -138,13 +135,8 @@ class Recorder:
             return []
         recordings = self._describe(preselector)
         for recording in recordings:
-            data_path, meta_path = pair_paths(self._directory, self._stem, recording.number)
+            _, meta_path = pair_paths(self._directory, self._stem, recording.number)
             meta_path.write_bytes(dialects.encode(recording, dialects.STORED))
-            for path in (data_path, meta_path):
-                with path.open("rb") as file:
-                    os.fsync(file.fileno())
-        for folder in (self._directory, *(each.parent for each in self._new_folders)):
-            sync_directory(folder)
         return recordings
 
     def _describe(self, preselector: Readings) -> list[Recording]:

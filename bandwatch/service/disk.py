@@ -13,7 +13,7 @@ SPARE_INODES = 2500
 
 def free_bytes(folder: Path) -> int:
     """Nothing, if the disk has room but can hold no more files. `folder` need not exist yet."""
-    disk = os.statvfs(folder if folder.exists() else folder.parent)
+    disk = os.statvfs(next(each for each in (folder, *folder.parents) if each.exists()))
     out_of_inodes = disk.f_files > 0 and disk.f_favail < min(SPARE_INODES, disk.f_files // 10)
     return 0 if out_of_inodes else disk.f_bavail * disk.f_frsize
 

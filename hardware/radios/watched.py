@@ -1,8 +1,10 @@
-"""Tells another thread which call the radio is inside."""
+"""Tells another thread which call the radio is inside, and lets it end a capture."""
 
+import threading
 from collections.abc import Callable
 from typing import NamedTuple, ParamSpec, TypeVar
 
+from hardware.errors import CancelledError
 from hardware.radios.interface import Radio, Readback, Samples, Settings
 
 Arguments = ParamSpec("Arguments")
@@ -18,8 +20,9 @@ class Call(NamedTuple):
 class WatchedRadio(Radio):
     """Python cannot interrupt a driver, but a supervisor that is told of a hang can kill it."""
 
-    def __init__(self, radio: Radio) -> None:
+    def __init__(self, radio: Radio, cancelled: threading.Event) -> None:
         self._radio = radio
+        self._cancelled = cancelled
         self.info = radio.info
         self.paced = radio.paced
         self.slow = radio.slow
@@ -37,17 +40,23 @@ class WatchedRadio(Radio):
         finally:
             self.call = None
 
+    def _stop_if_cancelled(self) -> None:
+        if self._cancelled.is_set():
+            raise CancelledError("cancelled")
+
     def find_defaults(self) -> None:
         self._watch(self._radio.find_defaults)
         self.info = self._radio.info
 
     def tune(self, settings: Settings) -> Settings:
+        self._stop_if_cancelled()
         return self._watch(self._radio.tune, settings)
 
     def start(self, count: int) -> float:
         return self._watch(self._radio.start, count)
 
     def read(self, into: Samples) -> int:
+        self._stop_if_cancelled()
         return self._watch(self._radio.read, into)
 
     def confirm(self) -> None:

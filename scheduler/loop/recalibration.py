@@ -60,7 +60,12 @@ def _calibration_action(sensor: current.Snapshot) -> str | None:
 @transaction.atomic
 def _schedule(action: str, parameters: dict[str, object], now: datetime) -> None:
     fields: dict[str, object] = {"action": action, "parameters": parameters, "is_active": True}
-    fields |= {"start": whole_milliseconds(now), "stop": None, "interval": None}
+    fields |= {
+        "start": whole_milliseconds(now),
+        "stop": None,
+        "interval": None,
+        "continuous": False,
+    }
     if entry := ScheduleEntry.objects.select_for_update().filter(name=RECALIBRATION_ENTRY).first():
         update_entry(entry, fields, now)
     else:

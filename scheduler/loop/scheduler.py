@@ -32,6 +32,8 @@ RETRY_S = 1.0
 CLOCK_STEP_S = 1.0
 # Between checks of an idle radio, when it works and when it does not.
 PROBE_S, REOPEN_S = 15.0, 2.0
+# Between looks at whether the running task was cancelled, should the wake-up have been lost.
+CANCEL_CHECK_S = 5.0
 # How long a running task may take to finish once the scheduler has been told to stop.
 STOP_GRACE_S = 2.0
 
@@ -58,6 +60,7 @@ class Scheduler:
     def __post_init__(self) -> None:
         self._recalibration = Recalibration()
         self._recovered = False
+        self._running: TaskResult | None = None
         self._clock_offset: float | None = None
         self._tuned_for: object = None
         self._radio_used_at = self.clock.monotonic()
@@ -77,14 +80,19 @@ class Scheduler:
             except Exception as error:
                 self._recovered = False
                 self._sit_out(error)
+        if self._running:
+            self._see_through(self._running)
 
     def step(self) -> None:
+        if self._running:
+            self._see_through(self._running)
+            self._look_around()
+            return
         if not self._recovered:
             lock_database()
             transactions.recover(self.clock.now())
             self._recovered, self._clock_offset = True, None
-        self._follow_clock()
-        self._recalibration.schedule_if_due(self.clock.now(), self.clock.monotonic())
+        self._look_around()
         self.heartbeat.take_wakeups()
         entry = ScheduleEntry.queue().only("next_slot", "action", "parameters").first()
         self.heartbeat.beat(well=self.radio.state.fault != STARTING)
@@ -92,7 +100,7 @@ class Scheduler:
         if entry is None or ahead is None or self.radio.is_starting:
             self._idle(MAX_WAIT_S)
         elif ahead <= CLAIM_AHEAD:
-            self._run_next_task()
+            self._begin_next_task()
         elif ahead <= TUNE_AHEAD:
             self._tune_ahead(entry, entry.next_slot)
             self._wait((entry.next_task_time - CLAIM_AHEAD - self.clock.now()).total_seconds())
@@ -100,6 +108,10 @@ class Scheduler:
             # Early as well, because the first design of a filter takes longer than TUNE_AHEAD.
             self._tune_ahead(entry, None)
             self._idle((ahead - TUNE_AHEAD).total_seconds())
+
+    def _look_around(self) -> None:
+        self._follow_clock()
+        self._recalibration.schedule_if_due(self.clock.now(), self.clock.monotonic())
 
     def _follow_clock(self) -> None:
         now = self.clock.now()
@@ -128,18 +140,52 @@ class Scheduler:
             self._tuned_for = slot, order
             self.radio.tell(order)
 
-    def _run_next_task(self) -> None:
+    def _begin_next_task(self) -> None:
         # A radio child that has died since the last wait must not cost a slot.
         self._wait(0)
-        if self.radio.is_starting:
-            return
-        now = self.clock.now()
-        result, missed = transactions.claim(now, now + CLAIM_AHEAD)
-        self.observer.missed(missed)
+        if not self.radio.is_starting:
+            now = self.clock.now()
+            self._begin(*transactions.claim(now, now + CLAIM_AHEAD))
+
+    def _begin(self, result: TaskResult | None, missed: int) -> None:
         if result:
-            outcome = self.radio.run(transactions.job_for(result), self._keep_waiting)
-            self._radio_used_at = self.clock.monotonic()
-            self._record(result, outcome)
+            self.radio.begin(transactions.job_for(result))
+        self._running = result
+        self.observer.missed(missed)
+
+    def _see_through(self, result: TaskResult) -> None:
+        """The next task, if one is due, runs while this one is being stored."""
+        outcome = self._await_outcome(result)
+        self._running, self._radio_used_at = None, self.clock.monotonic()
+        if outcome.succeeded and self._recovered and self._stop_at is None:
+            try:
+                self._begin(*transactions.hand_over(result, self.clock.now()))
+            except (DatabaseError, OSError) as error:
+                # Storing comes first. The next step meets the same fault, if it lasts.
+                log.debug("The next task has to wait: %s", error)
+                self._recovered = False
+        self._record(result, outcome)
+
+    def _await_outcome(self, result: TaskResult) -> Outcome:
+        check_at = self.clock.monotonic() + CANCEL_CHECK_S
+        while (outcome := self.radio.outcome(0.5, self.heartbeat.wakeups)) is None:
+            if not self._keep_waiting():
+                self.radio.close()
+            elif self.heartbeat.take_wakeups() or self.clock.monotonic() > check_at:
+                check_at = self.clock.monotonic() + CANCEL_CHECK_S
+                if self._was_cancelled(result):
+                    self.radio.cancel()
+        self.heartbeat.beat()
+        return outcome
+
+    def _was_cancelled(self, result: TaskResult) -> bool:
+        """Whoever cancels or deletes a task does so in the database, and then wakes us."""
+        try:
+            return not TaskResult.running().filter(pk=result.pk).exists()
+        except DatabaseError:
+            self._recovered = False
+            connection.close()
+            return False
 
     def _keep_waiting(self) -> bool:
         self.heartbeat.beat()

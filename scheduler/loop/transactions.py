@@ -1,14 +1,23 @@
 """The scheduler's transactions. A crash between any two of them loses nothing."""
 
 import logging
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.db import transaction
+from django.db.models import F, Q
 
 from actions.recording.model import Schedule
+from bandwatch.service.database import unsynced_transaction
 from bandwatch.service.disk import free_bytes
 from capabilities import current
-from scheduler.models import MAX_DETAIL_LENGTH, Delivery, ScheduleEntry, StoredRecording, TaskResult
+from scheduler.models import (
+    MAX_DETAIL_LENGTH,
+    Delivery,
+    ScheduleEntry,
+    StoredRecording,
+    Tally,
+    TaskResult,
+)
 from scheduler.radio.messages import Job, Outcome
 from scheduler.storage import folders
 
@@ -16,10 +25,12 @@ log = logging.getLogger(__name__)
 
 LAST_BYTES = 50 * 10**6
 BLOCK_BYTES, RESULT_ROW_BYTES = 4096, 400
+# A continuous entry waits after a failure, or it would fail hundreds of times a second.
+FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=1), timedelta(minutes=1)
 INTERRUPTED = "interrupted: the scheduler stopped or crashed while this task was running"
 
 
-@transaction.atomic
+@unsynced_transaction()
 def claim(now: datetime, due_by: datetime) -> tuple[TaskResult | None, int]:
     """Take the next slot, if it is due, and create its result. Also gives the slots missed."""
     entry = ScheduleEntry.queue().select_for_update().first()
@@ -33,6 +44,8 @@ def claim(now: datetime, due_by: datetime) -> tuple[TaskResult | None, int]:
         entry.is_active = False
     elif entry.next_slot and _is_nearly_full():
         entry.missed_tasks, missed = entry.missed_tasks + 1, missed + 1
+        if entry.continuous:
+            entry.next_slot = started + LONGEST_PAUSE
     else:
         result = TaskResult.objects.create(
             entry=entry,
@@ -69,49 +82,99 @@ def job_for(result: TaskResult) -> Job:
         task_id=result.task_id,
         slot=result.scheduled,
     )
-    return Job(entry.action, entry.parameters, folders.incoming(), result.stem, schedule)
+    return Job(entry.action, entry.parameters, folders.incoming(result), result.stem, schedule)
+
+
+@unsynced_transaction()
+def hand_over(ended: TaskResult, now: datetime) -> tuple[TaskResult | None, int]:
+    """After a success that is yet to be stored, claim the next task if it is due already."""
+    if entry := ScheduleEntry.objects.select_for_update().filter(pk=ended.entry_id).first():
+        _continue_from(entry, now)
+    return claim(now, now)
+
+
+def _continue_from(entry: ScheduleEntry, moment: datetime) -> None:
+    if entry.continuous and entry.next_slot and entry.next_slot < moment:
+        entry.next_slot = entry.timetable.first_from(moment)
+        entry.save(update_fields=("next_slot",))
 
 
 def finish(result: TaskResult, outcome: Outcome, now: datetime) -> None:
-    """Record how a task ended. Safe to repeat."""
-    if not outcome.succeeded:
+    """Record how a task ended, unless it was cancelled or deleted meanwhile. Safe to repeat."""
+    if outcome.succeeded:
+        folders.sync_incoming(result)
+    else:
         # First, because on a full disk the database needs the room.
-        folders.clear_incoming()
+        folders.remove(folders.incoming(result))
     with transaction.atomic():
         # The entry before the result, in the same order as a deletion locks them.
         entry = ScheduleEntry.objects.select_for_update().filter(pk=result.entry_id).first()
         unfinished = TaskResult.running().select_for_update().filter(pk=result.pk)
-        if entry:
-            _update_entry(entry, outcome)
         if entry and unfinished.exists():
-            stored = _store(result, outcome)
-            warnings = [_printable(each) for each in outcome.warnings]
-            unfinished.update(
-                status=TaskResult.Status.SUCCESS
-                if outcome.succeeded
-                else TaskResult.Status.FAILURE,
-                detail=_printable(outcome.detail),
-                stored_warnings=warnings,
-                started=outcome.started,
-                finished=now,
-                duration=outcome.duration,
-                size=sum(each.data_size + each.meta_size for each in stored),
-                footprint=_footprint(stored) + sum(map(len, warnings)),
-                needs_preview=bool(stored),
-            )
+            footprint = _close(result, outcome, now)
+            _learn(entry, outcome, footprint)
             if entry.callback_url:
                 Delivery.objects.create(result=result, next_attempt=now)
-    folders.clear_incoming()
+        if entry:
+            _move_on(entry, result, now)
+    folders.remove(folders.incoming(result))
 
 
-def _update_entry(entry: ScheduleEntry, outcome: Outcome) -> None:
-    before = entry.is_active, entry.expected_seconds
-    entry.is_active &= entry.next_slot is not None
-    # It has no estimate if it was made before the radio had been seen.
-    if outcome.succeeded and not entry.expected_seconds:
-        entry.expected_seconds = round(outcome.duration.total_seconds(), 3)
-    if (entry.is_active, entry.expected_seconds) != before:
-        entry.save(update_fields=("is_active", "expected_seconds"))
+def _close(result: TaskResult, outcome: Outcome, now: datetime) -> int:
+    """Gives its footprint."""
+    stored = _store(result, outcome)
+    detail, warnings = _printable(outcome.detail), [_printable(each) for each in outcome.warnings]
+    footprint = _footprint(stored) + sum(map(len, warnings))
+    TaskResult.objects.filter(pk=result.pk).update(
+        status=TaskResult.Status.SUCCESS if outcome.succeeded else TaskResult.Status.FAILURE,
+        detail=detail,
+        stored_warnings=warnings,
+        started=outcome.started,
+        finished=now,
+        duration=outcome.duration,
+        size=sum(each.data_size + each.meta_size for each in stored),
+        footprint=footprint,
+        needs_preview=bool(stored),
+    )
+    Tally.change(
+        footprint=F("footprint") + footprint,
+        failures_in_a_row=0 if outcome.succeeded else F("failures_in_a_row") + 1,
+        last_failure="" if outcome.succeeded else detail,
+    )
+    return footprint
+
+
+def _learn(entry: ScheduleEntry, outcome: Outcome, footprint: int) -> None:
+    learned: dict[str, float] = {
+        "failures_in_a_row": 0 if outcome.succeeded else entry.failures_in_a_row + 1
+    }
+    if outcome.succeeded:
+        # It has no estimate if it was made before the radio had been seen.
+        seconds = round(outcome.duration.total_seconds(), 3)
+        learned["expected_seconds"] = entry.expected_seconds or seconds
+        # Gradually, since a trigger stores nothing at one time and much at the next.
+        if abs(error := footprint - entry.expected_bytes) > entry.expected_bytes / 20:
+            learned["expected_bytes"] = entry.expected_bytes + error // (
+                4 if entry.expected_bytes else 1
+            )
+    if changed := [name for name, value in learned.items() if getattr(entry, name) != value]:
+        for name in changed:
+            setattr(entry, name, learned[name])
+        entry.save(update_fields=changed)
+
+
+def _move_on(entry: ScheduleEntry, result: TaskResult, now: datetime) -> None:
+    """Set a continuous entry's next slot, and end an entry that has no more."""
+    if entry.next_task_id != result.task_id + 1:
+        return
+    # Unless `hand_over` has done so, and another entry's task has gone first.
+    if entry.next_slot and entry.next_slot <= result.started:
+        doublings = min(entry.failures_in_a_row, 10) - 1
+        pause = min(FIRST_PAUSE * 2**doublings, LONGEST_PAUSE) if doublings >= 0 else timedelta()
+        _continue_from(entry, now + pause)
+    if entry.is_active and entry.next_slot is None:
+        entry.is_active = False
+        entry.save(update_fields=("is_active",))
 
 
 def _store(result: TaskResult, outcome: Outcome) -> list[StoredRecording]:
@@ -157,7 +220,9 @@ def recover(now: datetime) -> None:
 @transaction.atomic
 def rewind(now: datetime) -> None:
     """After the clock has been set far back, carry on from the present instead of stalling."""
-    for entry in ScheduleEntry.queue().select_for_update().filter(last_slot__gt=now):
+    for entry in (
+        ScheduleEntry.queue().select_for_update().filter(Q(last_slot__gt=now) | Q(continuous=True))
+    ):
         if entry.next_slot:
             entry.next_slot = entry.timetable.rewound(entry.next_slot, entry.last_slot, now)
             entry.save(update_fields=("next_slot",))

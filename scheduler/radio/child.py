@@ -6,6 +6,7 @@ Run as `python -m scheduler.radio.child FD`, where FD is its end of a socket pai
 import contextlib
 import gc
 import logging
+import queue
 import signal
 import sys
 import threading
@@ -27,6 +28,7 @@ from hardware.radios.exercise import TRIALS, Finding
 from hardware.radios.watched import Call
 from scheduler.radio import memory
 from scheduler.radio.messages import (
+    Cancel,
     Exercise,
     Job,
     Opening,
@@ -54,6 +56,7 @@ MAX_WAIT_FOR_SLOT_S = 0.25
 class Child:
     def __init__(self, connection: Connection, options: Options) -> None:
         self._connection = connection
+        self._orders: queue.SimpleQueue[Order | None] = queue.SimpleQueue()
         self._sending = threading.Lock()
         self._options = options
         self._station = Station(options)
@@ -72,20 +75,24 @@ class Child:
         self._station.await_position()
         # What is loaded by now lives for good, and a collector's pass over it would stall a task.
         gc.freeze()
+        threading.Thread(target=self._listen, name="listener", daemon=True).start()
         self._send(Ready())
         try:
-            while order := self._next_order():
+            while order := self._orders.get():
                 self._obey(order)
         finally:
             self._station.close()
 
-    def _next_order(self) -> Order | None:
-        """None once the parent has gone."""
-        try:
-            order: Order = self._connection.recv()
-        except (EOFError, ConnectionError):
-            return None
-        return order
+    def _listen(self) -> None:
+        """In a thread of its own, so that a Cancel is heard in the middle of a job."""
+        with contextlib.suppress(EOFError, OSError):
+            while True:
+                if isinstance(order := self._connection.recv(), Cancel):
+                    self._station.cancelled.set()
+                else:
+                    self._station.cancelled.clear()
+                    self._orders.put(order)
+        self._orders.put(None)
 
     def _obey(self, order: Order) -> None:
         if isinstance(order, Job):

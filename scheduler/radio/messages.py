@@ -42,7 +42,12 @@ class Exercise:
     trial: str
 
 
-Order = Job | TuneAhead | Probe | Exercise
+@dataclass(frozen=True)
+class Cancel:
+    """End the job that is running, if there still is one."""
+
+
+Order = Job | TuneAhead | Probe | Exercise | Cancel
 
 
 @dataclass(frozen=True)

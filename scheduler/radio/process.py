@@ -9,8 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
@@ -20,6 +19,7 @@ from capabilities.options import Options
 from hardware.radios.soapy.habits import HABITS, Habits
 from hardware.radios.spec import parse_spec
 from scheduler.radio.messages import (
+    Cancel,
     Exercise,
     Job,
     Opening,
@@ -43,6 +43,8 @@ SLOW_OPEN_S = 90.0
 # How long a due task waits for the radio to open, before it fails.
 PATIENCE_S = 5.0
 MAX_RESTART_DELAY_S = 8.0
+# How long a cancelled task has to let go of the radio, before its process is killed.
+CANCEL_S = 0.7
 # After this many failures in a row, the driver's own state is no longer trusted.
 FAILURES_PER_PROCESS = 10
 
@@ -68,6 +70,8 @@ class RadioProcess:
         self._restart_at = 0.0
         self._deaths = self._failures = 0
         self._outcome: Outcome | None = None
+        # The running job's start, by the wall clock and by the monotonic one.
+        self._began: tuple[datetime, float] | None = None
 
     @property
     def is_starting(self) -> bool:
@@ -100,21 +104,36 @@ class RadioProcess:
             with contextlib.suppress(OSError):
                 self._child[1].send(order)
 
-    def run(self, job: Job | Exercise, keep_waiting: Callable[[], bool] = lambda: True) -> Outcome:
-        """`keep_waiting` is called at least twice a second, and ends the job by saying no."""
-        if not self.is_ready:
-            return Outcome.failure(self.state.fault or "the radio is still being opened")
-        unfinished, began = Outcome.failure(""), time.monotonic()
-        self._outcome = None
-        self.tell(job)
-        while (outcome := self._outcome) is None:
-            if self._child is None:
-                return _ended(unfinished, began, self.state.fault)
-            if not keep_waiting():
-                self.close()
-                return _ended(unfinished, began, "interrupted: the sensor was stopped")
-            self.attend(0.5)
+    def begin(self, job: Job | Exercise) -> None:
+        """One at a time, and `outcome` must be taken before the next."""
+        self._outcome, self._began = None, (datetime.now(UTC), time.monotonic())
+        if self.is_ready:
+            self.tell(job)
+        else:
+            self._fail_job(self.state.fault or "the radio is still being opened")
+
+    def outcome(self, timeout_s: float, also: int | None = None) -> Outcome | None:
+        """Of the job that was begun, or None if it has not ended by when `attend` returns."""
+        if self._outcome is None:
+            self.attend(timeout_s, also)
+        return self._outcome
+
+    def run(self, job: Job | Exercise) -> Outcome:
+        self.begin(job)
+        while (outcome := self.outcome(0.5)) is None:
+            pass
         return outcome
+
+    def cancel(self) -> None:
+        """The job has an outcome, and the radio is free, when this returns."""
+        if self._child:
+            with contextlib.suppress(OSError):
+                self._child[1].send(Cancel())
+        deadline = time.monotonic() + CANCEL_S
+        while not self.outcome(left_s := max(deadline - time.monotonic(), 0)):
+            if not left_s:
+                self._kill()
+                self._fail_job("cancelled")
 
     def close(self) -> None:
         if self._child:
@@ -122,6 +141,14 @@ class RadioProcess:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._child[0].wait(3)
             self._kill()
+        self._fail_job("interrupted: the sensor was stopped")
+
+    def _fail_job(self, why: str) -> None:
+        if self._began:
+            (started, began), self._began = self._began, None
+            self._outcome = Outcome(
+                False, why, started, timedelta(seconds=time.monotonic() - began)
+            )
 
     def _spawn(self) -> None:
         ours, theirs = Pipe()
@@ -157,7 +184,7 @@ class RadioProcess:
     def _take(self, report: Report) -> None:
         match report:
             case Outcome():
-                self._outcome = report
+                self._outcome, self._began = report, None
             case Opening():
                 self._opening = self._patience(self._open_s)
             case RadioReport(radio, fault):
@@ -197,6 +224,7 @@ class RadioProcess:
         code = self._kill()
         how = signal.Signals(-code).name if code and code < 0 else f"exit status {code}"
         self._change(fault=fault or f"interrupted: the radio process crashed ({how})")
+        self._fail_job(self.state.fault or "")
         self._restart_at = time.monotonic() + min(2.0**self._deaths - 1, MAX_RESTART_DELAY_S)
         self._deaths = min(self._deaths + 1, 10)
 
@@ -222,9 +250,3 @@ class RadioProcess:
                 log.info("The radio is working: %s", self.state.radio.model)
         if self.state != before:
             self._on_change(self.state)
-
-
-def _ended(unfinished: Outcome, began: float, why: str | None) -> Outcome:
-    return replace(
-        unfinished, detail=why or "", duration=timedelta(seconds=time.monotonic() - began)
-    )

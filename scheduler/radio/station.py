@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -40,6 +41,7 @@ class Station:
         self._device: Radio | None = None
         self._built: tuple[Configuration, Sensor] | None = None
         self._doubts: tuple[str, ...] = ()
+        self.cancelled = threading.Event()
         self.radio: WatchedRadio | None = None
 
     def restore_antenna(self) -> None:
@@ -59,7 +61,7 @@ class Station:
 
     def open(self) -> None:
         self._device = open_radio(self._spec, self._source.current().scene)
-        self.radio = WatchedRadio(self._device)
+        self.radio = WatchedRadio(self._device, self.cancelled)
         self.radio.find_defaults()
 
     @property

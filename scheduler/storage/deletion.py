@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 
+from bandwatch.service.database import unsynced_transaction
 from bandwatch.service.disk import drop_ballast_if_full
 from capabilities import current
-from scheduler.models import ScheduleEntry, TaskResult, Trash
+from scheduler.entries import wake_scheduler
+from scheduler.models import ScheduleEntry, Tally, TaskResult, Trash
 from scheduler.storage import folders, previews
 
 log = logging.getLogger(__name__)
@@ -46,6 +48,8 @@ def delete_by_id(ids: list[int]) -> Deleted:
 def _delete_records(ids: list[int]) -> tuple[list[TaskResult], list[Trash]]:
     chosen = TaskResult.objects.filter(pk__in=ids)
     # Locked, so that a running task cannot finish and move its files in meanwhile.
+    owners = ScheduleEntry.objects.filter(pk__in=chosen.values("entry"))
+    entries = list(owners.select_for_update().values_list("pk", flat=True))
     batch = list(chosen.select_related("entry").select_for_update(of=("self",)))
     root = current.home().recordings
     trash = Trash.objects.bulk_create(
@@ -53,6 +57,13 @@ def _delete_records(ids: list[int]) -> tuple[list[TaskResult], list[Trash]]:
     )
     previews.mark_hours_stale(batch)
     chosen.delete()
+    Tally.change(footprint=F("footprint") - sum(result.footprint for result in batch))
+    for entry in entries:
+        newest = max((result.task_id for result in batch if result.entry_id == entry), default=0)
+        older = TaskResult.objects.filter(entry=OuterRef("pk"), task_id__lt=newest)
+        ScheduleEntry.objects.filter(Exists(older), pk=entry).update(gaps_made=F("gaps_made") + 1)
+    if any(result.finished is None for result in batch):
+        transaction.on_commit(wake_scheduler)
     return batch, trash
 
 
@@ -69,7 +80,8 @@ def _remove(trash: Iterable[Trash]) -> None:
             log.error("The files of a deleted result stay in %s: %s", each.folder, error)
         removed.append(each.pk)
     if removed:
-        Trash.objects.filter(pk__in=removed).delete()
+        with unsynced_transaction():
+            Trash.objects.filter(pk__in=removed).delete()
 
 
 def delete_entry(entry: ScheduleEntry) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import shutil
 import time
 from pathlib import Path
@@ -14,8 +15,13 @@ from scheduler.models import ScheduleEntry, TaskResult
 log = logging.getLogger(__name__)
 
 
-def incoming() -> Path:
+def _all_incoming() -> Path:
     return current.home().recordings / ".incoming"
+
+
+def incoming(result: TaskResult) -> Path:
+    """One to a task, since the next may begin while the last is being stored."""
+    return _all_incoming() / f"{result.entry_id}-{result.task_id}"
 
 
 def of_entry(entry: ScheduleEntry) -> Path:
@@ -42,20 +48,29 @@ def make_way(result: TaskResult) -> None:
         log.warning("Moved recordings that the database does not list to %s", aside)
 
 
+def sync_incoming(result: TaskResult) -> None:
+    """Slow, and so done outside any transaction."""
+    if (folder := incoming(result)).exists():
+        for path in folder.iterdir():
+            with path.open("rb") as file:
+                os.fsync(file.fileno())
+        sync_directory(folder)
+
+
 def accept_incoming(result: TaskResult) -> None:
     """Does nothing the second time."""
     folder = of_result(result)
-    if not incoming().exists():
+    if not incoming(result).exists():
         return
     if not folder.parent.exists():
         folder.parent.mkdir()
         sync_directory(folder.parent.parent)
-    incoming().rename(folder)
+    incoming(result).rename(folder)
     sync_directory(folder.parent)
 
 
 def clear_incoming() -> None:
-    remove(incoming())
+    remove(_all_incoming())
 
 
 def remove(folder: Path) -> None:

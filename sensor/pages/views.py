@@ -65,7 +65,7 @@ class OverviewPage(Page):
         return self.show(
             "overview",
             status=report.gather(now),
-            running=TaskResult.running().select_related("entry").first(),
+            running=TaskResult.at_the_radio(),
             upcoming=ScheduleEntry.queue()[:LIST_LENGTH],
             results=TaskResult.with_warnings(results.exclude(finished=None)[:LIST_LENGTH]),
             spectra=sorted(name for name, _ in recent.most_common(LIST_LENGTH)),

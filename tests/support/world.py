@@ -44,8 +44,8 @@ class World:
     def now(self):
         return at(self.elapsed + self.clock_error)
 
-    def add(self, name, start=0, stop=None, length=0, **fields):
-        fields |= {"name": name, "action": "any", "parameters": {"length": length}}
+    def add(self, name, start=0, stop=None, length=0, fails=False, **fields):
+        fields |= {"name": name, "action": "any", "parameters": {"length": length, "fails": fails}}
         return create_entry(fields | {"start": at(start), "stop": at(stop)}, self.now())
 
     def edit(self, name, **changes):
@@ -96,7 +96,14 @@ class World:
     def attend(self, timeout_s, also=None):
         self._pass_time(round(timeout_s * 1000), wakeful=True)
 
-    def run(self, job, keep_waiting):
+    def begin(self, job):
+        self._job, self._outcome = job, None
+
+    def outcome(self, timeout_s, also=None):
+        self._outcome = self._outcome or self._run(self._job)
+        return self._outcome
+
+    def _run(self, job):
         self._pass_time(max(since_epoch(job.schedule.slot) - since_epoch(self.now()), 0))
         started = self.now()
         self.started.append(
@@ -108,7 +115,7 @@ class World:
             )
         )
         self._pass_time(job.overrides["length"])
-        return Outcome(True, "", started)
+        return Outcome(not job.overrides.get("fails"), "", started)
 
     def tell(self, order):
         self.orders.append((self.elapsed, type(order).__name__))

@@ -161,10 +161,10 @@ def test_a_task_that_ends_while_postgresql_is_down_is_kept(deployed):
     incoming = deployed.folder / "home/recordings/.incoming"
     deployed.schedule("spanning", action="iq", parameters={"duration_ms": 1500, "sample_rate": 1e5})
     deployed.schedule("queued")
-    eventually(incoming.exists)
+    eventually(lambda: list(incoming.glob("*")))
     deployed.postgres.stop()
     try:
-        eventually(lambda: list(incoming.glob("*.sigmf-meta")))
+        eventually(lambda: list(incoming.glob("*/*.sigmf-meta")))
         assert deployed.http.get("status").status_code == 503
         assert not deployed.is_healthy("web")
     finally:

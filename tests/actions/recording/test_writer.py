@@ -1,5 +1,3 @@
-import os
-
 import numpy as np
 import pytest
 
@@ -66,12 +64,3 @@ def test_a_task_warns_of_its_recordings_and_of_what_it_only_noted(recorder, reco
 def test_a_task_with_no_data_leaves_nothing(recorder, tmp_path):
     assert recorder.finish({}) == []
     assert list(tmp_path.iterdir()) == []
-
-
-def test_both_files_and_every_new_folder_are_synced(recorder, recording, tmp_path, monkeypatch):
-    synced = set()
-    monkeypatch.setattr(os, "fsync", lambda handle: synced.add(os.fstat(handle).st_ino))
-    recorder.add_products(recording.content, [1, 2, 3, 4])
-    recorder.finish({})
-    assert synced == {each.stat().st_ino for each in (tmp_path, *tmp_path.rglob("*"))}
-    assert len(synced) == 5

@@ -37,7 +37,7 @@ def test_a_crash_before_the_commit_leaves_a_failure_and_no_files(service, runnin
     assert service.files() == []
 
 
-def test_the_new_folders_are_synced_after_the_rename_and_before_the_commit(
+def test_files_are_synced_before_the_rename_and_its_folder_before_the_commit(
     service, running, monkeypatch
 ):
     folder, synced = folders.of_result(running[0]), []
@@ -48,7 +48,12 @@ def test_the_new_folders_are_synced_after_the_rename_and_before_the_commit(
 
     monkeypatch.setattr(os, "fsync", note)
     transactions.finish(*running, timezone.now())
-    assert synced == [
+    incoming = folders.incoming(running[0])
+    assert sorted(synced[:2]) == [
+        (incoming / f"entry_1-1.sigmf-{kind}", False, "in-progress") for kind in ("data", "meta")
+    ]
+    assert synced[2:] == [
+        (incoming, False, "in-progress"),
         (service.home.recordings, False, "in-progress"),
         (folder.parent, True, "in-progress"),
     ]

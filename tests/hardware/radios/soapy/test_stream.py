@@ -1,3 +1,4 @@
+import threading
 import time
 
 import numpy as np
@@ -121,7 +122,7 @@ def test_an_array_that_the_binding_would_corrupt_is_refused(connect, array):
 
 def test_a_watched_radio_shows_the_call_that_it_is_in(connect, monkeypatch):
     radio = connect().radio
-    watched, seen = WatchedRadio(radio), []
+    watched, seen = WatchedRadio(radio, threading.Event()), []
 
     def start(count):
         seen.append(watched.call.name)
