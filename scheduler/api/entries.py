@@ -16,6 +16,7 @@ from rest_framework.views import APIView
 from bandwatch.service.audit import events
 from bandwatch.service.http.links import Links
 from bandwatch.service.http.search import Search
+from bandwatch.service.options import MEGABYTE
 from scheduler import forecast
 from scheduler.access import MayChangeEntry
 from scheduler.api.entry_serializers import (
@@ -25,9 +26,12 @@ from scheduler.api.entry_serializers import (
 )
 from scheduler.api.filters import EntryOrdering
 from scheduler.models import ScheduleEntry
+from scheduler.storage import filling
 from scheduler.storage.deletion import delete_entry
 
 MAX_PROTECTED_LINKS = 100
+# A disk that fills sooner than this is worth a warning.
+SOON = timedelta(days=7)
 
 
 def _validated(serializer: Any) -> bool:
@@ -38,7 +42,14 @@ def _validated(serializer: Any) -> bool:
 
 def _with_warnings(serializer: Any) -> Any:
     serializer.notes += forecast.collision_warnings(serializer.instance, timezone.now())
-    return serializer.data
+    shown, entry = serializer.data, serializer.instance
+    full_at = serializer.context["disk_full_at"]
+    if entry.next_slot and entry.expected_bytes and full_at and full_at - timezone.now() < SOON:
+        shown["warnings"].append(
+            f"It stores about {filling.bytes_per_day(entry) / MEGABYTE:,.0f} MB a day. With the "
+            f"other entries, the disk will be full at about {full_at:%Y-%m-%d %H:%M} UTC."
+        )
+    return shown
 
 
 @extend_schema_view(
@@ -97,9 +108,8 @@ class EntryView(generics.RetrieveUpdateDestroyAPIView[ScheduleEntry]):
                     k for k, v in serializer.validated_data.items() if getattr(entry, k) != v
                 ]
                 serializer.save()
-                events.record(
-                    request.user, f"changed {entry.name}: {', '.join(changed) or 'nothing'}"
-                )
+                if changed:
+                    events.record(request.user, f"changed {entry.name}: {', '.join(changed)}")
         return Response(_with_warnings(serializer))
 
     @transaction.atomic

@@ -2,6 +2,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from django.utils import timezone
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.exceptions import PermissionDenied, ValidationError
 from rest_framework.validators import UniqueValidator
@@ -28,11 +29,19 @@ from scheduler.models import (
     RECALIBRATION_ENTRY,
     ScheduleEntry,
 )
+from scheduler.storage import filling
 
 NAME_PATTERN = r"[A-Za-z0-9_-]+"
 MAX_SECONDS = 2**31 - 1
 # For these, null means the same as leaving them out.
-_NULL_IS_ABSENT = ("priority", "start", "is_active", "relative_stop", "callback_secret")
+_NULL_IS_ABSENT = (
+    "priority",
+    "start",
+    "is_active",
+    "continuous",
+    "relative_stop",
+    "callback_secret",
+)
 
 
 def _optional_seconds(help_text: str, **options: Any) -> serializers.IntegerField:
@@ -105,8 +114,17 @@ class EntrySerializer(StrictKeys):
         validators=[entry_fields.check_secret],
         help_text="Signs the callbacks. Generated if omitted; shown to the owner and admins.",
     )
+    continuous = FlagField(
+        required=False,
+        allow_null=True,
+        help_text="In place of an interval: each task is due as soon as the last has ended.",
+    )
     missed_tasks = serializers.IntegerField(read_only=True, help_text="Slots that got no task.")
     expected_seconds = serializers.FloatField(read_only=True, help_text="Of one task.")
+    bytes_per_day = serializers.SerializerMethodField(help_text="What it stores, as an estimate.")
+    disk_full_at = serializers.SerializerMethodField(
+        help_text="When all active entries will have filled the disk. Null if they never will."
+    )
 
     def get_fields(self) -> dict[str, serializers.Field[Any, Any, Any, Any]]:
         fields = super().get_fields()
@@ -120,6 +138,15 @@ class EntrySerializer(StrictKeys):
         if not access.may_change(self.context["request"].user, instance):
             shown["callback_secret"] = None
         return shown
+
+    def get_bytes_per_day(self, entry: ScheduleEntry) -> int:
+        return filling.bytes_per_day(entry)
+
+    @extend_schema_field(TimeField(allow_null=True))
+    def get_disk_full_at(self, entry: ScheduleEntry) -> str | None:
+        if "disk_full_at" not in self.context:
+            self.context["disk_full_at"] = filling.disk_full_at(timezone.now())  # type: ignore[index]
+        return (moment := self.context["disk_full_at"]) and format_time(moment)
 
     def validate_name(self, name: str) -> str:
         if name == RECALIBRATION_ENTRY:
@@ -136,6 +163,7 @@ class EntrySerializer(StrictKeys):
             # A form cannot show it, and so sends it back blank.
             changes.pop("callback_authorization", None)
         self._check_priority(changes, stored)
+        self._settle_repetition(changes)
         self._settle_times(changes, stored, timezone.now())
         if stored is None and ScheduleEntry.objects.count() >= current.options().max_entries:
             limit = current.options().max_entries
@@ -148,7 +176,7 @@ class EntrySerializer(StrictKeys):
             planned, key = self.context.get("planned", {}), repr(measurement)
             if key not in planned:
                 planned[key] = self._check_measurement(**measurement)
-            changes["expected_seconds"] = planned[key]
+            changes |= planned[key]
         return changes
 
     def _check_priority(self, changes: dict[str, Any], stored: ScheduleEntry | None) -> None:
@@ -156,6 +184,15 @@ class EntrySerializer(StrictKeys):
         is_new = stored is None or priority != stored.priority
         if priority < 0 and is_new and not is_admin(self.context["request"].user):
             raise PermissionDenied("priority: only an admin may set a negative priority.")
+
+    def _settle_repetition(self, changes: dict[str, Any]) -> None:
+        """Whichever of the two is given takes the other's place."""
+        if changes.get("continuous") and changes.get("interval"):
+            raise ValidationError({"continuous": ["Give either this or an interval, not both."]})
+        if changes.get("continuous"):
+            changes["interval"] = None
+        elif changes.get("interval"):
+            changes["continuous"] = False
 
     def _settle_times(
         self, changes: dict[str, Any], stored: ScheduleEntry | None, now: datetime
@@ -185,7 +222,7 @@ class EntrySerializer(StrictKeys):
                 f"The stop, {format_time(stop)}, has passed: it is {format_time(now)} here."
             )
 
-    def _check_measurement(self, action: str, parameters: dict[str, Any]) -> float:
+    def _check_measurement(self, action: str, parameters: dict[str, Any]) -> dict[str, float]:
         sensor = current.snapshot()
         try:
             chosen = sensor.configuration.action(action)
@@ -198,14 +235,17 @@ class EntrySerializer(StrictKeys):
                 self.notes.append(
                     "The radio has not been seen yet, so its ranges were not checked."
                 )
-                return 0
+                return {"expected_seconds": 0, "expected_bytes": 0}
             plan = checked.plan(sensor.profile)
             check_room(plan, current.options(), current.home().recordings)
         except InvalidInputError as error:
             raise ValidationError({field: list(map(str, error.problems))}) from None
         except NoRoomError as error:
             raise ValidationError({field: [str(error)]}) from None
-        return round(plan.seconds, 3)
+        return {
+            "expected_seconds": round(plan.seconds, 3),
+            "expected_bytes": filling.footprint_of(plan),
+        }
 
     def create(self, validated_data: dict[str, Any]) -> ScheduleEntry:
         made_by = {

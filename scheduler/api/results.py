@@ -154,12 +154,12 @@ class CompletedView(generics.ListAPIView[ScheduleEntry]):
 
 
 class TasksView(APIView):
-    """The tasks to come, and those that have run."""
+    """The tasks to come, the one that is running, and those that have run."""
+
+    routes = ("upcoming", "running", "completed")
 
     @extend_schema(
-        responses=inline_serializer(
-            "Tasks", {"upcoming": serializers.URLField(), "completed": serializers.URLField()}
-        )
+        responses=inline_serializer("Tasks", {name: serializers.URLField() for name in routes})
     )
     def get(self, request: Request) -> Response:
-        return Response({name: Links.of(request).to(name) for name in ("upcoming", "completed")})
+        return Response({name: Links.of(request).to(name) for name in self.routes})

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from scheduler.api import downloads, entries, results
+from scheduler.api import downloads, entries, results, running
 
 _ENTRY = "tasks/completed/<slug:name>/"
 _TASK = f"{_ENTRY}<int:task_id>/"
@@ -11,6 +11,7 @@ urlpatterns = [
     path("schedule/<slug:name>/", entries.EntryView.as_view(), name="entry"),
     path("tasks/", results.TasksView.as_view(), name="tasks"),
     path("tasks/upcoming/", entries.UpcomingView.as_view(), name="upcoming"),
+    path("tasks/running/", running.RunningView.as_view(), name="running"),
     path("tasks/completed/", results.CompletedView.as_view(), name="completed"),
     path(_ENTRY, results.ResultsView.as_view(), name="results"),
     path(f"{_ENTRY}archive/", downloads.EntryArchiveView.as_view(), name="entry-archive"),

@@ -14,10 +14,14 @@ from sensor.status import report
 def exposition(now: datetime) -> bytes:
     status, registry = report.gather(now), CollectorRegistry()
     gauges = {
-        "healthy": ("The scheduler, the hardware and the disk are well", status["healthy"]),
+        "healthy": (
+            "The scheduler, its tasks, the hardware and the disk are well",
+            status["healthy"],
+        ),
         "scheduler_up": ("The scheduler is working", status["scheduler"] != "dead"),
         "worker_up": ("The worker in this home is working", status["worker"] != "dead"),
         "radio_up": ("The radio is working", status["signal_analyzer"]["healthy"]),
+        "failures_in_a_row": ("Tasks since the last success", status["tasks"]["failures_in_a_row"]),
         "disk_free_bytes": ("Free where the recordings are", status["storage"]["free_bytes"]),
         "disk_reserve_bytes": ("Kept free of recordings", status["storage"]["reserve_bytes"]),
         "undelivered_callbacks": ("Callbacks still owed", status["undelivered_callbacks"]),

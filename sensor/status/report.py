@@ -16,9 +16,10 @@ from capabilities.hardware_state import SwitchState
 from capabilities.last_good import Finding
 from hardware import host
 from hardware.gps import Position
-from scheduler.models import Delivery, ScheduleEntry
+from scheduler.models import FAILING_AFTER, Delivery, ScheduleEntry, Tally, TaskResult
 
 SECONDS_PER_DAY = 86_400
+MAX_NAMED = 20
 
 
 def gather(now: datetime) -> dict[str, Any]:
@@ -53,6 +54,7 @@ def gather(now: datetime) -> dict[str, Any]:
             "free_bytes": free,
             "reserve_bytes": options.reserve_bytes,
         },
+        "tasks": _tasks(),
         "configuration": {
             "healthy": not sensor.configuration.errors,
             "errors": sensor.configuration.errors,
@@ -66,7 +68,9 @@ def gather(now: datetime) -> dict[str, Any]:
         **_calibration(sensor, now),
         "receiver_cal": [describe_receiver_cal(each) for each in sensor.receiver_calibrations],
     }
-    parts: list[Any] = [status[name] for name in ("signal_analyzer", "preselector", "storage")]
+    parts: list[Any] = [
+        status[name] for name in ("signal_analyzer", "preselector", "storage", "tasks")
+    ]
     parts += status["switches"]
     return status | {"healthy": all(part["healthy"] for part in parts)}
 
@@ -74,7 +78,22 @@ def gather(now: datetime) -> dict[str, Any]:
 def _scheduler() -> str:
     if heartbeat.health(current.home(), "scheduler") != "well":
         return "dead"
-    return "running" if ScheduleEntry.objects.filter(is_active=True).exists() else "idle"
+    busy = ScheduleEntry.queue().exists() or TaskResult.running().exists()
+    return "running" if busy else "idle"
+
+
+def _tasks() -> dict[str, Any]:
+    tally = Tally.read()
+    failing = list(ScheduleEntry.failing().values_list("name", flat=True)[:MAX_NAMED])
+    detail = f"the latest tasks of {', '.join(failing)} have failed" if failing else ""
+    if tally.failures_in_a_row >= FAILING_AFTER:
+        detail = f"the latest {tally.failures_in_a_row} tasks have failed: {tally.last_failure}"
+    return {
+        "healthy": not detail,
+        "detail": detail,
+        "failures_in_a_row": tally.failures_in_a_row,
+        "failing_entries": failing,
+    }
 
 
 def _calibration(sensor: current.Snapshot, now: datetime) -> dict[str, Any]:

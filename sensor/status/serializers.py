@@ -29,6 +29,15 @@ class StorageSerializer(serializers.Serializer[Any]):
     reserve_bytes = serializers.IntegerField()
 
 
+class TasksHealthSerializer(serializers.Serializer[Any]):
+    healthy = serializers.BooleanField(help_text="False after three failures in a row.")
+    detail = serializers.CharField(help_text="Why it is not healthy.")
+    failures_in_a_row = serializers.IntegerField(help_text="Of all entries together.")
+    failing_entries = serializers.ListField(
+        child=serializers.CharField(), help_text="Active ones whose last three tasks failed."
+    )
+
+
 class FindingSerializer(serializers.Serializer[Any]):
     file = serializers.CharField()
     message = serializers.CharField()
@@ -52,7 +61,9 @@ class ReceiverCalSerializer(serializers.Serializer[Any]):
 
 
 class StatusSerializer(serializers.Serializer[Any]):
-    healthy = serializers.BooleanField(help_text="Of the scheduler, the hardware and the disk.")
+    healthy = serializers.BooleanField(
+        help_text="Of the scheduler, its tasks, the hardware and the disk."
+    )
     scheduler = serializers.ChoiceField(("idle", "running", "dead"))
     worker = serializers.ChoiceField(("running", "dead"), help_text="The one beside the scheduler.")
     location = LocationSerializer(allow_null=True)
@@ -62,6 +73,7 @@ class StatusSerializer(serializers.Serializer[Any]):
     days_up = serializers.FloatField()
     disk_usage = serializers.IntegerField(help_text="Percent, of the disk with the recordings.")
     storage = StorageSerializer()
+    tasks = TasksHealthSerializer()
     signal_analyzer = SignalAnalyzerSerializer()
     preselector = serializers.DictField(help_text="`name`, `healthy`, `detail` and its readings.")
     switches = serializers.ListField(child=serializers.DictField())

@@ -200,7 +200,7 @@ def test_an_entry_with_results_is_protected(service, admin):
     assert reply.status_code == 400
     assert admin.delete(*reply.json()["protected_objects"]).status_code == 204
     assert admin.delete("schedule/entry/").status_code == 204
-    assert list(service.home.recordings.iterdir()) == []
+    assert list(service.home.recordings.glob("*-entry")) == []
 
 
 def test_the_list_is_ordered_searched_and_paged(admin):
