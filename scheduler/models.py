@@ -1,9 +1,12 @@
 """The only record of what is owed, and of what has been measured."""
 
+import functools
+import hashlib
 import uuid
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
+import zstandard
 from django.conf import settings
 from django.db import models
 from django.db.models import Prefetch, Q, prefetch_related_objects
@@ -19,6 +22,7 @@ from scheduler.timetable import EntryState, Timetable
 MIN_PRIORITY, DEFAULT_PRIORITY, MAX_PRIORITY = -20, 10, 19
 MAX_DETAIL_LENGTH = 2000
 MAX_URL_LENGTH = 500
+COMPRESSION_LEVEL = 9
 # This many failures in a row are no longer bad luck.
 FAILING_AFTER = 3
 RECALIBRATION_ENTRY = "automatic-calibration"
@@ -58,6 +62,9 @@ class ScheduleEntry(models.Model):
     callback_url = models.URLField(max_length=MAX_URL_LENGTH, blank=True)
     callback_authorization = models.TextField(blank=True)
     callback_secret = models.CharField(max_length=100, default=new_callback_secret)
+    # Refusals in a row at this URL, or null until it has answered, and when to try it again.
+    callback_refusals = models.IntegerField(null=True)
+    callback_retry_at = models.DateTimeField(null=True)
     # The scheme and host by which the entry's maker knows this sensor, for links in callbacks.
     base_url = models.TextField(blank=True)
 
@@ -219,8 +226,44 @@ class Tally(models.Model):
             cls.objects.update(**changes)
 
 
+class Specimen(models.Model):
+    """One recording's description, against which others of its kind are compressed."""
+
+    # A hash of the text, so that a process can remember it whatever becomes of the database.
+    id = models.BigIntegerField(primary_key=True)
+    kind = models.BigIntegerField(unique=True)
+    compressed = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"{self.pk:x}"
+
+    @classmethod
+    def key_for(cls, kind: str, text: bytes) -> int:
+        """`text` becomes the specimen, if it is the first of its kind."""
+        known = cls.objects.filter(kind=_hash(kind.encode())).values_list("pk", flat=True)
+        if (key := known.first()) is None:
+            fields = {"kind": _hash(kind.encode()), "compressed": zstandard.compress(text)}
+            key = cls.objects.get_or_create(fields, pk=_hash(text))[0].pk
+        return key
+
+    @staticmethod
+    @functools.lru_cache(maxsize=16)
+    def dictionary(key: int) -> zstandard.ZstdCompressionDict:
+        text = zstandard.decompress(Specimen.objects.get(pk=key).compressed)
+        return zstandard.ZstdCompressionDict(text, zstandard.DICT_TYPE_RAWCONTENT)
+
+
+def _hash(text: bytes) -> int:
+    return int.from_bytes(hashlib.sha256(text).digest()[:8]) >> 1
+
+
 class _OnlyContent(Frozen):
     content: Content
+
+
+class Summary(Frozen):
+    datatype: str
+    sha512: str
 
 
 class StoredRecording(models.Model):
@@ -230,24 +273,66 @@ class StoredRecording(models.Model):
     number = models.IntegerField()
     data_size = models.BigIntegerField()
     meta_size = models.BigIntegerField()
-    # A Recording as JSON, from which any dialect can be rendered.
+    # Its description is a Recording as JSON, from which any dialect can be rendered. Format 1
+    # stored it as text. It is now stored as what sets it apart from a specimen.
     description = models.TextField()
+    specimen = models.ForeignKey(Specimen, models.PROTECT, null=True, db_index=False)
+    difference = models.BinaryField(null=True)
 
     class Meta:
         ordering = ("number",)
         constraints = (models.UniqueConstraint(fields=("result", "number"), name="number_once"),)
+        indexes = (
+            models.Index(
+                fields=("specimen",), condition=Q(specimen__isnull=False), name="recording_specimen"
+            ),
+        )
 
     def __str__(self) -> str:
         return f"{self.result}/{self.number}"
 
+    def describe(self, recording: Recording) -> None:
+        text = recording.to_json().encode()
+        self.specimen_id = Specimen.key_for(_kind_of(recording, len(text)), text)
+        compressor = zstandard.ZstdCompressor(
+            COMPRESSION_LEVEL, Specimen.dictionary(self.specimen_id), write_checksum=True
+        )
+        self.difference = compressor.compress(text)
+
+    @property
+    def as_json(self) -> str | bytes:
+        if self.specimen_id is None or self.difference is None:
+            return self.description
+        dictionary = Specimen.dictionary(self.specimen_id)
+        return zstandard.ZstdDecompressor(dictionary).decompress(self.difference)
+
     @cached_property
     def recording(self) -> Recording:
-        return Recording.model_validate_json(self.description)
+        return Recording.model_validate_json(self.as_json)
+
+    @cached_property
+    def summary(self) -> Summary:
+        return Summary.model_validate_json(self.as_json)
 
     @property
     def content(self) -> Content:
         """Quicker than the whole recording, most of which describes the sensor."""
-        return _OnlyContent.model_validate_json(self.description).content
+        return _OnlyContent.model_validate_json(self.as_json).content
+
+
+def _kind_of(recording: Recording, length: int) -> str:
+    """What the recordings that share a specimen have in common. Few kinds, but close ones."""
+    origin, schedule = recording.origin, recording.origin.schedule
+    repeats = schedule and (schedule.interval or schedule.task_id > 1)
+    return repr(
+        (
+            origin.action,
+            origin.sensor.model_dump_json(),
+            recording.calibrated_at,
+            length.bit_length(),
+            origin.overrides if repeats else None,
+        )
+    )
 
 
 class Delivery(models.Model):
@@ -274,10 +359,13 @@ class Delivery(models.Model):
 
 
 class CallbackServer(models.Model):
-    """A callback URL. One worker at a time holds it, and nobody does while it is backed off."""
+    """One worker at a time holds it, and nobody does while it is backed off."""
 
+    # Its scheme, host and port.
     url = models.URLField(max_length=MAX_URL_LENGTH, unique=True)
     busy_until = models.DateTimeField()
+    # Whether it is busy with a worker, as opposed to being backed off.
+    is_held = models.BooleanField(default=False)
     failures = models.IntegerField(default=0)
 
     class Meta:
@@ -305,7 +393,7 @@ class Preview(models.Model):
     frequency_high = models.FloatField()
     units = models.CharField(max_length=16)
     overload = models.BooleanField()
-    # Little-endian float32, evenly spaced between the two frequencies.
+    # Evenly spaced between the two frequencies, as `storage.levels` packs them.
     levels = models.BinaryField()
     occupancy = models.BinaryField(null=True)
 

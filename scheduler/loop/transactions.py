@@ -24,7 +24,7 @@ from scheduler.storage import folders
 log = logging.getLogger(__name__)
 
 LAST_BYTES = 50 * 10**6
-BLOCK_BYTES, RESULT_ROW_BYTES = 4096, 400
+BLOCK_BYTES, ROW_BYTES = 4096, 400
 # A continuous entry waits after a failure, or it would fail hundreds of times a second.
 FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=1), timedelta(minutes=1)
 INTERRUPTED = "interrupted: the scheduler stopped or crashed while this task was running"
@@ -184,23 +184,23 @@ def _store(result: TaskResult, outcome: Outcome) -> list[StoredRecording]:
     if not outcome.recordings:
         return []
     folders.accept_incoming(result)
-    return StoredRecording.objects.bulk_create(
-        StoredRecording(
-            result=result,
-            number=recording.number,
-            data_size=recording.size,
-            meta_size=folders.pair_of(result, recording.number)[1].stat().st_size,
-            description=recording.to_json(),
+    stored = []
+    for recording in outcome.recordings:
+        meta_size = folders.pair_of(result, recording.number)[1].stat().st_size
+        row = StoredRecording(
+            result=result, number=recording.number, data_size=recording.size, meta_size=meta_size
         )
-        for recording in outcome.recordings
-    )
+        row.describe(recording)
+        stored.append(row)
+    return StoredRecording.objects.bulk_create(stored)
 
 
 def _footprint(stored: list[StoredRecording]) -> int:
-    """An estimate. A result with recordings also has a folder and a preview, a block each."""
-    sizes = [size for s in stored for size in (s.data_size, s.meta_size, len(s.description))]
-    blocks = sum(-(-size // BLOCK_BYTES) for size in sizes) + 2 * bool(stored)
-    return RESULT_ROW_BYTES + blocks * BLOCK_BYTES
+    """An estimate. A result with recordings also has a folder, of a block, and a preview."""
+    sizes = [size for each in stored for size in (each.data_size, each.meta_size)]
+    blocks = sum(-(-size // BLOCK_BYTES) for size in sizes) + bool(stored)
+    rows = ROW_BYTES * (1 + bool(stored)) + sum(len(each.difference or b"") for each in stored)
+    return rows + blocks * BLOCK_BYTES
 
 
 def _printable(text: str) -> str:

@@ -5,16 +5,15 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 import numpy as np
-from django.db import transaction
 
+from bandwatch.service.database import unsynced_transaction
 from scheduler.models import OccupancyHour, Preview, TaskResult
-from scheduler.storage import folders, spectra
+from scheduler.storage import folders, levels, spectra
 
 log = logging.getLogger(__name__)
 
 COLUMNS = 512
 HOUR = timedelta(hours=1)
-STORED_AS = "<f4"
 
 
 def catch_up() -> None:
@@ -33,7 +32,7 @@ def _prepare(result: TaskResult) -> None:
     except (OSError, ValueError) as error:
         log.warning("Task %s gets no preview: %s", result, error)
         preview = None
-    with transaction.atomic():
+    with unsynced_transaction():
         still_there = TaskResult.objects.filter(pk=result.pk).update(needs_preview=False)
         if preview and still_there:
             preview.save()
@@ -56,14 +55,14 @@ def _make(result: TaskResult) -> Preview | None:
     if recordings[0].content.occupancy:
         percent = spectra.read_graph(paths[0], 0, recordings[0].content.graphs[0])[0]
         channels = spectra.combine([trace._replace(levels=percent)], COLUMNS)
-        occupancy = channels.levels.astype(STORED_AS).tobytes()
+        occupancy = levels.pack(channels.levels)
     return Preview(
         result=result,
         frequency_low=trace.low,
         frequency_high=trace.high,
         units=trace.units,
         overload=any(c.overload for each in recordings for c in each.content.captures),
-        levels=trace.levels.astype(STORED_AS).tobytes(),
+        levels=levels.pack(trace.levels),
         occupancy=occupancy,
     )
 
@@ -100,7 +99,7 @@ def _average(hour: OccupancyHour) -> None:
         return
     latest = found[0]
     alike = [each for each in found if _channels(each) == _channels(latest)]
-    percents = np.array([np.frombuffer(each.occupancy or b"", STORED_AS) for each in alike])
+    percents = np.array([levels.unpack(each.occupancy or b"") for each in alike])
     # A channel's mean is over the results that measured it, and NaN if none did.
     mean = np.ma.masked_invalid(percents).mean(axis=0).filled(np.nan)
     results = TaskResult.with_warnings(each.result for each in alike)
@@ -109,9 +108,13 @@ def _average(hour: OccupancyHour) -> None:
         frequency_high=latest.frequency_high,
         results=len(results),
         doubtful=sum(bool(each.warnings) for each in results),
-        occupancy=mean.astype(STORED_AS).tobytes(),
+        occupancy=levels.pack(mean),
     )
 
 
 def _channels(preview: Preview) -> tuple[float, float, int]:
-    return preview.frequency_low, preview.frequency_high, len(preview.occupancy or b"")
+    return (
+        preview.frequency_low,
+        preview.frequency_high,
+        len(levels.unpack(preview.occupancy or b"")),
+    )

@@ -3,7 +3,6 @@
 import base64
 from typing import Any
 
-import numpy as np
 from django.shortcuts import get_object_or_404
 from numpy.typing import ArrayLike
 from rest_framework import serializers
@@ -14,22 +13,15 @@ from rest_framework.response import Response
 
 from scheduler.api.results import ResultsOfEntry
 from scheduler.models import Preview, TaskResult
-from scheduler.storage import folders, spectra
-from scheduler.storage.previews import STORED_AS
+from scheduler.storage import folders, levels, spectra
 
 MAX_HOURS = 24 * 31
 SPECTROGRAM_ROWS = 400
-_NOT_MEASURED = -(2**15)
 
 
 def _packed(values: ArrayLike) -> str:
     """Tenths, as little-endian 16-bit integers in Base64."""
-    tenths = np.nan_to_num(np.clip(np.asarray(values) * 10, -30_000, 30_000), nan=_NOT_MEASURED)
-    return base64.b64encode(np.rint(tenths).astype("<i2").tobytes()).decode()
-
-
-def _unpacked(raw: bytes | memoryview) -> ArrayLike:
-    return np.frombuffer(raw, STORED_AS)
+    return base64.b64encode(levels.in_tenths(values).tobytes()).decode()
 
 
 class _PictureView(ResultsOfEntry):
@@ -75,7 +67,12 @@ class WaterfallView(_PictureView):
 
 
 def _scale(preview: Preview) -> tuple[object, ...]:
-    return preview.frequency_low, preview.frequency_high, preview.units, len(preview.levels)
+    return (
+        preview.frequency_low,
+        preview.frequency_high,
+        preview.units,
+        len(levels.unpack(preview.levels)),
+    )
 
 
 def _row(preview: Preview) -> dict[str, Any]:
@@ -84,7 +81,7 @@ def _row(preview: Preview) -> dict[str, Any]:
         "time": preview.result.started,
         "overload": preview.overload,
         "warnings": preview.result.warning_kinds,
-        "values": _packed(_unpacked(preview.levels)),
+        "values": _packed(levels.unpack(preview.levels)),
     }
 
 
@@ -95,13 +92,15 @@ class OccupancyView(_PictureView):
         hours = list(self.entry.occupancy_hours.filter(results__gt=0).order_by("-hour")[:MAX_HOURS])
         if not hours:
             return Response({"rows": []})
-        scales = [(h.frequency_low, h.frequency_high, len(h.occupancy)) for h in hours]
+        scales = [
+            (h.frequency_low, h.frequency_high, len(levels.unpack(h.occupancy))) for h in hours
+        ]
         rows = [
             {
                 "time": hour.hour,
                 "results": hour.results,
                 "doubtful": hour.doubtful,
-                "values": _packed(_unpacked(hour.occupancy)),
+                "values": _packed(levels.unpack(hour.occupancy)),
             }
             for hour, scale in zip(hours, scales, strict=True)
             if scale == scales[0]
