@@ -2,7 +2,6 @@ import contextlib
 import json
 from typing import Any
 
-from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
@@ -26,16 +25,19 @@ class RecordingSerializer(serializers.Serializer[StoredRecording]):
     )
     ieee = LinkField("recording-ieee", *_OF_RESULT, "number")
     size = serializers.IntegerField(source="data_size", help_text="Of the data, in bytes.")
-    metadata = serializers.SerializerMethodField(help_text="SigMF.")
+    sha512 = serializers.CharField(source="summary.sha512", help_text="Of the data.")
+    metadata = serializers.SerializerMethodField(help_text="SigMF. Null if it was not asked for.")
 
     def to_representation(self, instance: StoredRecording) -> dict[str, Any]:
         shown: dict[str, Any] = super().to_representation(instance)
-        if shown["metadata"]["global"]["core:datatype"].startswith("c"):
+        if instance.summary.datatype.startswith("c"):
             shown["csv"] = None
         return shown
 
-    @extend_schema_field(OpenApiTypes.OBJECT)
+    @extend_schema_field({"type": "object", "additionalProperties": {}, "nullable": True})
     def get_metadata(self, stored: StoredRecording) -> Any:
+        if not self.context.get("metadata", True):
+            return None
         if self.context["dialect"] == dialects.STORED:
             # Quicker than rendering it, but a worker on another host has no such file.
             with contextlib.suppress(OSError, ValueError):

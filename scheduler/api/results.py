@@ -1,6 +1,7 @@
 """Finished and running tasks."""
 
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 from django.db.models import (
@@ -13,7 +14,7 @@ from django.db.models import (
     prefetch_related_objects,
 )
 from django.db.models.functions import Coalesce
-from django.http import QueryDict
+from django.http import HttpResponseBase, QueryDict, StreamingHttpResponse
 from django.shortcuts import get_object_or_404
 from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.utils import OpenApiParameter, extend_schema, inline_serializer
@@ -31,12 +32,14 @@ from bandwatch.service.http.links import Links
 from bandwatch.service.http.search import Search
 from capabilities import current
 from scheduler.access import MayChangeEntry, MayReadResults, results_readable_by
+from scheduler.api import result_json
 from scheduler.api.filters import ResultFilter, StableOrdering
 from scheduler.api.result_serializers import OverviewSerializer, ResultSerializer
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.storage.deletion import delete_results
 
 DIALECT = OpenApiParameter("dialect", enum=DIALECTS, description="Of the SigMF metadata.")
+METADATA = OpenApiParameter("metadata", bool, description="False leaves the SigMF metadata out.")
 
 
 def chosen_dialect(request: Request) -> str:
@@ -44,6 +47,20 @@ def chosen_dialect(request: Request) -> str:
     if dialect not in DIALECTS:
         raise ValidationError({"dialect": [f"Must be one of {', '.join(DIALECTS)}."]})
     return dialect
+
+
+def _wants_metadata(request: Request) -> bool:
+    try:
+        return serializers.BooleanField().run_validation(
+            request.query_params.get("metadata") or True
+        )
+    except ValidationError as error:
+        raise ValidationError({"metadata": error.detail}) from None
+
+
+def _streamed(chunks: Iterator[bytes]) -> StreamingHttpResponse:
+    """As JSON even to a browser, which could not show a page of that size."""
+    return StreamingHttpResponse(chunks, content_type="application/json")
 
 
 class ResultsOfEntry(generics.GenericAPIView[TaskResult]):
@@ -72,7 +89,11 @@ class ResultsOfEntry(generics.GenericAPIView[TaskResult]):
         return get_object_or_404(self.get_queryset(), task_id=self.kwargs["task_id"])
 
     def get_serializer_context(self) -> dict[str, Any]:
-        return {**super().get_serializer_context(), "dialect": chosen_dialect(self.request)}
+        wanted = {
+            "dialect": chosen_dialect(self.request),
+            "metadata": _wants_metadata(self.request),
+        }
+        return {**super().get_serializer_context(), **wanted}
 
 
 class FilteredResults(ResultsOfEntry):
@@ -84,7 +105,7 @@ class FilteredResults(ResultsOfEntry):
     def chosen(self) -> QuerySet[TaskResult]:
         results = self.get_queryset()
         # Building the filters' form takes as long as the query.
-        is_plain = self.request.query_params.keys() <= {"limit", "offset", "ordering"}
+        is_plain = self.request.query_params.keys() <= {"limit", "offset", "ordering", "metadata"}
         return (
             StableOrdering().filter_queryset(self.request, results, self)
             if is_plain
@@ -95,9 +116,12 @@ class FilteredResults(ResultsOfEntry):
 class ResultsView(mixins.ListModelMixin, FilteredResults):
     """An entry's results. DELETE removes all that the filters choose, with their recordings."""
 
-    @extend_schema(operation_id="results_list", parameters=[DIALECT])
-    def get(self, request: Request, name: str) -> Response:
-        page = self.paginate_queryset(self.chosen()) or []
+    @extend_schema(operation_id="results_list", parameters=[DIALECT, METADATA])
+    def get(self, request: Request, name: str) -> HttpResponseBase:
+        page = list(self.paginate_queryset(self.chosen()) or [])
+        if result_json.is_large(page):
+            envelope = self.get_paginated_response([]).data
+            return _streamed(result_json.page_json(envelope, page, self.get_serializer_context()))
         prefetch_related_objects(page, Prefetch("recordings", to_attr="recording_list"), "delivery")
         return self.get_paginated_response(self.get_serializer(page, many=True).data)
 
@@ -127,9 +151,11 @@ def _refuse_idle_filters(request: Request) -> None:
 class ResultView(ResultsOfEntry):
     """One task's result. DELETE removes its recordings too."""
 
-    @extend_schema(operation_id="result_retrieve", parameters=[DIALECT])
-    def get(self, request: Request, name: str, task_id: int) -> Response:
-        return Response(self.get_serializer(self.get_object()).data)
+    @extend_schema(operation_id="result_retrieve", parameters=[DIALECT, METADATA])
+    def get(self, request: Request, name: str, task_id: int) -> HttpResponseBase:
+        if result_json.is_large([result := self.get_object()]):
+            return _streamed(result_json.result_json(result, self.get_serializer_context()))
+        return Response(self.get_serializer(result).data)
 
     @extend_schema(operation_id="result_destroy")
     def delete(self, request: Request, name: str, task_id: int) -> Response:
