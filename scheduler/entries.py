@@ -7,12 +7,14 @@ from typing import Any
 from django.db import transaction
 
 from bandwatch.documents.quantities import whole_milliseconds
+from bandwatch.service.outgoing.posting import server_of
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
-from scheduler.models import ScheduleEntry, TaskResult
+from scheduler.models import CallbackServer, Delivery, ScheduleEntry, TaskResult
 from scheduler.timetable import owed_after_edit
 
 _MEASUREMENT = {"action", "parameters"}
+_CALLBACK = {"callback_url", "callback_authorization", "callback_secret"}
 
 
 def create_entry(fields: Mapping[str, Any], now: datetime) -> ScheduleEntry:
@@ -28,6 +30,8 @@ def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime
     before = entry.state
     if any(getattr(entry, name) != changes[name] for name in changes.keys() & _MEASUREMENT):
         entry.failures_in_a_row = 0
+    if any(getattr(entry, name) != changes[name] for name in changes.keys() & _CALLBACK):
+        _try_callbacks_afresh(entry, changes.get("callback_url", entry.callback_url), now)
     for name, value in changes.items():
         setattr(entry, name, value)
     entry.next_slot = owed_after_edit(before, entry.timetable, entry.is_active, now)
@@ -37,6 +41,14 @@ def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime
     entry.save()
     transaction.on_commit(wake_scheduler)
     return entry
+
+
+def _try_callbacks_afresh(entry: ScheduleEntry, url: str, now: datetime) -> None:
+    """Whoever has mended a URL or a credential should not have to wait out the old one's faults."""
+    entry.callback_refusals = entry.callback_retry_at = None
+    owed = Delivery.objects.filter(result__entry=entry, state=Delivery.State.PENDING)
+    owed.filter(next_attempt__gt=now).update(next_attempt=now)
+    CallbackServer.objects.filter(url=server_of(url), is_held=False).delete()
 
 
 def wake_scheduler() -> None:

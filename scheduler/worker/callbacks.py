@@ -1,106 +1,155 @@
-"""Post each finished result to its entry's callback URL, at least once."""
+"""Post each finished result to its entry's callback URL, at least once.
+
+Three things wait ever longer between attempts, each for what it is to blame for: a server, an
+entry's URL, and a result that has been refused. So a fault costs the link little, and holds up
+little else.
+"""
 
 import logging
-import threading
-from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from http import HTTPStatus
-from urllib.parse import urlsplit
+from typing import NamedTuple
 
-from django.db.models import Q, QuerySet
-from rest_framework.renderers import JSONRenderer
+from django.db.models import F, Q, QuerySet
 from rest_framework.status import is_client_error, is_success
 
+from bandwatch.service.database import release_connection, unsynced_transaction
 from bandwatch.service.http.links import Links
-from bandwatch.service.outgoing.posting import post
+from bandwatch.service.outgoing.posting import longest_s, post, server_of
 from bandwatch.service.outgoing.signing import signature_headers
 from bandwatch.version import VERSION
 from capabilities import current
-from scheduler.api.result_serializers import ResultSerializer
-from scheduler.models import CallbackServer, Delivery
+from scheduler.api.result_json import result_json
+from scheduler.models import CallbackServer, Delivery, ScheduleEntry
 
 log = logging.getLogger(__name__)
 
 FIRST_DELAY, LONGEST_DELAY = timedelta(seconds=2), timedelta(minutes=10)
-# A wait that ends further off than any we set means that the clock has stepped back.
-_IMPLAUSIBLE = 2 * LONGEST_DELAY + timedelta(minutes=1)
+# For a result that the server has received whole, and refused.
+LONGEST_REFUSED_DELAY = timedelta(days=1)
+# A refusal or two may be the results' own fault. More are the server's.
+TOLERATED_REFUSALS = 2
+# Servers with a callback under way. Some places are kept for those that answered last time.
+MOST_AT_ONCE, MOST_DOUBTFUL_AT_ONCE = 24, 16
+# Of one entry, before the next entry at that server has its turn.
+BATCH = 20
+FORGET_AFTER = timedelta(days=7)
 _COME_BACK_LATER = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
-# So that one slow server, behind many URLs, cannot take all of a worker's threads.
-_THREADS_PER_SERVER: dict[str, threading.Semaphore] = defaultdict(lambda: threading.Semaphore(4))
+
+Clock = Callable[[], datetime]
 
 
-def _has_passed(field: str, now: datetime) -> Q:
-    return Q((f"{field}__lte", now)) | Q((f"{field}__gt", now + _IMPLAUSIBLE))
+class _Attempt(NamedTuple):
+    error: str = ""
+    # The server is up, and does not want this request.
+    refused: bool = False
+
+
+def _has_passed(field: str, now: datetime, longest: timedelta = LONGEST_DELAY) -> Q:
+    """A wait that ends further off than any that we set means that the clock has stepped back."""
+    implausible = now + longest + timedelta(hours=2)
+    return Q((f"{field}__lte", now)) | Q((f"{field}__gt", implausible))
 
 
 def _due(now: datetime) -> QuerySet[Delivery]:
-    return Delivery.objects.filter(_has_passed("next_attempt", now), state=Delivery.State.PENDING)
+    retry_at = "result__entry__callback_retry_at"
+    return Delivery.objects.filter(
+        _has_passed("next_attempt", now, LONGEST_REFUSED_DELAY),
+        _has_passed(retry_at, now) | Q((retry_at, None)),
+        state=Delivery.State.PENDING,
+    )
 
 
-def due_receivers(now: datetime) -> set[str]:
-    urls = set(_due(now).values_list("result__entry__callback_url", flat=True).distinct())
-    if not urls:
-        return urls
-    busy = CallbackServer.objects.exclude(_has_passed("busy_until", now))
-    return urls - set(busy.values_list("url", flat=True))
+def _owed_entries(now: datetime) -> list[tuple[int, str]]:
+    """Their ids and URLs: first those whose last callback got through, then the newest untried."""
+    columns = ("result__entry", "result__entry__callback_url", "result__entry__callback_refusals")
+    rows = _due(now).values_list(*columns).distinct()
+    ranked = sorted(rows, key=lambda row: (0.5 if row[2] is None else row[2], -row[0]))
+    return [(entry, url) for entry, url, _ in ranked]
 
 
-def back_off(failures: int) -> timedelta:
-    return min(FIRST_DELAY * (1 << min(failures - 1, 20)), LONGEST_DELAY)
+def due_servers(now: datetime) -> list[str]:
+    """No more than there is room for, so that silent servers cannot crowd out the others."""
+    owed = dict.fromkeys(server_of(url) for _, url in _owed_entries(now))
+    if not owed:
+        return []
+    answered = CallbackServer.objects.exclude(failures=0, is_held=True)
+    failures = dict(answered.values_list("url", "failures"))
+    busy = dict(
+        CallbackServer.objects.exclude(_has_passed("busy_until", now)).values_list("url", "is_held")
+    )
+    held, chosen = sum(busy.values()), list[str]()
+    for server in sorted(
+        (each for each in owed if each not in busy), key=lambda each: failures.get(each, 0.5)
+    ):
+        room = MOST_AT_ONCE if failures.get(server) == 0 else MOST_DOUBTFUL_AT_ONCE
+        if held + len(chosen) < room:
+            chosen.append(server)
+    return chosen
 
 
-def deliver_due(url: str, clock: Callable[[], datetime]) -> None:
-    """Until the receiver fails. The URL is the entry's as it is now, so a typo can be mended."""
-    if not url:
+def back_off(failures: int, longest: timedelta = LONGEST_DELAY) -> timedelta:
+    return min(FIRST_DELAY * (1 << min(failures - 1, 20)), longest) if failures > 0 else timedelta()
+
+
+def deliver_due(server: str, clock: Clock) -> None:
+    """Until the server fails. The URL is the entry's as it is now, so a typo can be mended."""
+    if not server:
         _due(clock()).filter(result__entry__callback_url="").update(
             state=Delivery.State.CANCELLED, next_attempt=None
         )
         return
-    server = _THREADS_PER_SERVER[urlsplit(url).netloc]
-    if server.acquire(blocking=False):
-        try:
-            while _deliver_next(url, clock):
-                pass
-        finally:
-            server.release()
+    if not (held := _hold(server, clock())):
+        return
+    while entries := [pk for pk, url in _owed_entries(clock()) if server_of(url) == server]:
+        for entry in entries[:BATCH]:
+            if not _deliver_batch(entry, held, clock):
+                return
+    _let_go(held, clock())
 
 
-def _deliver_next(url: str, clock: Callable[[], datetime]) -> bool:
-    now = clock()
-    receiver, _ = CallbackServer.objects.get_or_create(url=url, defaults={"busy_until": now})
-    row = CallbackServer.objects.filter(pk=receiver.pk)
-    # Outlasts an attempt, and frees the receiver by itself if this worker is killed.
-    lease = now + timedelta(seconds=2 * current.options().callback_timeout)
-    if not row.filter(_has_passed("busy_until", now)).update(busy_until=lease):
-        return False
-    owed = _due(now).filter(result__entry__callback_url=url).select_related("result__entry")
-    # By when they fell due, so that one result that is always refused holds up no other.
-    delivery = owed.order_by("next_attempt", "pk").first()
-    if delivery is None:
-        row.update(busy_until=now)
-        return False
-    error, is_up = _attempt(delivery, url, now)
-    now, attempts = clock(), delivery.attempts + 1
-    Delivery.objects.filter(pk=delivery.pk).update(
-        state=Delivery.State.PENDING if error else Delivery.State.DELIVERED,
-        attempts=attempts,
-        last_attempt=now,
-        last_error=error,
-        next_attempt=now + back_off(attempts) if error else None,
+@unsynced_transaction()
+def _hold(server: str, now: datetime) -> CallbackServer | None:
+    row, _ = CallbackServer.objects.get_or_create({"busy_until": now}, url=server)
+    row.busy_until = now + timedelta(seconds=2 * current.options().callback_timeout)
+    free = CallbackServer.objects.filter(_has_passed("busy_until", now), pk=row.pk)
+    return row if free.update(busy_until=row.busy_until, is_held=True) else None
+
+
+@unsynced_transaction()
+def _hold_until(server: CallbackServer, until: datetime) -> None:
+    """The hold outlasts an attempt, and lapses by itself if this worker is killed."""
+    server.busy_until = until
+    CallbackServer.objects.filter(pk=server.pk).update(busy_until=until)
+
+
+@unsynced_transaction()
+def _let_go(server: CallbackServer, until: datetime) -> None:
+    CallbackServer.objects.filter(pk=server.pk).update(
+        busy_until=until, is_held=False, failures=server.failures
     )
-    failures = 0 if is_up else receiver.failures + 1
-    row.update(failures=failures, busy_until=now if is_up else now + back_off(failures))
-    if error:
-        log.warning("The callback for %s failed: %s", delivery.result, error)
-    return is_up
 
 
-def _attempt(delivery: Delivery, url: str, now: datetime) -> tuple[str, bool]:
-    """Why it failed, or nothing if it did not; and whether another result is worth trying."""
+def _deliver_batch(entry: int, server: CallbackServer, clock: Clock) -> bool:
+    """Whether the server is still held."""
+    # Those that have failed least go first, so that one that is always refused holds up no other.
+    owed = _due(clock()).filter(result__entry=entry).order_by("attempts", "pk")
+    for key in list(owed.values_list("pk", flat=True)[:BATCH]):
+        delivery = _due(clock()).filter(pk=key).select_related("result__entry").first()
+        if delivery is None or server_of(delivery.result.entry.callback_url) != server.url:
+            break
+        attempt = _attempt(delivery, server, clock())
+        if wait := _note(delivery, attempt, server, clock()):
+            _let_go(server, clock() + wait)
+            return False
+    return True
+
+
+def _attempt(delivery: Delivery, server: CallbackServer, now: datetime) -> _Attempt:
     options, entry = current.options(), delivery.result.entry
     context = {"links": Links(entry.base_url), "dialect": options.dialect}
-    body = JSONRenderer().render(ResultSerializer(delivery.result, context=context).data)
+    body = b"".join(result_json(delivery.result, context))
     headers = {
         "Content-Type": "application/json",
         "User-Agent": f"Bandwatch/{VERSION}",
@@ -108,11 +157,60 @@ def _attempt(delivery: Delivery, url: str, now: datetime) -> tuple[str, bool]:
     }
     if entry.callback_authorization:
         headers["Authorization"] = entry.callback_authorization
+    needed = timedelta(seconds=longest_s(len(body), options.callback_timeout))
+    if server.busy_until < now + needed:
+        _hold_until(server, now + min(2 * needed, 6 * LONGEST_DELAY))
+    release_connection()
     try:
-        status = post(url, body, headers, options.callback_allow, options.callback_timeout)
+        status = post(
+            entry.callback_url, body, headers, options.callback_allow, options.callback_timeout
+        )
     except (OSError, UnicodeError) as error:
-        return str(error) or type(error).__name__, False
+        return _Attempt(str(error) or type(error).__name__)
     if is_success(status):
-        return "", True
-    refused_this_one = is_client_error(status) and status not in _COME_BACK_LATER
-    return f"the receiver answered with HTTP {status}", refused_this_one
+        return _Attempt()
+    refused = is_client_error(status) and status not in _COME_BACK_LATER
+    return _Attempt(f"the receiver answered with HTTP {status}", refused)
+
+
+@unsynced_transaction()
+def _note(
+    delivery: Delivery, attempt: _Attempt, server: CallbackServer, now: datetime
+) -> timedelta:
+    """Gives the time for which the server is to be left alone."""
+    entry, attempts = delivery.result.entry, delivery.attempts + 1
+    # The entry before the delivery, in the same order as a deletion locks them.
+    if not attempt.error or attempt.refused:
+        _note_answer(entry, attempt, is_news=not delivery.attempts, now=now)
+    delay = back_off(attempts, LONGEST_REFUSED_DELAY if attempt.refused else LONGEST_DELAY)
+    Delivery.objects.filter(pk=delivery.pk).update(
+        state=Delivery.State.PENDING if attempt.error else Delivery.State.DELIVERED,
+        attempts=F("attempts") + 1,
+        last_attempt=now,
+        last_error=attempt.error,
+        next_attempt=now + delay if attempt.error else None,
+    )
+    if not attempt.error:
+        server.failures = 0
+        return timedelta()
+    log.warning("The callback for %s failed: %s", delivery.result, attempt.error)
+    if not attempt.refused:
+        server.failures += 1
+        return back_off(server.failures)
+    # That a URL is refused once more says nothing new of its server.
+    server.failures += not entry.callback_refusals
+    return back_off(server.failures - TOLERATED_REFUSALS)
+
+
+def _note_answer(entry: ScheduleEntry, attempt: _Attempt, *, is_news: bool, now: datetime) -> None:
+    """That a result is refused once more says nothing new of its URL."""
+    refusals = max((entry.callback_refusals or 0) + is_news, 1) if attempt.refused else 0
+    wait = back_off(refusals - TOLERATED_REFUSALS)
+    if wait or refusals != entry.callback_refusals:
+        ScheduleEntry.objects.filter(pk=entry.pk, callback_url=entry.callback_url).update(
+            callback_refusals=refusals, callback_retry_at=now + wait if wait else None
+        )
+
+
+def forget_idle_servers(now: datetime) -> None:
+    CallbackServer.objects.filter(busy_until__lt=now - FORGET_AFTER).delete()

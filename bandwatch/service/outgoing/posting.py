@@ -1,4 +1,4 @@
-"""One POST, to a checked address, within a deadline."""
+"""One POST, to a checked address, which fails when the link falls silent."""
 
 import contextlib
 import http.client
@@ -11,6 +11,21 @@ from collections.abc import Iterable, Mapping
 
 from bandwatch.service.options import Network
 from bandwatch.service.outgoing.addresses import allowed_endpoints
+
+# In bytes a second. A modem or a proxy may take in a whole body at once, and then show no progress.
+SLOWEST_HIDDEN_LINK = 4000
+# Where Linux's `tcp_info` has the count of bytes that the peer has acknowledged.
+_BYTES_ACKED = slice(120, 128)
+
+
+def server_of(url: str) -> str:
+    parts = urllib.parse.urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc}".lower() if url else ""
+
+
+def longest_s(size: int, timeout_s: float) -> float:
+    """How long a POST may go without any sign of progress."""
+    return timeout_s + size / SLOWEST_HIDDEN_LINK
 
 
 def post(
@@ -27,10 +42,12 @@ def post(
         _connect(allowed_endpoints(host, port, allowed), timeout_s) as plain,
         plain.dup() as handle,
     ):
-        # A socket's own timeout starts afresh with each byte, so a trickle would never trip it.
-        deadline = threading.Timer(timeout_s, _hang_up, [handle])
-        began = time.monotonic()
-        deadline.start()
+        # A socket's own timeout covers all of a large write, and no reply that trickles in.
+        plain.settimeout(None)
+        done, gave_up = threading.Event(), threading.Event()
+        watching = (handle, len(body), timeout_s, done, gave_up)
+        watcher = threading.Thread(target=_hang_up_on_silence, args=watching)
+        watcher.start()
         try:
             connection.sock = plain
             if secure:
@@ -41,14 +58,15 @@ def post(
             with connection.getresponse() as reply:
                 return reply.status
         except (OSError, http.client.HTTPException) as error:
-            if time.monotonic() - began >= timeout_s:
+            if gave_up.is_set():
                 raise TimeoutError(f"no reply within {timeout_s:g} s") from error
             # Not the text of what is no HTTP: it would show the user what some other service said.
             raise (
                 error if isinstance(error, OSError) else OSError("the reply is not HTTP")
             ) from None
         finally:
-            deadline.cancel()
+            done.set()
+            watcher.join()
             connection.close()
 
 
@@ -60,6 +78,21 @@ def _connect(endpoints: list[tuple[str, int]], timeout_s: float) -> socket.socke
     return socket.create_connection(last, timeout_s)
 
 
-def _hang_up(handle: socket.socket) -> None:
-    with contextlib.suppress(OSError):
-        handle.shutdown(socket.SHUT_RDWR)
+def _hang_up_on_silence(
+    handle: socket.socket,
+    size: int,
+    timeout_s: float,
+    done: threading.Event,
+    gave_up: threading.Event,
+) -> None:
+    deadline, acknowledged = time.monotonic() + longest_s(size, timeout_s), b""
+    while not done.wait(timeout_s / 20):
+        with contextlib.suppress(OSError):
+            info = handle.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _BYTES_ACKED.stop)
+            if acknowledged != (acknowledged := info[_BYTES_ACKED]):
+                deadline = max(deadline, time.monotonic() + timeout_s)
+        if time.monotonic() > deadline:
+            gave_up.set()
+            with contextlib.suppress(OSError):
+                handle.shutdown(socket.SHUT_RDWR)
+            return

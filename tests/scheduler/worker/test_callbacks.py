@@ -28,8 +28,8 @@ def receiver(service):
 
 def deliver(after=timedelta()):
     now = timezone.now() + after
-    for url in callbacks.due_receivers(now):
-        callbacks.deliver_due(url, lambda: now)
+    for server in callbacks.due_servers(now):
+        callbacks.deliver_due(server, lambda: now)
 
 
 def state(admin, name="entry"):
