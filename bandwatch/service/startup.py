@@ -14,6 +14,8 @@ from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 
 from bandwatch.documents.errors import SensorError
+from bandwatch.documents.files import write_atomically
+from bandwatch.service.disk import BALLAST_BYTES, free_bytes, make_room_to_start, spare_room
 from bandwatch.service.options import ServiceOptions
 
 log = logging.getLogger(__name__)
@@ -23,11 +25,13 @@ DATABASE_PATIENCE_S = 60.0
 UPGRADE_PATIENCE_S = 3600.0
 # Apps whose migrations an earlier release applied.
 _RETIRED = {"knox"}
+_SIZE = ("page_count", "page_size")
 _UPGRADE_KEY = int.from_bytes(b"bandwupg")
 
 
 def start(options: ServiceOptions, settings_module: str, *, upgrade: bool = True) -> None:
     options.folders.prepare()
+    make_room_to_start(options.folders)
     os.environ["DJANGO_SETTINGS_MODULE"] = settings_module
     try:
         django.setup()
@@ -74,14 +78,34 @@ def _upgrade(options: ServiceOptions) -> None:
             "the database was written by a newer release of Bandwatch (it has the migration "
             f"{'.'.join(newer[0])}). Upgrade Bandwatch"
         )
+    # While it exists, the copy is of the database before any of this upgrade's migrations.
+    under_way = options.folders.state / "upgrading"
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        if connection.vendor == "sqlite" and applied:
+        if connection.vendor == "sqlite" and applied and not under_way.exists():
             _keep_a_copy(options)
-        call_command("migrate", verbosity=0, skip_checks=True)
+            with contextlib.suppress(OSError):
+                write_atomically(under_way, b"")
+        with spare_room(options.folders):
+            call_command("migrate", verbosity=0, skip_checks=True)
+    under_way.unlink(missing_ok=True)
 
 
 def _keep_a_copy(options: ServiceOptions) -> None:
+    """Only if there is room. Each migration is a transaction, so the copy is a second line."""
     path = options.folders.state / "before-upgrade.sqlite3"
+    draft = path.with_suffix(".part")
+    draft.unlink(missing_ok=True)
+    database = connection.connection
+    pages, page_size = (database.execute(f"PRAGMA {name}").fetchone()[0] for name in _SIZE)
+    if pages * page_size > free_bytes(path.parent) - options.reserve_bytes - BALLAST_BYTES:
+        log.warning("Upgrading the database without a copy, for which the disk has no room")
+        return
     log.info("Upgrading the database; the old one is kept as %s", path)
-    with contextlib.closing(sqlite3.connect(path)) as copy:
-        connection.connection.backup(copy)
+    try:
+        with contextlib.closing(sqlite3.connect(draft)) as copy:
+            copy.execute("PRAGMA journal_mode=OFF")
+            database.backup(copy)
+        draft.replace(path)
+    except (OSError, sqlite3.Error) as error:
+        log.warning("Upgrading the database without a copy, which failed: %s", error)
+        draft.unlink(missing_ok=True)

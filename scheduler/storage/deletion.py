@@ -5,14 +5,14 @@ import logging
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from django.db import transaction
+from django.db import IntegrityError, transaction
 from django.db.models import Exists, F, OuterRef, QuerySet
 
 from bandwatch.service.database import unsynced_transaction
-from bandwatch.service.disk import drop_ballast_if_full
+from bandwatch.service.disk import spare_room
 from capabilities import current
 from scheduler.entries import wake_scheduler
-from scheduler.models import ScheduleEntry, Tally, TaskResult, Trash
+from scheduler.models import ScheduleEntry, Specimen, StoredRecording, Tally, TaskResult, Trash
 from scheduler.storage import folders, previews
 
 log = logging.getLogger(__name__)
@@ -34,11 +34,11 @@ def delete_results(results: QuerySet[TaskResult]) -> Deleted:
 
 
 def delete_by_id(ids: list[int]) -> Deleted:
-    drop_ballast_if_full(current.home())
     count = size = 0
     for first in range(0, len(ids), BATCH):
-        batch, trash = _delete_records(ids[first : first + BATCH])
-        _remove(trash)
+        with spare_room(current.home()):
+            batch, trash = _delete_records(ids[first : first + BATCH])
+            _remove(trash)
         count += len(batch)
         size += sum(result.size for result in batch)
     return Deleted(count, size)
@@ -82,6 +82,13 @@ def _remove(trash: Iterable[Trash]) -> None:
     if removed:
         with unsynced_transaction():
             Trash.objects.filter(pk__in=removed).delete()
+
+
+def forget_unused_specimens() -> None:
+    """Should a task take one up just then, its commit fails and is repeated."""
+    in_use = StoredRecording.objects.filter(specimen=OuterRef("pk"))
+    with contextlib.suppress(IntegrityError):
+        Specimen.objects.exclude(Exists(in_use)).delete()
 
 
 def delete_entry(entry: ScheduleEntry) -> None:

@@ -10,7 +10,7 @@ from argparse import Namespace
 from django.db import connections
 
 from bandwatch.documents.errors import SensorError
-from bandwatch.service.disk import drop_ballast_if_full
+from bandwatch.service.disk import make_room_to_start
 from bandwatch.service.startup import exclusively
 from bandwatch.service.supervision.listening import listen, url_of
 from bandwatch.service.supervision.supervisor import Child, supervise
@@ -27,7 +27,7 @@ def serve(arguments: Namespace) -> None:
     options = read_options()
     home = options.folders
     home.prepare()
-    drop_ballast_if_full(home)
+    make_room_to_start(home)
     with home.lock("serve") as ours:
         with home.lock("scheduler", HANDOVER_S if ours else 0) as free:
             if not (ours and free):
