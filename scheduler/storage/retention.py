@@ -1,55 +1,94 @@
-"""Delete old results, if the operator has set an age or a size."""
+"""Delete old results, if the operator has set an age or a size. Nothing here reads them all."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import datetime, timedelta
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+from itertools import islice
+from typing import NamedTuple
 
-from django.db.models import QuerySet, Sum
+from django.db.models import F, Max, QuerySet
 
 from bandwatch.service.audit import events
+from bandwatch.service.database import unsynced_transaction
 from bandwatch.service.options import MEGABYTE
 from capabilities.options import Options
-from scheduler.models import Delivery, TaskResult
+from scheduler.models import Delivery, Tally, TaskResult
+from scheduler.storage import ageing
 from scheduler.storage.deletion import delete_by_id
 
-# A result's id, its entry's name and its task id.
-Doomed = tuple[int, str, int]
-_COLUMNS = ("pk", "entry__name", "task_id")
+ACTOR = "retention"
+BATCH = 500
+# Many results deleted together wear the disk hardly more than one. So retention by size goes up
+# to this far below its limit, and retention by age lets results get this much too old.
+SLACK_BYTES, SLACK_SHARE_OF_SIZE = 10**6, 0.2
+SLACK_TIME, SLACK_SHARE_OF_AGE = timedelta(hours=1), 0.01
+_OWED = {"delivery__state": Delivery.State.PENDING}
 
 
-def apply(options: Options, now: datetime) -> None:
-    finished = TaskResult.objects.filter(finished__isnull=False).order_by("pk")
-    if days := options.retention_days:
-        old = finished.filter(finished__lt=now - timedelta(days=days))
-        delivered = old.exclude(delivery__state=Delivery.State.PENDING)
-        _delete(list(delivered.values_list(*_COLUMNS)), f"older than {days:g} days")
+class _Doomed(NamedTuple):
+    pk: int
+    entry: str
+    task_id: int
+    footprint: int
+
+
+def apply(options: Options, now: ageing.Moment) -> None:
+    if options.retention_days:
+        _limit_age(options, timedelta(days=options.retention_days), now)
     if megabytes := options.retention_mb:
-        excess = (finished.aggregate(total=Sum("footprint"))["total"] or 0) - megabytes * MEGABYTE
-        _delete(list(_oldest(finished, excess)), f"to stay under {megabytes:g} MB")
+        limit = megabytes * MEGABYTE
+        slack = min(SLACK_BYTES, SLACK_SHARE_OF_SIZE * limit)
+        _delete(_oldest(Tally.read().footprint - limit, slack), f"to stay under {megabytes:g} MB")
 
 
-def _oldest(results: QuerySet[TaskResult], excess: float) -> Iterator[Doomed]:
-    """Enough to free `excess` bytes. One whose callback is still owed goes last."""
-    pending = {"delivery__state": Delivery.State.PENDING}
-    for group in (results.exclude(**pending), results.filter(**pending)):
-        after = 0
-        while excess > 0 and (
-            rows := group.filter(pk__gt=after).values_list(*_COLUMNS, "footprint")[:500]
-        ):
-            for after, name, task_id, size in rows:
-                if excess > 0:
-                    excess -= size
-                    yield after, name, task_id
-
-
-def _delete(doomed: list[Doomed], why: str) -> None:
-    by_entry: dict[str, list[Doomed]] = defaultdict(list)
-    for row in doomed:
-        by_entry[row[1]].append(row)
-    for name, rows in by_entry.items():
-        deleted = delete_by_id([pk for pk, _, _ in rows])
-        tasks = [task_id for _, _, task_id in rows]
-        events.record(
-            events.RETENTION,
-            f"deleted {deleted} of {name}, tasks {min(tasks)} to {max(tasks)}, {why}",
+def _limit_age(options: Options, limit: timedelta, now: ageing.Moment) -> None:
+    last = TaskResult.objects.aggregate(last=Max("pk", default=0))["last"]
+    slack = min(SLACK_TIME, SLACK_SHARE_OF_AGE * limit)
+    for cutoff in ageing.cutoffs(options.folders.state / "clock.json", limit, now, last):
+        # Not by an index of ids, which would be a walk through every result.
+        old = (
+            TaskResult.objects.alias(order=F("pk") + 0)
+            .filter(
+                order__gt=cutoff.after, order__lte=cutoff.last, finished__lt=cutoff.finished_before
+            )
+            .exclude(**_OWED)
+            .order_by("finished")
         )
+        if old.filter(finished__lt=cutoff.finished_before - slack).exists():
+            while batch := _rows(old):
+                _delete(batch, f"older than {limit / timedelta(days=1):g} days")
+
+
+def _rows(results: QuerySet[TaskResult]) -> list[_Doomed]:
+    columns = ("pk", "entry__name", "task_id", "footprint")
+    return list(map(_Doomed._make, results.values_list(*columns)[:BATCH]))
+
+
+def _oldest(excess: float, slack: float) -> Iterator[_Doomed]:
+    """Enough to free `excess` bytes, and what more fits in `slack`. Owed callbacks go last."""
+    finished = TaskResult.objects.exclude(status=TaskResult.Status.IN_PROGRESS).order_by("pk")
+    for group, beyond in ((finished.exclude(**_OWED), slack), (finished.filter(**_OWED), 0)):
+        if excess <= 0:
+            return
+        after = 0
+        while rows := _rows(group.filter(pk__gt=after)):
+            for row in rows:
+                if excess <= 0 and row.footprint > excess + beyond:
+                    return
+                excess, after = excess - row.footprint, row.pk
+                yield row
+
+
+def _delete(doomed: Iterable[_Doomed], why: str) -> None:
+    rows = iter(doomed)
+    while batch := list(islice(rows, BATCH)):
+        by_entry: dict[str, list[_Doomed]] = defaultdict(list)
+        for row in batch:
+            by_entry[row.entry].append(row)
+        for name, group in by_entry.items():
+            deleted = delete_by_id([row.pk for row in group])
+            tasks = [row.task_id for row in group]
+            with unsynced_transaction():
+                events.record(
+                    ACTOR, f"deleted {deleted} of {name}, tasks {min(tasks)} to {max(tasks)}, {why}"
+                )

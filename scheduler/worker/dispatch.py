@@ -3,22 +3,27 @@
 import logging
 import select
 import time
+from dataclasses import dataclass
 
 from django.db import connection
 from django.utils import timezone
 
+from bandwatch.service.database import release_connection
 from bandwatch.service.supervision import heartbeat
+from bandwatch.service.supervision.worker import failing_tasks
 from capabilities import current
 from scheduler.models import Delivery
 from scheduler.worker import tasks
-from scheduler.worker.callbacks import due_receivers
+from scheduler.worker.callbacks import due_servers
 
 log = logging.getLogger(__name__)
 
 CALLBACK_QUEUE = "callbacks"
 # Between looks at the database when there is no wake-up, without and with callbacks owed.
 IDLE_S, BUSY_S = 6.0, 1.0
-TIDY_S = 60.0
+# A look at a long backlog is slow, and gets no more than this share of the time.
+LOOKING_SHARE = 0.05
+TIDY_STORAGE_S, TIDY_DATABASE_S = 60.0, 3600.0
 # Results that follow each other closely share one round of messages.
 GATHER_S = 0.2
 
@@ -29,25 +34,21 @@ def storage_queue() -> str:
 
 
 def dispatch_forever() -> None:
-    options, tidy_at, fault = current.options(), 0.0, ""
-    retains = bool(options.retention_days or options.retention_mb)
-    with heartbeat.Heartbeat(options.folders, "worker", watchdog=True) as here:
+    chores, fault = _Chores(), ""
+    with heartbeat.Heartbeat(current.home(), "worker", watchdog=True) as here:
         while True:
-            new_results, tidy = here.take_wakeups(), time.monotonic() >= tidy_at
-            owing = True
+            began, new_results, owing = time.thread_time(), here.take_wakeups(), True
             try:
                 owing = _dispatch_callbacks()
-                if (new_results or tidy) and _shares_schedulers_home():
-                    _dispatch_chores(tidy=tidy or retains)
-                    if tidy:
-                        tidy_at = time.monotonic() + TIDY_S
+                chores.dispatch(time.monotonic(), new_results=new_results)
+                release_connection()
                 fault = ""
             except Exception as error:
                 connection.close()
                 if fault != (fault := " ".join(str(error).split()) or repr(error)):
                     log.warning("Callbacks and chores have to wait: %s", fault)
-            here.beat(well=not fault)
-            time.sleep(GATHER_S)
+            here.beat(well=not fault and not failing_tasks())
+            time.sleep(min(max(GATHER_S, (time.thread_time() - began) / LOOKING_SHARE), IDLE_S))
             select.select([here.wakeups], [], [], BUSY_S if owing else IDLE_S)
 
 
@@ -55,16 +56,31 @@ def _dispatch_callbacks() -> bool:
     """Whether any is owed, now or later."""
     if not Delivery.objects.filter(state=Delivery.State.PENDING).exists():
         return False
-    for url in due_receivers(timezone.now()):
-        tasks.deliver_callbacks.apply_async((url,), queue=CALLBACK_QUEUE)
+    for server in due_servers(timezone.now()):
+        tasks.deliver_callbacks.apply_async((server,), queue=CALLBACK_QUEUE)
     return True
 
 
-def _shares_schedulers_home() -> bool:
-    return heartbeat.health(current.home(), "scheduler") != "absent"
+@dataclass
+class _Chores:
+    storage_at: float = 0
+    database_at: float = 0
 
-
-def _dispatch_chores(*, tidy: bool) -> None:
-    tasks.prepare_previews.apply_async(queue=storage_queue())
-    if tidy:
-        tasks.tidy_storage.apply_async(queue=storage_queue())
+    def dispatch(self, now: float, *, new_results: bool) -> None:
+        options, is_time = current.options(), now >= self.storage_at
+        if (
+            not (new_results or is_time)
+            or heartbeat.health(options.folders, "scheduler") == "absent"
+        ):
+            return
+        chores = [tasks.prepare_previews]
+        if is_time or options.retention_days or options.retention_mb:
+            chores.append(tasks.tidy_storage)
+        if now >= self.database_at:
+            chores.append(tasks.tidy_database)
+        for chore in chores:
+            chore.apply_async(queue=storage_queue())
+        if is_time:
+            self.storage_at = now + TIDY_STORAGE_S
+        if now >= self.database_at:
+            self.database_at = now + TIDY_DATABASE_S

@@ -1,12 +1,14 @@
 """The worker's Celery tasks. Each finds its work in the database, so a lost message loses none."""
 
 from celery import shared_task
+from django.contrib.sessions.backends.db import SessionStore
 from django.utils import timezone
 
 from bandwatch.service.audit import events
 from bandwatch.service.disk import keep_ballast
 from capabilities import current
 from scheduler.storage import deletion, previews, retention
+from scheduler.storage.ageing import Moment
 from scheduler.worker import callbacks
 
 # A chore that finds itself already running waits only briefly, since another will follow.
@@ -14,8 +16,8 @@ CHORE_PATIENCE_S = 0.5
 
 
 @shared_task
-def deliver_callbacks(url: str) -> None:
-    callbacks.deliver_due(url, timezone.now)
+def deliver_callbacks(server: str) -> None:
+    callbacks.deliver_due(server, timezone.now)
 
 
 @shared_task
@@ -30,6 +32,13 @@ def tidy_storage() -> None:
     with current.home().lock("tidy", CHORE_PATIENCE_S) as ours:
         if ours:
             deletion.empty_trash()
-            retention.apply(current.options(), timezone.now())
-            events.trim()
+            retention.apply(current.options(), Moment.at(timezone.now()))
             keep_ballast(current.home())
+
+
+@shared_task
+def tidy_database() -> None:
+    events.trim()
+    SessionStore.clear_expired()
+    callbacks.forget_idle_servers(timezone.now())
+    deletion.forget_unused_specimens()

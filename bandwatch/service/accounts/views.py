@@ -64,9 +64,8 @@ class MeView(generics.RetrieveUpdateAPIView[User]):
         user = serializer.save()
         if user == self.request.user and self.request.session.get(SESSION_KEY):
             update_session_auth_hash(self.request, user)
-        events.record(
-            self.request.user, f"changed the user {user}: {', '.join(changed) or 'nothing'}"
-        )
+        if changed:
+            events.record(self.request.user, f"changed the user {user}: {', '.join(changed)}")
 
 
 class UserView(MeView, generics.DestroyAPIView[User]):

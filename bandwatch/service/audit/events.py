@@ -1,11 +1,12 @@
 import logging
 
+from django.db.models import Count
+
 from bandwatch.service.audit.models import Event
 
 log = logging.getLogger(__name__)
 
 MAX_EVENTS = 100_000
-RETENTION = "retention"
 
 
 def record(actor: object, message: str) -> None:
@@ -13,7 +14,8 @@ def record(actor: object, message: str) -> None:
 
 
 def trim() -> None:
-    """Retention reports at every task, and must not push out what people did."""
-    for events in (Event.objects.filter(actor=RETENTION), Event.objects.exclude(actor=RETENTION)):
-        for oldest_kept in events[MAX_EVENTS - 1 : MAX_EVENTS]:
-            events.filter(id__lt=oldest_kept.id).delete()
+    """Each actor's oldest go, so that nobody can push out what others did."""
+    counts = Event.objects.order_by().values("actor").annotate(count=Count("*"))
+    for actor in counts.filter(count__gt=MAX_EVENTS).values_list("actor", flat=True):
+        own = Event.objects.filter(actor=actor)
+        own.filter(id__lt=own[MAX_EVENTS - 1].id).delete()

@@ -7,6 +7,7 @@ from bandwatch.service.audit import events
 from bandwatch.service.audit.models import Event
 from scheduler.models import Delivery, TaskResult
 from scheduler.storage import deletion, folders, retention
+from scheduler.storage.ageing import Moment
 
 
 @pytest.fixture
@@ -22,7 +23,7 @@ def days(service, admin):
 
 def left_after(service, **options):
     service.configure(**options)
-    retention.apply(service.options, timezone.now())
+    retention.apply(service.options, Moment.at(timezone.now()))
     names = sorted(TaskResult.objects.values_list("entry__name", flat=True))
     assert {name[:2] for name in service.files()} == set(names)
     return names
@@ -75,12 +76,12 @@ def test_the_limit_counts_what_small_results_really_take(service, admin):
     result = TaskResult.objects.get()
     folder = folders.of_result(result)
     on_disk = sum(512 * path.stat().st_blocks for path in (folder, *folder.iterdir()))
-    assert on_disk + len(result.recordings.get().description) < result.footprint < 30_000
+    assert on_disk + len(result.recordings.get().difference) < result.footprint < 30_000
 
 
 def test_retentions_reports_do_not_push_out_what_people_did(service, monkeypatch):
     monkeypatch.setattr(events, "MAX_EVENTS", 2)
-    for number, actor in enumerate(["maria", *[events.RETENTION] * 4]):
+    for number, actor in enumerate(["maria", *[retention.ACTOR] * 4]):
         events.record(actor, str(number))
     events.trim()
     assert list(map(str, Event.objects.all())) == ["retention 4", "retention 3", "maria 0"]
