@@ -21,6 +21,7 @@ from setproctitle import setproctitle
 from bandwatch.documents.errors import SensorError
 from bandwatch.service.options import ServiceOptions
 from bandwatch.service.supervision import heartbeat
+from bandwatch.service.supervision.probe import WebProbe
 from bandwatch.service.supervision.processes import die_with_parent, set_up_logging
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,8 @@ class Child:
     last_word: signal.Signals = signal.SIGKILL
     # The one descriptor that it inherits.
     keeps: int | None = None
+    # For a process that has no heartbeat.
+    probe: WebProbe | None = None
     pid: int | None = None
     started_at: float = 0
     restart_at: float = 0
@@ -149,7 +152,9 @@ def _signal_pipe() -> int:
 
 
 def _check(child: Child, options: ServiceOptions) -> heartbeat.Health:
-    """The web process shows no heartbeat: gunicorn watches its own workers."""
+    if child.probe and child.probe.is_stuck(time.monotonic()):
+        log.error("The %s process has stopped answering", child.name)
+        child.send(signal.SIGKILL)
     state = heartbeat.health(options.folders, child.name, STUCK_S)
     if state == "stuck" and time.monotonic() - child.started_at > STUCK_S:
         log.error("The %s process has been stuck for %g s", child.name, STUCK_S)

@@ -4,6 +4,7 @@ Models can be imported only once Django has started, hence the imports inside fu
 """
 
 import signal
+import socket
 import time
 from argparse import Namespace
 
@@ -13,6 +14,7 @@ from bandwatch.documents.errors import SensorError
 from bandwatch.service.disk import make_room_to_start
 from bandwatch.service.startup import exclusively
 from bandwatch.service.supervision.listening import listen, url_of
+from bandwatch.service.supervision.probe import WebProbe
 from bandwatch.service.supervision.supervisor import Child, supervise
 from capabilities.hardware_state import STARTING, read_state
 from capabilities.options import Options, read_options
@@ -39,7 +41,7 @@ def serve(arguments: Namespace) -> None:
                 f"Bandwatch is running at {url_of(listener)}\n"
                 f"Its home is {home.path}. Ctrl-C stops it."
             )
-            supervise(_children(options, listener.fileno()), options, announcement)
+            supervise(_children(options, listener), options, announcement)
 
 
 def _set_up(options: Options) -> None:
@@ -51,21 +53,21 @@ def _set_up(options: Options) -> None:
         first_run.prepare_to_serve(options)
 
 
-def _children(options: Options, listener: int) -> list[Child]:
+def _children(options: Options, listener: socket.socket) -> list[Child]:
     from bandwatch.service.http.server import run_server
     from scheduler.loop.main import run_scheduler
     from sensor.celery import run_worker
 
     def run_web() -> None:
         _await_radio(options)
-        run_server(options, listener)
+        run_server(options, listener.fileno())
 
     connections.close_all()
     return [
         # Only the scheduler has something to put in order.
         Child("scheduler", run_scheduler, last_word=signal.SIGTERM),
         Child("worker", run_worker),
-        Child("web", run_web, keeps=listener),
+        Child("web", run_web, keeps=listener.fileno(), probe=WebProbe(listener)),
     ]
 
 
