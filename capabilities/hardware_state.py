@@ -1,6 +1,7 @@
 """What the process that holds the radio last saw, for the processes that may not touch it."""
 
 import logging
+from datetime import datetime
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -15,6 +16,8 @@ from hardware.radios.interface import RadioInfo
 log = logging.getLogger(__name__)
 
 STARTING = "the radio is being opened"
+_JITTERY = {"bearing"}
+_TOLERANCES = {"latitude": 2e-4, "longitude": 2e-4, "altitude": 30.0}
 
 
 class SwitchState(Frozen):
@@ -27,6 +30,21 @@ class Peripherals(Frozen):
     preselector: SwitchState | None = None
     switches: tuple[SwitchState, ...] = ()
     position: Position | None = None
+
+    def differs_much_from(self, other: "Peripherals") -> bool:
+        """By more than a degree or a percent in a reading, or than about 20 m in position."""
+        ours, theirs = (each.model_dump(exclude={"position": _JITTERY}) for each in (self, other))
+        return _differs(ours, theirs)
+
+
+def _differs(one: object, other: object, tolerance: float = 1) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict) and one.keys() == other.keys():
+        return any(_differs(one[key], other[key], _TOLERANCES.get(key, 1)) for key in one)
+    if isinstance(one, tuple) and isinstance(other, tuple) and len(one) == len(other):
+        return any(map(_differs, one, other))
+    if isinstance(one, float) and isinstance(other, float):
+        return abs(one - other) > tolerance
+    return one != other and not (isinstance(one, datetime) and isinstance(other, datetime))
 
 
 class HardwareState(Frozen):

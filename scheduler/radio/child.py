@@ -46,6 +46,8 @@ log = logging.getLogger("scheduler.radio")
 
 PULSE_S = 1.0
 SURVEY_S = 5.0
+# Each report is written to the disk, so a reading that only flickers waits this long.
+REFRESH_S = 600.0
 # A driver's own timeouts are all shorter than this. Some recalibrate when they are set up.
 HUNG_CALL_S, SLOW_HUNG_CALL_S = 5.0, 30.0
 # A task may take this many times its planned length, and this much more, on a slow computer.
@@ -208,10 +210,13 @@ class Child:
 
     def _survey(self) -> None:
         """In a thread of its own, because a relay that does not answer must not delay a task."""
-        last = None
+        last, sent_at = None, 0.0
         while True:
-            if (seen := self._station.peripherals()) != last:
-                self._send(last := seen)
+            seen = self._station.peripherals()
+            is_stale = seen != last and time.monotonic() - sent_at > REFRESH_S
+            if last is None or is_stale or seen.differs_much_from(last):
+                self._send(seen)
+                last, sent_at = seen, time.monotonic()
             time.sleep(SURVEY_S)
 
     def _send(self, report: Report) -> None:

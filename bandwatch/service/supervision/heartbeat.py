@@ -5,6 +5,7 @@ Both go through the home and not the broker, which may be down.
 
 import contextlib
 import errno
+import fcntl
 import os
 import signal
 import struct
@@ -16,8 +17,10 @@ from bandwatch.service.home import ServiceHome
 # Several times the longest that one step of the loop may block.
 STALE_S = 20.0
 FATAL_S = 120
-# The monotonic clock, which all processes share and no clock step moves, and whether all is well.
-_BEAT = struct.Struct("d?")
+# A beat is a lock on the file: its offset is the monotonic clock, which all processes share and no
+# clock step moves, and its length says whether all is well. Unlike a write, that wears no disk.
+_LOCK = struct.Struct("hhqqi0q")
+_BYTES_PER_S, _WELL, _TROUBLED = 4000, 1, 2
 
 Health = Literal["well", "troubled", "stuck", "absent"]
 
@@ -46,7 +49,12 @@ class Heartbeat:
         if self._watchdog:
             signal.alarm(FATAL_S)
         with contextlib.suppress(OSError):
-            os.pwrite(self._beats, _BEAT.pack(time.monotonic(), well), 0)
+            # In steps, so that one beat's lock never merges with the next one's.
+            start = 4 * (1 + int(time.monotonic() * _BYTES_PER_S / 4))
+            length = _WELL if well else _TROUBLED
+            _lock(self._beats, fcntl.F_OFD_SETLK, fcntl.F_WRLCK, start, length)
+            _lock(self._beats, fcntl.F_OFD_SETLK, fcntl.F_UNLCK, 0, start)
+            _lock(self._beats, fcntl.F_OFD_SETLK, fcntl.F_UNLCK, start + length, 0)
 
     def take_wakeups(self) -> bool:
         try:
@@ -64,12 +72,20 @@ def health(home: ServiceHome, name: str, stale_s: float = STALE_S) -> Health:
     if not _write(home, name, b""):
         return "absent"
     try:
-        beat, well = _BEAT.unpack((home.run / f"{name}.beat").read_bytes())
-    except (OSError, struct.error):
+        with (home.run / f"{name}.beat").open("rb") as file:
+            kind, _, start, length, _ = _lock(file.fileno(), fcntl.F_OFD_GETLK, fcntl.F_RDLCK, 0, 0)
+    except OSError:
         return "troubled"
-    if abs(time.monotonic() - beat) > stale_s:
+    if kind == fcntl.F_UNLCK:
+        return "troubled"
+    if abs(time.monotonic() - start / _BYTES_PER_S) > stale_s:
         return "stuck"
-    return "well" if well else "troubled"
+    return "well" if length == _WELL else "troubled"
+
+
+def _lock(handle: int, command: int, kind: int, start: int, length: int) -> tuple[int, ...]:
+    request = _LOCK.pack(kind, os.SEEK_SET, start, length, 0)
+    return _LOCK.unpack(fcntl.fcntl(handle, command, request))
 
 
 def _write(home: ServiceHome, name: str, message: bytes) -> bool:
