@@ -1,10 +1,9 @@
 from django.urls import URLPattern, URLResolver, include, path, re_path
 from django.views.generic import RedirectView
-from drf_spectacular.views import SpectacularSwaggerSplitView
 
 from bandwatch.service.accounts import urls as accounts
 from bandwatch.service.audit.views import AuditView
-from bandwatch.service.http.documentation import SchemaView
+from bandwatch.service.http.documentation import SchemaView, SwaggerView
 from capabilities.views import CalibrationView, CapabilitiesView, PastCalibrationView
 from sensor.status import views as status
 from sensor.users import UserSerializer
@@ -24,7 +23,7 @@ api: list[URLPattern | URLResolver] = [
     path("audit/", AuditView.as_view(), name="audit"),
     *accounts.api_routes(UserSerializer),
     path("schema/", SchemaView.as_view(), name="schema"),
-    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="docs"),
+    path("docs/", SwaggerView.as_view(url_name="schema"), name="docs"),
     path("", include("scheduler.api.urls")),
 ]
 
@@ -39,4 +38,4 @@ urlpatterns = [
 
 handler400 = "bandwatch.service.http.errors.bad_request"
 handler404 = "bandwatch.service.http.errors.not_found"
-handler500 = "rest_framework.exceptions.server_error"
+handler500 = "bandwatch.service.http.errors.server_error"

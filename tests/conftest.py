@@ -21,7 +21,9 @@ def service(db, settings, tmp_path):
         }
     )
     settings.BANDWATCH.folders.prepare()
-    settings.CACHES = {"default": settings.CACHES["default"] | {"LOCATION": tmp_path / "cache"}}
+    settings.CACHES = {
+        name: cache | {"LOCATION": str(tmp_path / name)} for name, cache in settings.CACHES.items()
+    }
     return Service(settings)
 
 

@@ -20,10 +20,6 @@ def free_bytes(folder: Path) -> int:
     return 0 if out_of_inodes else disk.f_bavail * disk.f_frsize
 
 
-def is_full(home: ServiceHome) -> bool:
-    return free_bytes(home.run) < LOAN_BYTES
-
-
 def keep_ballast(home: ServiceHome) -> None:
     """Deleting a result takes a write to the database, for which a full disk has no room."""
     if free_bytes(home.run) > 2 * BALLAST_BYTES:
@@ -42,7 +38,7 @@ def make_room_to_start(home: ServiceHome) -> None:
 def spare_room(home: ServiceHome) -> Iterator[None]:
     """On a full disk, lend some of the ballast, and then take back whatever was not used."""
     with contextlib.ExitStack() as loan:
-        if is_full(home):
+        if free_bytes(home.run) < LOAN_BYTES:
             with contextlib.suppress(OSError):
                 handle = loan.enter_context(_ballast(home))
                 loan.callback(_grow, handle, BALLAST_BYTES)

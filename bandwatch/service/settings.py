@@ -29,9 +29,10 @@ _MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "bandwatch.service.http.middleware.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "bandwatch.service.http.middleware.CompressAllButDownloads",
+    "bandwatch.service.http.middleware.Compress",
     "bandwatch.service.http.middleware.limit_body",
     "bandwatch.service.http.middleware.any_spelling",
+    "bandwatch.service.http.middleware.room_on_a_full_disk",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -134,13 +135,17 @@ def _accounts(options: ServiceOptions) -> Settings:
         "LOGIN_URL": "login",
         "LOGOUT_REDIRECT_URL": "login",
         "LOGIN_REDIRECT_URL": "overview",
-        # Counts failed logins, for all web processes together.
+        # The default is shared by all web processes. The other works on a full disk.
         "CACHES": {
             "default": {
                 "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
                 "LOCATION": options.folders.run / "cache",
                 "OPTIONS": {"MAX_ENTRIES": 2000},
-            }
+            },
+            "memory": {
+                "BACKEND": "django.core.cache.backends.locmem.LocMemCache",
+                "OPTIONS": {"MAX_ENTRIES": 2000},
+            },
         },
     }
 

@@ -63,7 +63,14 @@ class ParametersField(serializers.JSONField):
 @extend_schema_field({"type": "array", "items": {"type": "string", "enum": Role.values}})
 class RolesField(serializers.MultipleChoiceField):
     def __init__(self, **options: Any) -> None:
-        super().__init__(choices=Role.values, **options)
+        super().__init__(choices=Role.values, style={"template": "pages/_choices.html"}, **options)
+
+    def get_value(self, dictionary: Any) -> Any:
+        """Left out of a form, it is not given. A blank, which a browser always adds, is no role."""
+        if isinstance(dictionary, QueryDict):
+            given = dictionary.getlist("roles")
+            return [each for each in given if each] if given else empty
+        return super().get_value(dictionary)
 
     def to_internal_value(self, data: Any) -> Any:
         if not isinstance(data, list) or not all(isinstance(each, str) for each in data):

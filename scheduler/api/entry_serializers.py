@@ -17,6 +17,7 @@ from bandwatch.service.http.fields import (
     TimeField,
     links_in,
 )
+from bandwatch.service.http.middleware import holds_secret
 from bandwatch.service.roles import is_admin
 from capabilities import current
 from capabilities.profile import NoRoomError, check_room
@@ -137,6 +138,8 @@ class EntrySerializer(StrictKeys):
         shown: dict[str, Any] = super().to_representation(instance)
         if not access.may_change(self.context["request"].user, instance):
             shown["callback_secret"] = None
+        else:
+            holds_secret(self.context["request"])
         return shown
 
     def get_bytes_per_day(self, entry: ScheduleEntry) -> int:

@@ -6,8 +6,11 @@ import threading
 from typing import Any
 
 from django.contrib.auth import views
-from django.core.cache import cache
+from django.core.cache import BaseCache, caches
 from django.http import HttpRequest, HttpResponse
+
+from bandwatch.service import current
+from bandwatch.service.disk import BALLAST_BYTES, free_bytes
 
 log = logging.getLogger(__name__)
 
@@ -37,12 +40,18 @@ class LoginView(views.LoginView):
         return response
 
 
+def _counts() -> BaseCache:
+    is_tight = free_bytes(current.options().folders.run) < 2 * BALLAST_BYTES
+    return caches["memory" if is_tight else "default"]
+
+
 def _key(*parts: str) -> str:
     return f"login-{hashlib.sha256(repr(parts).encode()).hexdigest()}"
 
 
 def _count_attempt(limits: dict[str, int]) -> bool:
     """Before the password is checked, so that attempts made in parallel count too."""
+    cache = _counts()
     with _counting:
         counts = {key: cache.get(key, 0) for key in limits}
         if any(counts[key] >= limit for key, limit in limits.items()):
@@ -52,7 +61,7 @@ def _count_attempt(limits: dict[str, int]) -> bool:
 
 
 def _forgive(limits: dict[str, int]) -> None:
-    by_name, by_address = limits
+    cache, (by_name, by_address) = _counts(), limits
     with _counting:
         cache.delete(by_name)
         cache.set(by_address, max(cache.get(by_address, 0) - 1, 0), WINDOW_S)

@@ -17,6 +17,7 @@ from rest_framework.views import APIView
 from bandwatch.service.accounts.models import Token, User
 from bandwatch.service.accounts.serializers import TokenSerializer, UserSerializer
 from bandwatch.service.audit import events
+from bandwatch.service.http.middleware import holds_secret
 from bandwatch.service.roles import IsAdmin, is_admin
 
 # A token is known by the start of its hash, which gives nothing of it away.
@@ -40,6 +41,7 @@ class UsersView(generics.ListCreateAPIView[User]):
 
     @transaction.atomic
     def perform_create(self, serializer: BaseSerializer[User]) -> None:
+        holds_secret(self.request)
         user = serializer.save()
         events.record(self.request.user, f"created the {user.role} {user}")
 
@@ -96,6 +98,7 @@ class TokensView(_TokensOfUser, generics.ListAPIView[Any]):
 
     @extend_schema(request=None, responses={201: TokenSerializer})
     def post(self, request: Request, id: int) -> Response:
+        holds_secret(request)
         token = self.owner().issue_token()
         issued = self.get_queryset().get(digest=Token.digest_of(token))
         issued.token = token

@@ -1,7 +1,11 @@
 """Where the schema is served."""
 
+from typing import Any
+
+from django.http import HttpResponse
 from drf_spectacular.renderers import OpenApiJsonRenderer
-from drf_spectacular.views import SpectacularAPIView
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.request import Request
 
 
 class _ScosFormat(OpenApiJsonRenderer):
@@ -12,3 +16,9 @@ class _ScosFormat(OpenApiJsonRenderer):
 
 class SchemaView(SpectacularAPIView):
     renderer_classes = [_ScosFormat, *SpectacularAPIView.renderer_classes]
+
+
+class SwaggerView(SpectacularSwaggerSplitView):
+    def options(self, request: Request, *args: Any, **kwargs: Any) -> Any:
+        """DRF's own reply needs a renderer for JSON."""
+        return HttpResponse()

@@ -6,13 +6,16 @@ from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from django.middleware.gzip import GZipMiddleware
 from django.urls import is_valid_path
 from rest_framework import status
+from rest_framework.request import Request
 
 from bandwatch.service import current
+from bandwatch.service.disk import spare_room
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
 CERTIFICATE_HEADER = "HTTP_X_SSL_CLIENT_DN"
 _PROXY_HEADERS = (CERTIFICATE_HEADER, "HTTP_X_FORWARDED_FOR", "HTTP_X_FORWARDED_PROTO")
+_JSON = "application/json"
 _POLICY = (
     "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
     "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
@@ -49,15 +52,34 @@ def content_security_policy(get_response: Handler) -> Handler:
     return middleware
 
 
-class CompressAllButDownloads(GZipMiddleware):
+class Compress(GZipMiddleware):
     """Metadata shrinks tenfold on a poor link. A download has to keep its length and ranges."""
 
     def process_response(
         self, request: HttpRequest, response: HttpResponseBase
     ) -> HttpResponseBase:
-        if response.has_header("Accept-Ranges"):
+        is_whole_json = response.status_code == 200 and response.get("Content-Type") == _JSON
+        if response.has_header("Accept-Ranges") and not is_whole_json:
             return response
         return super().process_response(request, response)
+
+
+def holds_secret(request: HttpRequest | Request) -> None:
+    """Its reply is then not compressed, since the length could give the secret away."""
+    request.META.pop("HTTP_ACCEPT_ENCODING", None)
+
+
+def room_on_a_full_disk(get_response: Handler) -> Handler:
+    """For what it takes to empty the disk again: logging in, and deleting."""
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        logs_in = request.method == "POST" and request.path.rstrip("/").endswith("/login")
+        if not (logs_in or request.method == "DELETE"):
+            return get_response(request)
+        with spare_room(current.options().folders):
+            return get_response(request)
+
+    return middleware
 
 
 def limit_body(get_response: Handler) -> Handler:
