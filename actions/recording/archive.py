@@ -1,6 +1,5 @@
 """SigMF archives as a list of pieces, so that any range of one can be streamed from the pairs."""
 
-import itertools
 import tarfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -21,6 +20,9 @@ class Piece(NamedTuple):
         return cls(len(content), content)
 
 
+_END = Piece.of(bytes(2 * tarfile.BLOCKSIZE))
+
+
 class Member(NamedTuple):
     name: str
     modified: int
@@ -29,20 +31,21 @@ class Member(NamedTuple):
 
 
 def archive_pieces(members: Sequence[Member]) -> Iterator[Piece]:
+    return pieces_of(members[:-1], members[-1]) if members else iter([_END])
+
+
+def pieces_of(others: Iterable[Member], last: Member) -> Iterator[Piece]:
     """An uncompressed tar, a folder to a recording. The same members give the same bytes.
 
     The last recording's data comes first of all, because the `sigmf` package (1.14) opens an
     archive by pairing its first dataset with its last metadata.
     """
-    last = [members[-1]] if members else []
-    for member in last:
-        yield from _folder_and_data(member)
-    for member in itertools.islice(members, len(members) - len(last)):
+    yield from _folder_and_data(last)
+    for member in others:
         yield from _folder_and_data(member)
         yield from _file(member, META_SUFFIX, member.meta)
-    for member in last:
-        yield from _file(member, META_SUFFIX, member.meta)
-    yield Piece.of(bytes(2 * tarfile.BLOCKSIZE))
+    yield from _file(last, META_SUFFIX, last.meta)
+    yield _END
 
 
 def _folder_and_data(member: Member) -> Iterator[Piece]:

@@ -1,13 +1,10 @@
 """Recordings as archives, as SigMF pairs and as CSV."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from datetime import datetime
-from functools import partial
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from django.db.models import QuerySet
 from django.http import HttpResponseBase
@@ -21,14 +18,15 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from actions.recording import dialects, ieee
-from actions.recording.archive import Member, Piece, archive_pieces, member_name
+from actions.recording.archive import Piece, pieces_of
 from actions.recording.writer import DATA_SUFFIX, META_SUFFIX
 from capabilities import current
-from scheduler.api import ranges
+from scheduler.api import ranges, resuming
 from scheduler.api.result_serializers import IeeeTaskItemSerializer
 from scheduler.api.results import DIALECT, FilteredResults, ResultsOfEntry, chosen_dialect
-from scheduler.models import ScheduleEntry, StoredRecording, TaskResult
-from scheduler.storage import exports, folders
+from scheduler.models import StoredRecording, TaskResult
+from scheduler.storage import archives, exports, folders
+from scheduler.storage.archives import Members, Row
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 TAR, CSV, BYTES = "application/x-tar", "text/csv", "application/octet-stream"
@@ -40,6 +38,8 @@ WARNINGS_HEADER = OpenApiParameter(
 )
 # A proxy refuses a reply whose headers take more than a few kilobytes.
 _MAX_HEADER_LENGTH = 1000
+# An archive of more is sent at once, without its length.
+MEASURED_RECORDINGS = 1000
 
 
 class AnyAccept(DefaultContentNegotiation):
@@ -54,76 +54,48 @@ def _file_schema(operation: str, content_type: str, **options: Any) -> Callable[
     return extend_schema(operation_id=operation, responses=responses, **options)
 
 
-class _Row(NamedTuple):
-    """A recording without its description, so that 100,000 of them fit in memory."""
-
-    pk: int
-    task_id: int
-    finished: datetime
-    number: int
-    data_size: int
-    meta_size: int
-
-
-def _rows(recordings: QuerySet[StoredRecording], dialect: str) -> list[_Row]:
-    columns = ("pk", "result__task_id", "result__finished", "number", "data_size", "meta_size")
-    ordered = recordings.order_by("result__task_id", "number")
-    rows = list(map(_Row._make, ordered.values_list(*columns).iterator()))
-    if not rows:
-        raise NotFound("There are no recordings here.")
-    if dialect == dialects.STORED:
-        return rows
-    return [row._replace(meta_size=len(_render(row.pk, dialect))) for row in rows]
-
-
-def _render(pk: int, dialect: str) -> bytes:
-    return dialects.encode(get_object_or_404(StoredRecording, pk=pk).recording, dialect)
-
-
-def _pair(entry: ScheduleEntry, row: _Row, dialect: str) -> tuple[Piece, Piece]:
-    data, meta = folders.pair_of_task(entry, row.task_id, row.number)
-    source = meta if dialect == dialects.STORED else partial(_render, row.pk, dialect)
-    return Piece(row.data_size, data), Piece(row.meta_size, source)
-
-
-@dataclass(frozen=True)
-class _Members(Sequence[Member]):
-    """Each is made when it is asked for, since its paths take ten times the room of its row."""
-
-    entry: ScheduleEntry
-    rows: list[_Row]
-    dialect: str
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __getitem__(self, index: Any) -> Any:
-        row = self.rows[index]
-        name = member_name(f"{self.entry.name}_{row.task_id}", row.number, alone=len(self) == 1)
-        return Member(name, int(row.finished.timestamp()), *_pair(self.entry, row, self.dialect))
-
-
 def _check_file(path: Path, size: int) -> None:
     """Better an error now than a transfer that breaks off."""
     if not path.is_file() or path.stat().st_size != size:
         raise NotFound(f"{path.name} has been removed from the sensor's disk, or changed.")
 
 
-def _archive(
-    request: Request, entry: ScheduleEntry, recordings: QuerySet[StoredRecording], name: str
-) -> HttpResponseBase:
-    dialect = chosen_dialect(request)
-    rows = _rows(recordings, dialect)
-    _check_file(folders.pair_of_task(entry, rows[0].task_id, rows[0].number)[0], rows[0].data_size)
+def _sized(members: Members, rows: list[Row]) -> list[Row]:
+    if not rows:
+        raise NotFound("There are no recordings here.")
+    return list(map(members.sized, rows))
 
-    filename = f"{current.options().fqdn}_{name}.sigmf"
-    version = dialect, len(rows), sum(row.pk for row in rows), rows[0], rows[-1]
-    return ranges.serve(
-        request,
-        ranges.Download(
-            filename, TAR, partial(archive_pieces, _Members(entry, rows, dialect)), version
-        ),
+
+def _archive(members: Members, rows: list[Row], name: str) -> ranges.Download:
+    *others, last = rows = _sized(members, rows)
+    _check_file(
+        folders.pair_of_task(members.entry, rows[0].task_id, rows[0].number)[0], rows[0].data_size
     )
+
+    def pieces() -> Iterator[Piece]:
+        return pieces_of(map(members.of, others), members.of(last, alone=not others))
+
+    version = members.dialect, len(rows), sum(row.pk for row in rows), rows[0], last
+    return ranges.Download(_archive_name(name), TAR, pieces, version)
+
+
+def _long_archive(members: Members, results: QuerySet[TaskResult], first: Row) -> ranges.Download:
+    """Only its two ends are looked at before it is sent, so its length is not known."""
+    entry = members.entry
+    newest = results.filter(size__gt=0).order_by("-task_id")[0]
+    last = members.sized(archives.rows_of(newest.recordings.all())[-1])
+
+    def pieces() -> Iterator[Piece]:
+        rows = archives.walk(results.filter(task_id__lte=last.task_id))
+        others = (members.of(members.sized(row)) for row in rows if row.pk != last.pk)
+        return pieces_of(others, members.of(last))
+
+    version = members.dialect, entry.gaps_made, first, last
+    return ranges.Download(_archive_name(entry.name), TAR, pieces, version, is_long=True)
+
+
+def _archive_name(name: str) -> str:
+    return f"{current.options().fqdn}_{name}.sigmf"
 
 
 def _csv(
@@ -144,8 +116,16 @@ class EntryArchiveView(FilteredResults):
 
     @_file_schema("entry_archive", TAR, parameters=[DIALECT], filters=True)
     def get(self, request: Request, name: str) -> HttpResponseBase:
-        recordings = StoredRecording.objects.filter(result__in=self.chosen().order_by())
-        return _archive(request, self.entry, recordings, name)
+        members, results = Members(self.entry, chosen_dialect(request)), self.chosen()
+        rows = list(islice(archives.walk(results), MEASURED_RECORDINGS + 1))
+        if len(rows) > MEASURED_RECORDINGS:
+            download = _long_archive(members, results, rows[0])
+        else:
+            download = _archive(members, rows, name)
+        return resuming.serve_unspliced(request, download, self._has_lost_results)
+
+    def _has_lost_results(self) -> bool:
+        return self.entry.results.count() < self.entry.next_task_id - 1
 
 
 class RtlPowerView(FilteredResults):
@@ -165,6 +145,10 @@ class RtlPowerView(FilteredResults):
 class _TaskFileView(ResultsOfEntry):
     content_negotiation_class = AnyAccept
 
+    def serve_archive(self, recordings: QuerySet[StoredRecording], name: str) -> HttpResponseBase:
+        members = Members(self.entry, chosen_dialect(self.request))
+        return ranges.serve(self.request, _archive(members, archives.rows_of(recordings), name))
+
 
 class TaskArchiveView(_TaskFileView):
     """All the recordings of a task. Some SigMF readers open only one recording of an archive."""
@@ -172,7 +156,7 @@ class TaskArchiveView(_TaskFileView):
     @_file_schema("task_archive", TAR, parameters=[DIALECT])
     def get(self, request: Request, name: str, task_id: int) -> HttpResponseBase:
         result = self.get_object()
-        return _archive(request, self.entry, result.recordings.all(), result.stem)
+        return self.serve_archive(result.recordings.all(), result.stem)
 
 
 class RecordingArchiveView(_TaskFileView):
@@ -182,15 +166,16 @@ class RecordingArchiveView(_TaskFileView):
     def get(self, request: Request, name: str, task_id: int, number: int) -> HttpResponseBase:
         result = self.get_object()
         recordings = result.recordings.filter(number=number)
-        return _archive(request, self.entry, recordings, f"{result.stem}-{number}")
+        return self.serve_archive(recordings, f"{result.stem}-{number}")
 
 
 def _half_of_pair(
     request: Request, result: TaskResult, number: int, suffix: str
 ) -> HttpResponseBase:
     dialect = chosen_dialect(request) if suffix == META_SUFFIX else dialects.STORED
-    (row,) = _rows(result.recordings.filter(number=number), dialect)
-    data, meta = _pair(result.entry, row, dialect)
+    members = Members(result.entry, dialect)
+    (row,) = _sized(members, archives.rows_of(result.recordings.filter(number=number)))
+    data, meta = members.pair(row)
     piece, content_type = (meta, "application/json") if suffix == META_SUFFIX else (data, BYTES)
     if isinstance(piece.source, Path):
         _check_file(piece.source, piece.size)

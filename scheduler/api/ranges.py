@@ -22,13 +22,27 @@ class Download(NamedTuple):
     pieces: Callable[[], Iterable[Piece]]
     # Anything whose text changes when the bytes do.
     version: object
+    # Adding up its length would take long, and is left until a range is asked for.
+    is_long: bool = False
+
+    @property
+    def etag(self) -> str:
+        size = "" if self.is_long else self.size()
+        return f'"{hashlib.sha256(f"{size} {self.version}".encode()).hexdigest()[:32]}"'
+
+    def size(self) -> int:
+        return sum(piece.size for piece in self.pieces())
 
 
 def serve(request: Request, download: Download) -> HttpResponseBase:
-    size = sum(piece.size for piece in download.pieces())
-    etag = f'"{hashlib.sha256(f"{size} {download.version}".encode()).hexdigest()[:32]}"'
-    unchanged = request.headers.get("If-Range", etag) == etag
-    wanted = _wanted(request.headers.get("Range", ""), size) if unchanged else None
+    etag = download.etag
+    asked = (
+        request.headers.get("Range", "") if request.headers.get("If-Range", etag) == etag else ""
+    )
+    if download.is_long and not asked:
+        return _respond(request, download, etag, 0, None)
+    size = download.size()
+    wanted = _wanted(asked, size)
     start, stop = wanted or (0, size)
     if wanted and start >= size:
         return JsonResponse(
@@ -36,17 +50,25 @@ def serve(request: Request, download: Download) -> HttpResponseBase:
             status=status.HTTP_416_REQUESTED_RANGE_NOT_SATISFIABLE,
             headers={"Content-Range": f"bytes */{size}"},
         )
+    response = _respond(request, download, etag, start, stop)
+    if wanted:
+        response.status_code = status.HTTP_206_PARTIAL_CONTENT
+        response["Content-Range"] = f"bytes {start}-{stop - 1}/{size}"
+    return response
+
+
+def _respond(
+    request: Request, download: Download, etag: str, start: int, stop: int | None
+) -> StreamingHttpResponse:
     response = attachment(
         () if request.method == "HEAD" else stream(download.pieces(), start, stop),
         download.filename,
         download.content_type,
     )
-    response["Content-Length"] = stop - start
+    if stop is not None:
+        response["Content-Length"] = stop - start
     response["Accept-Ranges"] = "bytes"
     response["ETag"] = etag
-    if wanted:
-        response.status_code = status.HTTP_206_PARTIAL_CONTENT
-        response["Content-Range"] = f"bytes {start}-{stop - 1}/{size}"
     return response
 
 

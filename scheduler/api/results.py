@@ -50,10 +50,9 @@ def chosen_dialect(request: Request) -> str:
 
 
 def _wants_metadata(request: Request) -> bool:
+    given = request.query_params.get("metadata")
     try:
-        return serializers.BooleanField().run_validation(
-            request.query_params.get("metadata") or True
-        )
+        return not given or bool(serializers.BooleanField().run_validation(given))
     except ValidationError as error:
         raise ValidationError({"metadata": error.detail}) from None
 

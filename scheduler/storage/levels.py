@@ -13,7 +13,7 @@ _RAW_DEFLATE = -15
 
 def in_tenths(values: ArrayLike) -> NDArray[np.int16]:
     tenths = np.nan_to_num(np.clip(np.asarray(values) * 10, -30_000, 30_000), nan=NOT_MEASURED)
-    return np.rint(tenths).astype("<i2")
+    return np.asarray(np.rint(tenths), "<i2")
 
 
 def pack(values: ArrayLike) -> bytes:

@@ -2,10 +2,9 @@ from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
 from django.db import InterfaceError, OperationalError
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
 from rest_framework import exceptions
 from rest_framework.renderers import TemplateHTMLRenderer
-from rest_framework.request import Request
 from rest_framework.views import APIView
 
 
@@ -15,7 +14,7 @@ class FramedPage(APIView):
     renderer_classes = (TemplateHTMLRenderer,)
     schema = None
 
-    def options(self, request: Request, *args: Any, **kwargs: Any) -> Any:
+    def options(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         """DRF's own reply needs a renderer for JSON."""
         return HttpResponse()
 

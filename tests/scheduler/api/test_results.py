@@ -173,7 +173,8 @@ def test_a_page_takes_a_constant_number_of_queries(service, admin):
         with CaptureQueriesContext(connection) as queries:
             admin.json(RESULTS)
         counts.append(len(queries))
-    assert counts[0] == counts[1]
+    # A page that may be too large for memory takes one to find out.
+    assert counts[1] <= counts[0] + 1
 
 
 def test_csv_has_each_value_on_its_axis(service, admin):
