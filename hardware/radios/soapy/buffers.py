@@ -23,6 +23,9 @@ class Buffering:
     max_lag_s: float | None = None
     # So many samples from the start of a stream wait in its buffers however late the reader is.
     safe: int = 0
+    # What its USB transfers hold. If the driver's own thread is later than that, samples are lost
+    # beneath it, and it reports nothing.
+    queued: int | None = None
 
 
 def as_they_are(sample_rate: float, count: int) -> Buffering:
@@ -40,13 +43,16 @@ def rtlsdr(sample_rate: float, count: int) -> Buffering:
     """
     length = _power_of_two(min(count / 32, sample_rate / 200), 512)
     transfers, ring = (math.ceil(sample_rate * seconds / length) for seconds in (BACKLOG_S, 1))
-    return Buffering({"bufflen": 2 * length, "buffers": ring, "asyncBuffs": transfers})
+    arguments = {"bufflen": 2 * length, "buffers": ring, "asyncBuffs": transfers}
+    return Buffering(arguments, queued=transfers * length)
 
 
 def hackrf(sample_rate: float, count: int) -> Buffering:
     length, transfers = 131_072, 4
     ring = max(math.ceil(3 * BACKLOG_S * sample_rate / length), 15)
-    return Buffering({"buffers": ring}, in_flight=(transfers + 1) * length)
+    return Buffering(
+        {"buffers": ring}, in_flight=(transfers + 1) * length, queued=transfers * length
+    )
 
 
 def bladerf(sample_rate: float, count: int) -> Buffering:

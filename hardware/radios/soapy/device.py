@@ -1,7 +1,8 @@
 """Any SoapySDR device as a Radio: the order in which it is set up, tuned, started and stopped."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from hardware.errors import RadioError, RefusedError, SamplesLostError
@@ -193,17 +194,22 @@ class SoapyRadio(Radio):
     def read(self, into: Samples) -> int:
         if self._stream is None or not self._is_capturing:
             raise RadioError("the stream is not running")
+        with self._reading():
+            return self._stream.read(into)
+
+    def confirm(self) -> None:
+        if self._stream:
+            with self._reading():
+                self._stream.confirm()
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
         with driver_errors("read samples"):
             try:
-                return self._stream.read(into)
+                yield
             except SamplesLostError:
                 self._halt()
                 raise
-
-    def confirm(self) -> None:
-        if self._stream and self._habits.reports_overflow_late:
-            with driver_errors("read samples"):
-                self._stream.take_buffer()
 
     def readback(self) -> Readback:
         with driver_errors("read the radio's settings"):

@@ -124,6 +124,7 @@ HABITS = {
             _ECHOED,
             _UNLOCKED,
             "a stale buffer, which the driver can put in place of a new one on a busy computer",
+            "samples lost before they reach USB, until they total 0.02 s",
         ),
         any_rate_in=Range(1e6, 20e6),
         forgets_when_stopped=True,
@@ -176,7 +177,7 @@ HABITS = {
     "rtlsdr": Habits(
         a2d_bits=8,
         sample_rate=2.4e6,
-        unreported=(_UNLOCKED, "samples lost inside the dongle, before they reach USB"),
+        unreported=(_UNLOCKED, "samples lost inside the dongle, until they total 0.02 s"),
         chooses_bandwidth=True,
         # The driver writes each IF stage of an E4000 to the first, so only this one is usable.
         split_gain=lambda gain: {"TUNER": gain},

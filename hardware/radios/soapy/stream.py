@@ -19,6 +19,38 @@ STALL_S = 2.0
 # A computer that reads no faster than samples come would never be done with the old ones.
 FLUSH_S = 3.0
 CLOCK_TOLERANCE = 200e-6
+# A buffer that comes no later than this is on time. So it is the shortest loss that shows.
+JITTER_S = 0.02
+# Of the two clocks together, with the host's being slewed.
+DRIFT = 1e-3
+_TOO_FEW = "fewer samples arrived than the sample rate demands"
+
+
+class Arrivals:
+    """Buffers against the host's clock. A backlog is soon made up, but a loss never is."""
+
+    def __init__(self, sample_rate: float) -> None:
+        self._rate = sample_rate
+        self.received = 0
+        # The latest that the first sample can have been taken, on the monotonic clock.
+        self.origin = math.inf
+        # How many had come when a buffer was last on time.
+        self.on_time = 0
+        # How many have come since then, although the driver had no backlog.
+        self.awaited = 0
+
+    @property
+    def is_late(self) -> bool:
+        return self.on_time < self.received
+
+    def add(self, count: int, now: float, *, was_awaited: bool) -> None:
+        self.received += count
+        origin = now - self.received / self._rate
+        if origin <= self.origin + JITTER_S:
+            self.origin = min(origin, self.origin + DRIFT * count / self._rate)
+            self.on_time, self.awaited = self.received, 0
+        elif was_awaited:
+            self.awaited += count
 
 
 class SoapyStream:
@@ -51,7 +83,7 @@ class SoapyStream:
         logged_gap.clear()
         self._unread = self._buffer[:0]
         self._began = time.monotonic()
-        self._received = 0
+        self._arrivals = Arrivals(self._rate)
         self._was_late = False
         self._next_time_ns: float | None = None
 
@@ -69,7 +101,15 @@ class SoapyStream:
         clock gains on ours by 0.1 ms a second at worst, which the delay in starting outweighs.
         """
         made = (moment - self.activated_at) * self._rate
-        return max(math.ceil(made) - self._received + len(self._unread), 0)
+        return max(math.ceil(made) - self._position, 0)
+
+    @property
+    def _position(self) -> int:
+        return self._arrivals.received - len(self._unread)
+
+    def next_sample_at(self) -> float:
+        """The latest that it can have been taken, on the monotonic clock."""
+        return self._arrivals.origin + self._position / self._rate
 
     def drop_until(self, time_ns: int) -> float:
         """Drop the samples stamped earlier. Returns how much later the next one is, in seconds."""
@@ -119,6 +159,19 @@ class SoapyStream:
         into[:count], self._unread = self._unread[:count], self._unread[count:]
         return count
 
+    def confirm(self) -> None:
+        """Read on until it is known whether what was handed over has a gap."""
+        if self._habits.reports_overflow_late:
+            self.take_buffer()
+        if queued := self.buffering.queued:
+            # After a buffer that was on time, the other transfers were queued and waiting.
+            needed = self._position - max(queued - len(self._buffer), 0)
+            deadline = time.monotonic() + FLUSH_S
+            while self._arrivals.on_time < needed:
+                if time.monotonic() > deadline:
+                    raise SamplesLostError(_TOO_FEW)
+                self.take_buffer()
+
     def _read_once(self, into: Samples, timeout_us: int) -> Any:
         binding = soapy()
         result = self._device.readStream(self._handle, [into], len(into), 0, timeout_us)
@@ -132,19 +185,23 @@ class SoapyStream:
         return result
 
     def _receive(self, into: Samples) -> int:
-        binding, waited_s = soapy(), 0.0
+        binding, waited_s, arrivals = soapy(), 0.0, self._arrivals
+        # Asking first without waiting tells a backlog from a loss.
+        timeout_us = 0 if self.buffering.queued and arrivals.is_late else READ_TIMEOUT_US
         while waited_s < self._patience_s:
             asked = time.monotonic()
-            result = self._read_once(into, READ_TIMEOUT_US)
+            result = self._read_once(into, timeout_us)
             if result.ret > 0:
-                self._received += result.ret
+                arrivals.add(result.ret, time.monotonic(), was_awaited=waited_s > 0)
                 self._check_continuity(result)
                 return int(result.ret)
-            is_stale = self._habits.keeps_overflow and not self._received
+            is_stale = self._habits.keeps_overflow and not arrivals.received
             # Some drivers return 0 at once, for ever, where others time out.
             if result.ret not in (0, binding.SOAPY_SDR_TIMEOUT) and not is_stale:
                 raise SamplesLostError(f"the radio reported {binding.errToStr(result.ret).lower()}")
-            time.sleep(0.001)
+            if timeout_us:
+                time.sleep(0.001)
+            timeout_us = READ_TIMEOUT_US
             # A long wait may be the computer's fault, so no one read uses up all our patience.
             waited_s += min(time.monotonic() - asked, self._patience_s / 2)
         raise RadioError(
@@ -165,12 +222,15 @@ class SoapyStream:
                 raise SamplesLostError("the radio's timestamps jumped")
         if self.buffering.max_lag_s is not None:
             self._check_lag(self.buffering.max_lag_s)
+        # The driver's thread may itself be catching up, with as much as its transfers hold.
+        if self.buffering.queued and self._arrivals.awaited > 2 * self.buffering.queued:
+            raise SamplesLostError(_TOO_FEW)
 
     def _check_lag(self, max_lag_s: float) -> None:
         elapsed_s = (time.monotonic() - self._began) * (1 - CLOCK_TOLERANCE)
-        self._was_late |= elapsed_s - self._received / self._rate > max_lag_s
-        if self._was_late and self._received > self.buffering.safe:
-            raise SamplesLostError("fewer samples arrived than the sample rate demands")
+        self._was_late |= elapsed_s - self._arrivals.received / self._rate > max_lag_s
+        if self._was_late and self._arrivals.received > self.buffering.safe:
+            raise SamplesLostError(_TOO_FEW)
 
     def deactivate(self) -> None:
         if self.is_active:

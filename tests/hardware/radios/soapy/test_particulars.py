@@ -1,13 +1,16 @@
 """What only one radio does."""
 
+import os
+import subprocess
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from actions.recording.dialects import render
 from bandwatch.documents.errors import InvalidInputError
-from hardware.errors import RadioError
+from hardware.errors import RadioError, SamplesLostError
 from hardware.radios.interface import Range, Settings, describe_hertz
 from hardware.radios.stream import Stream
 from tests.support.isolated import call
@@ -195,3 +198,31 @@ def test_an_rtlsdr_runs_between_hops_and_still_gives_no_old_sample(log):
         assert true_state(log)["stream"] == 0
     assert np.max(powers[1::2]) < 0.01 < np.min(powers[::2])
     assert starts < 10
+
+
+def frozen_capture(name, log, stall_s, hopping):
+    """The gaps in a capture during which every thread stood still, or None if it was refused."""
+    with attached(name, Path(log), ramp=1) as attached_radio:
+        radio, rate = attached_radio.sensor.radio, 2.4e6
+        radio.expect_hops(hopping)
+        radio.tune(radio.info.defaults.model_copy(update={"sample_rate": rate}))
+        freeze = f"kill -STOP {os.getpid()}; sleep {stall_s}; kill -CONT {os.getpid()}"
+        try:
+            with Stream(radio, rate, round(0.4 * rate)) as stream:
+                subprocess.run(["sh", "-c", freeze], check=True)
+                return attached_radio.gaps(np.concatenate(list(stream)))
+        except SamplesLostError:
+            with Stream(radio, rate, round(0.4 * rate)) as stream:
+                list(stream)
+            return None
+
+
+@pytest.mark.parametrize(
+    ("name", "hopping"), [("rtlsdr", False), ("rtlsdr", True), ("hackrf", False)]
+)
+def test_a_loss_beneath_the_driver_shows_on_the_hosts_clock(log, name, hopping):
+    assert call(frozen_capture, name, str(log), 0.5, hopping) is None
+
+
+def test_a_stall_that_the_transfers_ride_out_is_no_loss(log):
+    assert call(frozen_capture, "rtlsdr", str(log), 0.06, False) == 0
