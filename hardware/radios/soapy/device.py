@@ -185,8 +185,10 @@ class SoapyRadio(Radio):
             return started + settled - now
         if self._flush is Flush.DRAIN:
             stream.drain()
-            started, unwanted = time.time(), unwanted + stream.buffering.in_flight
-        elif self._flush is Flush.TIMESTAMPS:
+            stream.discard(unwanted + stream.buffering.in_flight)
+            # How much was really in flight shows only in when the buffers came.
+            return time.time() - (time.monotonic() - stream.next_sample_at())
+        if self._flush is Flush.TIMESTAMPS:
             started += stream.drop_until(self._device.getHardwareTime())
         stream.discard(unwanted)
         return started + unwanted / rate

@@ -226,3 +226,16 @@ def test_a_loss_beneath_the_driver_shows_on_the_hosts_clock(log, name, hopping):
 
 def test_a_stall_that_the_transfers_ride_out_is_no_loss(log):
     assert call(frozen_capture, "rtlsdr", str(log), 0.06, False) == 0
+
+
+def test_a_drained_stream_stamps_a_keyed_carrier_on_time(log):
+    rate, period_s = 1e6, 0.2
+    with attached("hackrf", log, "bias_tee=true", tones={100.1e6: "-50:100:200"}) as attached_radio:
+        radio = attached_radio.sensor.radio
+        radio.tune(radio.info.defaults.model_copy(update={"sample_rate": rate}))
+        # Halfway through the first buffer, which takes 131 ms to fill.
+        time.sleep(0.06)
+        with Stream(radio, rate, round(1.2 * period_s * rate)) as stream:
+            is_on = np.abs(np.concatenate(list(stream))) > 0.12
+    rose_at = stream.first_sample_at.timestamp() + np.argmax(is_on[1:] & ~is_on[:-1]) / rate
+    assert abs((rose_at + period_s / 2) % period_s - period_s / 2) < 0.02
