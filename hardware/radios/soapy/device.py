@@ -9,6 +9,7 @@ from hardware.errors import RadioError, RefusedError, SamplesLostError
 from hardware.radios.interface import Radio, Readback, Samples, Settings
 from hardware.radios.soapy import rtlsdr
 from hardware.radios.soapy.binding import driver_errors, soapy
+from hardware.radios.soapy.buffers import Buffering
 from hardware.radios.soapy.description import alternatives, describe
 from hardware.radios.soapy.driver_settings import DriverSettings
 from hardware.radios.soapy.gains import Gains
@@ -62,7 +63,9 @@ class SoapyRadio(Radio):
         self._tuner.set_clock()
         only = {"TUNER": rtlsdr.E4000_GAINS} if self._rtl_tuner == "E4000" else {}
         self._gains = Gains(device, where, habits, only, self._tuner)
-        self._flush = _choose_flush(device, habits, self._settings.powers_antenna)
+        # Or an amplifier or a converter on the mast would lose its power.
+        self._never_stops = habits.forgets_when_stopped and self._settings.powers_antenna
+        self._flush = Flush.DRAIN if self._never_stops else _choose_flush(device, habits)
         frequencies = self._tuner.frequency_ranges()
         if self._rtl_tuner:
             frequencies = rtlsdr.frequency_ranges(frequencies, listing, self._settings.wanted)
@@ -111,9 +114,12 @@ class SoapyRadio(Radio):
         tuner, rate, offset = self._tuner, self._actual.sample_rate, self._options.converter_offset
         wanted = settings.frequency + offset
         if before is None or before.sample_rate != settings.sample_rate:
-            self._close_stream()
+            if not self._never_stops:
+                self._close_stream()
             self._gains.forget()
             rate = tuner.set_rate(settings.sample_rate)
+            if self._stream:
+                self._stream.change_rate(rate)
             tuner.set_up_input(rate)
         elif self._habits.stage_limit:
             # A gain that the next band lacks can make the radio refuse to go there.
@@ -127,9 +133,14 @@ class SoapyRadio(Radio):
         tuner.await_lock()
         return Settings(frequency=frequency - offset, sample_rate=rate, gain=gain)
 
+    def _buffering(self, rate: float) -> Buffering:
+        if self._never_stops:
+            rate = max(each.high for each in self.info.sample_rate_ranges)
+        return self._habits.buffering(rate, self._count)
+
     def _set_up_stream(self, rate: float) -> SoapyStream:
         self._close_stream()
-        buffering = self._habits.buffering(rate, self._count)
+        buffering = self._buffering(rate)
         self._stream = SoapyStream(
             self._device, self._where, self._habits, rate, buffering, self._stream_arguments
         )
@@ -138,7 +149,7 @@ class SoapyRadio(Radio):
     def _run_stream(self, settings: Settings) -> tuple[SoapyStream, float]:
         """The active stream, and for how many seconds it ran before its settings were in force."""
         stream, rate = self._stream, self._actual.sample_rate
-        if stream is None or stream.buffering != self._habits.buffering(rate, self._count):
+        if stream is None or stream.buffering != self._buffering(rate):
             stream = self._set_up_stream(rate)
             if self._habits.needs_stream:
                 self._gains.forget()
@@ -267,10 +278,7 @@ class SoapyRadio(Radio):
                 self._device.close()
 
 
-def _choose_flush(device: Any, habits: Habits, powers_antenna: bool) -> Flush:
-    if habits.forgets_when_stopped and powers_antenna:
-        # Or an amplifier or a converter on the mast would lose its power at every hop.
-        return Flush.DRAIN
+def _choose_flush(device: Any, habits: Habits) -> Flush:
     if habits.flush is Flush.TIMESTAMPS and not device.hasHardwareTime():
         return Flush.NEW_STREAM
     return habits.flush

@@ -67,16 +67,19 @@ class SoapyStream:
     ) -> None:
         self._device = device
         self._habits = habits
-        self._rate = sample_rate
         self.buffering = buffering
         direction, channel = where
         arguments = {key: str(value) for key, value in buffering.arguments.items()} | {**arguments}
         self._handle = device.setupStream(direction, soapy().SOAPY_SDR_CF32, [channel], arguments)
         self._buffer = np.empty(device.getStreamMTU(self._handle), np.complex64)
         self._unread = self._buffer[:0]
-        self._patience_s = STALL_S + len(self._buffer) / sample_rate
         self.is_active = False
         self.activated_at = 0.0
+        self.change_rate(sample_rate)
+
+    def change_rate(self, sample_rate: float) -> None:
+        self._rate = sample_rate
+        self._patience_s = STALL_S + len(self._buffer) / sample_rate
         self._begin_run()
 
     def _begin_run(self) -> None:

@@ -12,7 +12,7 @@ from actions.recording.dialects import render
 from bandwatch.documents.errors import InvalidInputError
 from hardware.errors import RadioError, SamplesLostError
 from hardware.radios.interface import Range, Settings, describe_hertz
-from hardware.radios.stream import Stream
+from hardware.radios.stream import Stream, probe
 from tests.support.isolated import call
 from tests.support.measuring import bare_sensor, measure
 from tests.support.radios import attached
@@ -239,3 +239,14 @@ def test_a_drained_stream_stamps_a_keyed_carrier_on_time(log):
             is_on = np.abs(np.concatenate(list(stream))) > 0.12
     rose_at = stream.first_sample_at.timestamp() + np.argmax(is_on[1:] & ~is_on[:-1]) / rate
     assert abs((rose_at + period_s / 2) % period_s - period_s / 2) < 0.02
+
+
+def test_a_hackrf_keeps_the_antenna_powered_across_rates_and_probes(log):
+    with attached("hackrf", log, "bias_tee=true") as radio:
+        for rate in (4e6, 14e6):
+            probe(radio.sensor.radio)
+            radio.sensor.radio.rest()
+            captured(radio, sample_rate=rate, gain={"AMP": 14})
+            assert (true_state(log)["rate"], true_state(log)["gain"]) == (rate, 14)
+        switched = [value for (value,) in radio.lines("bias_tee")]
+    assert switched[switched.index("1") :] == ["1"]
