@@ -59,12 +59,14 @@ def _rates(info: RadioInfo) -> list[float]:
 
 
 def sample_rates(radio: Radio) -> Iterator[Finding]:
+    common = {nearest_in(radio.info.sample_rate_ranges, rate) for rate in COMMON_RATES}
     for rate in _rates(radio.info):
         trial = f"Rate {format_hertz(rate)}"
         try:
             heard = _listen(radio, RATE_S, sample_rate=rate)
         except RefusedError as error:
-            yield Finding(trial, str(error), "FAULT")
+            # A sound USRP or Pluto advertises a lowest rate that it cannot make.
+            yield Finding(trial, str(error), "FAULT" if rate in common else "limit")
         except SamplesLostError as error:
             yield Finding(trial, f"samples were lost: {error}", "limit")
         else:
@@ -90,13 +92,24 @@ def sustained_rate(radio: Radio) -> Iterator[Finding]:
     yield Finding(trial, "none", "FAULT")
 
 
+def _tunes_near(radio: Radio, end: float) -> bool:
+    """A USRP's range includes a digital shift, which at a lower clock falls short of the ends."""
+    band = next(each for each in radio.info.frequency_ranges if end in each)
+    margin = radio.info.defaults.sample_rate
+    try:
+        _listen(radio, LEVEL_S, frequency=band.nearest(end + (-margin, margin)[end == band.low]))
+    except RefusedError:
+        return False
+    return True
+
+
 def range_ends(radio: Radio) -> Iterator[Finding]:
     for frequency in sorted({end for each in radio.info.frequency_ranges for end in each}):
         trial = f"Tune to {format_hertz(frequency)}"
         try:
             heard = _listen(radio, LEVEL_S, frequency=frequency)
         except RefusedError as error:
-            yield Finding(trial, str(error), "FAULT")
+            yield Finding(trial, str(error), "limit" if _tunes_near(radio, frequency) else "FAULT")
         else:
             yield Finding(
                 trial, f"reads back {format_hertz(heard.settings.frequency)}; {heard.level}"

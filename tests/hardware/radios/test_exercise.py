@@ -9,6 +9,7 @@ from hardware.errors import RefusedError, SamplesLostError
 from hardware.radios import exercise
 from hardware.radios.interface import Radio, RadioInfo, Range, Settings
 from hardware.radios.pacing import SampleClock
+from tests.support.radios import attached
 
 
 class Flawed(Radio):
@@ -53,6 +54,17 @@ def verdicts(trial, *flaws):
 def test_an_end_that_is_refused_is_a_fault():
     assert verdicts(exercise.range_ends) == ["ok", "ok"]
     assert verdicts(exercise.range_ends, "short range") == ["ok", "FAULT"]
+
+
+@pytest.mark.parametrize("name", ["uhd", "plutosdr"])
+def test_a_sound_radio_that_advertises_a_little_too_much_has_no_fault(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(exercise, "RATE_S", 0.01)
+    with attached(name, tmp_path / "log") as each:
+        findings = [
+            *exercise.sample_rates(each.sensor.radio),
+            *exercise.range_ends(each.sensor.radio),
+        ]
+    assert {finding.verdict for finding in findings} == {"ok", "limit"}
 
 
 def test_a_rate_that_the_link_cannot_carry_is_a_limit(monkeypatch):
