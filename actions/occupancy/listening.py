@@ -39,11 +39,14 @@ class Listened:
         hop = hopping.as_hop(tuning, self.capture, readings, self.cancelled, averages, bins)
         middles = layout.start + layout.width * (np.array(self.stop.channels) + 0.5)
         scales = np.full(len(middles), tuning.levels.power_scale)
+        bin_scales = np.full(layout.fft_size, tuning.levels.power_scale)
         if tuning.receiver_cal:
+            offsets = tuning.sample_rate * dsp.spurious.offsets(layout.fft_size)
+            bin_scales /= tuning.receiver_cal.response(offsets)
             across = layout.width * np.linspace(-0.45, 0.45, 10)
             offsets = np.add.outer(middles - tuning.settings.frequency, across)
             scales /= tuning.receiver_cal.response(offsets).mean(axis=1)
-        return dsp.band.Heard(hop, tally, self.stop.channels, scales)
+        return dsp.band.Heard(hop, tally, self.stop.channels, scales, bin_scales)
 
 
 def listen(layout: Layout, hopper: hopping.Hopper, cancels_mirrors: bool) -> list[Listened]:

@@ -113,6 +113,25 @@ def test_on_a_load_it_finds_birdies_which_sweeps_then_blank_and_flag(tmp_path):
     assert 431.97e6 <= low < 432e6 < high <= 432.03e6
 
 
+@pytest.mark.parametrize("reject", [True, False])
+@pytest.mark.parametrize("width", [12.5e3, 100e3, 500e3])
+def test_a_known_spur_occupies_no_channel(tmp_path, width, reject):
+    sensor, _ = calibrated(imperfect(**SPUR), tmp_path, tunings=8)
+    values = {"channel_width": width, "duration_ms": 200, "reject_spurious": reject}
+    done = measure(sensor, tmp_path, "occupancy", **SPAN, **values)
+    assert done.graph().max() < 1
+    # Without rejection, the flicker noise shows.
+    assert done.recordings[0].content.emissions == () or not reject
+
+
+def test_a_known_birdie_occupies_no_channel_and_is_flagged(tmp_path):
+    sensor = imperfect(spurs=[{"frequency": 432.01e6, "level_dbfs": -70}])
+    sensor, _ = calibrated(sensor, tmp_path, **SPAN, terminated=True, tunings=8)
+    done = measure(sensor, tmp_path, "occupancy", **SPAN, channel_width=25e3, duration_ms=200)
+    assert done.graph().max() < 1
+    assert done.recordings[0].content.sweep.flagged == ((432.0125e6, 432.0125e6),)
+
+
 @pytest.mark.parametrize("gain", [30, 40, 46])
 def test_a_full_band_reads_full_with_no_other_calibration(tmp_path, gain):
     wide = [{"frequency": 432e6, "bandwidth": 12e6, "power_dbm": -70}]

@@ -33,8 +33,9 @@ class Heard:
     hop: Hop
     tally: Tally
     channels: range
-    # What was taken out of its channels' powers, in `hop`, but not in `tally`.
+    # What was taken out of its channels' and its bins' powers, in `hop`, but not in `tally`.
     scales: Values
+    bin_scales: Values
 
 
 class Band:
@@ -61,14 +62,16 @@ class Band:
             places = np.clip(
                 hop.first - self.first + np.arange(hop.size), 0, len(self.spectrum) - 1
             )
-            departure = np.maximum(hop.readings[0] - self.spectrum[places], 0) * ~verdict.used
-            shortfall = np.maximum(self.spectrum[places] - hop.readings[0], 0) * ~verdict.used
+            # From the tally, which still holds the known spurs that were blanked in the hop.
+            tallied = each.tally.spectrum_total / each.tally.looks
+            difference = np.nan_to_num(tallied - self.spectrum[places] / each.bin_scales)
+            difference *= (~verdict.used | hop.blanked) / self._enbw_bins
             edges = (
                 self.edges[each.channels.start : each.channels.stop + 1] + self.first - hop.first
             )
             near_dc = (np.abs(offsets(hop.size)) < rules.dc_guard).astype(float)
-            errors.append(sum_between(np.nan_to_num(departure), edges) / self._enbw_bins)
-            lost.append(sum_between(np.nan_to_num(shortfall), edges) / self._enbw_bins)
+            errors.append(each.scales * sum_between(np.maximum(difference, 0), edges))
+            lost.append(each.scales * sum_between(np.maximum(-difference, 0), edges))
             holds_dc.append(sum_between(near_dc, edges) > 0)
         everywhere_dc = self._least(holds_dc) > 0
         faults = [
@@ -129,8 +132,9 @@ class Band:
     def flagged(self, thresholds: Values, in_use: Mask) -> Mask:
         """Where a signal cannot be told from the receiver's products, or they would hide one."""
         doubtful = sum_between(self._flagged_bins.astype(float), self.edges) > 0.5
-        hidden = _BEAT * self._average(lambda _, added: added) > np.fmax(thresholds, self.mean())
-        return np.asarray((doubtful & in_use) | hidden)
+        added = self._average(lambda _, added: added)
+        hidden = _BEAT * added > np.fmax(thresholds, self.mean())
+        return np.asarray((doubtful & (in_use | (added > thresholds))) | hidden)
 
     def revisits(self, thresholds: Values, shares: Values) -> tuple[Values, Values]:
         """How many times each channel was returned to, and the uncertainty of its share."""
