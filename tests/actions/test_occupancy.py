@@ -56,6 +56,16 @@ def test_pure_noise_is_unoccupied_and_reads_its_true_level(tmp_path, values):
     assert (content.graphs[0].y_units, content.occupancy.units) == ("percent", "dBm")
 
 
+@pytest.mark.parametrize("reject", [True, False])
+@pytest.mark.parametrize("duration_ms", [0.1, 3])
+def test_a_few_looks_at_pure_noise_find_it_unoccupied(tmp_path, duration_ms, reject):
+    values = BAND | {"channel_width": 80e3, "duration_ms": duration_ms, "reject_spurious": reject}
+    done, content = occupancy(tmp_path, **values)
+    assert (done.graph().max(), content.emissions) == (0, ())
+    levels = [level for _, level in content.occupancy.noise_floor]
+    assert_allclose(levels, NOISE_DBM_PER_HZ + plain.db(80e3), atol=2)
+
+
 def test_known_duty_cycles_read_within_a_point_of_an_unbroken_recording(tmp_path):
     duties, time = {3: 5, 11: 25, 16: 50, 20: 100, 31: 80}, np.arange(2_000_000) / 1e6
     samples = noise(len(time), -60)

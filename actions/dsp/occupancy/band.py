@@ -16,6 +16,8 @@ from actions.dsp.sweeping.trace import sum_between
 
 _SERIES = ("mean", "maximum")
 _FEWEST_CELLS, _WIDEST_CELL, _FEWEST_CELL_BINS = 64, 2e6, 8
+# Independent noise powers. The floor keeps to the lowest cells, so it reads low if they scatter.
+_FEWEST_IN_CELL = 400
 # Neighbouring Blackman-Harris bins are correlated: so many amount to one independent power.
 _CORRELATED_BINS = 2.76
 # The quiet share of the time from which a busy channel's noise is judged.
@@ -52,6 +54,12 @@ class Band:
         self._count = len(edges) - 1
         self._width_bins = float(edges[1] - edges[0])
         self._weights, self._errors = self._choose(judged, rules)
+        # The independent powers in each bin, from all the tunings that it was taken from.
+        self._bin_averages = np.zeros(len(self.spectrum))
+        for each in judged:
+            places = each.hop.first - self.first + np.flatnonzero(each.used)
+            places = places[(places >= 0) & (places < len(self.spectrum))]
+            self._bin_averages[places] += each.hop.averages
         self.averages = float(np.median([each.hop.averages for each in heard if each.channels]))
 
     def _choose(self, judged: Sequence[Judged], rules: Rules) -> tuple[list[Values], list[Values]]:
@@ -154,13 +162,11 @@ class Band:
     def noise(self, bin_width: float, averages_per_look: float) -> Values:
         """The floor in each channel's width, from between the signals or between their bursts."""
         size = len(self.spectrum)
-        count = max(
-            min(max(_FEWEST_CELLS, size * bin_width / _WIDEST_CELL), size / _FEWEST_CELL_BINS), 1
-        )
+        averages = max(float(np.median(self._bin_averages)), self.averages)
+        fewest_bins = max(_FEWEST_CELL_BINS, _FEWEST_IN_CELL * _CORRELATED_BINS / averages)
+        count = max(min(max(_FEWEST_CELLS, size * bin_width / _WIDEST_CELL), size / fewest_bins), 1)
         cells = np.array_split(np.arange(size), int(count))
         centres = np.array([cell.mean() + 0.5 for cell in cells])
-        # A bin is heard by two tunings, as a rule.
-        averages = 2 * self.averages
         between_signals = np.array([_lower_quartile(self.spectrum[cell]) for cell in cells])
         between_signals *= averages / scipy.special.gammaincinv(averages, 0.25)
         between_signals *= self._width_bins / self._enbw_bins
