@@ -50,7 +50,8 @@ def shortest_burst(name: Window, length: int, stride: int) -> int:
     covered = np.insert(np.cumsum(weights), 0, 0) / weights.sum()
     bursts = np.arange(1, length + stride + 1)
     first, end = (np.clip((length + stride + side * bursts) // 2, 0, length) for side in (-1, 1))
-    too_low = covered[end] - covered[first] < 10 ** (-1 / 20)
+    # A little inside 1 dB, since even a flat-top window ripples by 0.01 dB between bins.
+    too_low = covered[end] - covered[first] < 10 ** (-0.98 / 20)
     return int(bursts[too_low].max(initial=0)) + 1
 
 
