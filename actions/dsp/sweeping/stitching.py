@@ -115,6 +115,9 @@ def _choose(evidence: _Evidence, rules: Rules) -> tuple[Mask, Mask, Mask]:
     flagged = last_resort & (evidence.blanked | stands_out)
     # At one hop's edge alone: a brief signal, or the alias of one that the next hop missed.
     alone = (reading > 2 * _CLEARLY * least) & (usable & ~stands_out).any(axis=0)
+    # Unless a tuning in which it cannot be an alias heard about as much.
+    certain = np.where(usable & stands_out & (reading > evidence.unwitnessed), reading, 0)
+    alone &= (reading > 2 * _CLEARLY * certain.max(axis=0)).all(axis=1, keepdims=True)
     flagged |= used & alone & stands_out & (reading < evidence.unwitnessed)
     flagged = flagged.any(axis=(0, 1))
     return used | last_resort, flagged, flagged | last_resort[:, 0].any(axis=0)
