@@ -43,8 +43,6 @@ DC_GUARD_BINS = 6
 DC_GUARD_SHARE = 0.005
 # Cancelling mirrors doubles the work, so in a long dwell it is done only up to this sample rate.
 CANCEL_RATE = 5e6
-# A sag of the hops' edges that is worth a warning.
-DROOP_DB = 0.5
 
 _Detected = tuple[Values, NDArray[np.bool_]]
 
@@ -294,19 +292,9 @@ class _Sweeper:
             caveats=(
                 *self._hopper.caveats(int(trace.missing.sum()), "points"),
                 *hopping.flagged_caveats(flagged),
-                *self._droop_caveats(),
+                *hopping.droop_caveats(self._sags),
             ),
         )
-
-    def _droop_caveats(self) -> Iterator[Caveat]:
-        """Only if nearly every hop sags, which no arrangement of signals would bring about."""
-        few, usual = np.quantile(self._sags, [0.2, 0.5])
-        if len(self._sags) >= 4 and usual > DROOP_DB and few > DROOP_DB / 2:
-            yield Caveat(
-                kind="uneven_passband",
-                text=f"the radio's passband sags by {usual:.1f} dB or more towards "
-                "its edges, so equal signals read unequal; run receiver_cal at this sample rate",
-            )
 
 
 ACTION_TYPE = ActionType("swept_tuned", SweepParameters, run)

@@ -30,6 +30,8 @@ Result = TypeVar("Result")
 HOPELESS = 3
 MAX_LISTED_RANGES = 1000
 HELD_SAMPLES = 2**20
+# A sag of the hops' edges that is worth a warning.
+DROOP_DB = 0.5
 
 
 class Hopper:
@@ -187,6 +189,17 @@ def flagged_caveats(ranges: Sequence[Range]) -> Iterator[Caveat]:
         where = name_frequencies((low + high) / 2 for low, high in ranges)
         text = f"at {where}, a signal cannot be told from a mirror, alias or spur of the receiver"
         yield Caveat(kind="flagged_points", text=text)
+
+
+def droop_caveats(sags: Sequence[float]) -> Iterator[Caveat]:
+    """Only if nearly every hop sags, which no arrangement of signals would bring about."""
+    few, usual = np.quantile(sags, [0.2, 0.5])
+    if len(sags) >= 4 and usual > DROOP_DB and few > DROOP_DB / 2:
+        yield Caveat(
+            kind="uneven_passband",
+            text=f"the radio's passband sags by {usual:.1f} dB or more towards "
+            "its edges, so equal signals read unequal; run receiver_cal at this sample rate",
+        )
 
 
 def work_beside(items: Iterable[Item], consume: Callable[[Iterator[Item]], Result]) -> Result:

@@ -33,8 +33,10 @@ def run(parameters: OccupancyParameters, sensor: Sensor, recorder: Recorder) -> 
     tuning = listened[0].tuning
     levels, capture = hopping.without_gain(tuning.levels), hopper.as_one_capture(layout.band)
     bins = dsp.trace.Grid(tuning.settings.frequency, tuning.sample_rate / layout.fft_size)
+    heard = [each.heard(layout, bins) for each in listened]
+    sags = [dsp.passband.sag_db(each.hop.readings[0], layout.reach) for each in heard]
     band = dsp.band.Band(
-        [each.heard(layout, bins) for each in listened],
+        heard,
         (layout.start + layout.width * np.arange(layout.channels + 1) - bins.start) / bins.step
         + 0.5,
         dsp.spurious.Rules(
@@ -77,6 +79,7 @@ def run(parameters: OccupancyParameters, sensor: Sensor, recorder: Recorder) -> 
             *hopper.caveats(int(np.isnan(shares).sum()), "channels"),
             *hopping.flagged_caveats(flagged),
             *floor_caveats,
+            *hopping.droop_caveats(sags),
         ),
     )
     recorder.add_products(content, 100 * shares, levels.convert([band.peak(), band.mean()]))

@@ -153,6 +153,52 @@ def test_the_receivers_own_products_occupy_no_channel(tmp_path, width):
     assert [round(each.centre, -4) for each in content.emissions] == [450.41e6]
 
 
+@pytest.mark.parametrize("width", [250e3, 500e3])
+def test_the_band_occupancy_of_wide_channels_is_that_of_narrow_ones(tmp_path, width):
+    signals = [{"frequency": 450.1e6 + 61e3 * n, "power_dbm": -90} for n in range(8)]
+
+    def share(emitters, **values):
+        _, content = occupancy(tmp_path, emitters, FAULTS, **BAND | values, duration_ms=200)
+        return content.occupancy.band_occupancy
+
+    assert share([], channel_width=width) < 1
+    # The transforms are the same length, so the carriers are as wide.
+    assert share(signals, channel_width=width) == pytest.approx(
+        share(signals, channel_width=62.5e3), abs=1
+    )
+
+
+def test_a_sagging_passband_is_a_warning(tmp_path):
+    done, _ = occupancy(tmp_path, faults={"droop": 1.5}, **BAND, duration_ms=200)
+    assert kinds(done) == ["uneven_passband"]
+
+
+def test_bursts_through_a_perfect_receiver_are_not_flagged(tmp_path):
+    bursts = [
+        in_channel(9.5, -84, bandwidth=20e3, on_ms=60, period_ms=100),
+        in_channel(22.3, -66, bandwidth=40e3, on_ms=40, period_ms=160),
+        in_channel(34.3, -74, bandwidth=15e3, on_ms=25, period_ms=125),
+    ]
+    for began in 1.7e9 + 0.37 * np.arange(3):
+        values = BAND | {"sample_rate": 2.4e6, "duration_ms": 700}
+        assert occupancy(tmp_path, bursts, began=began, **values)[0].warnings == []
+
+
+@pytest.mark.parametrize("run", [7, 13])
+def test_the_skirt_of_a_hard_keyed_burst_is_no_emission_but_a_burst_on_it_is(tmp_path, run):
+    bursts = [
+        {"frequency": 433.3e6, "bandwidth": 20e3, "power_dbm": -84, "on_ms": 60, "period_ms": 100},
+        {"frequency": 433.92e6, "bandwidth": 40e3, "power_dbm": -66, "on_ms": 40, "period_ms": 160},
+        {"frequency": 434.15e6, "power_dbm": -106, "on_ms": 3, "period_ms": 23, "rise_ms": 0.5},
+    ]
+    band = {"frequency_start": 433.05e6, "frequency_stop": 434.8e6, "sample_rate": 2.4e6}
+    _, content = occupancy(
+        tmp_path, bursts, began=1.7e9 + 1.37 * run, **BAND | band, duration_ms=1000
+    )
+    centres = sorted(each.centre for each in content.emissions)
+    assert_allclose(centres, [each["frequency"] for each in bursts], atol=10e3, rtol=0)
+
+
 def test_bursts_at_every_tuning_read_their_duty_cycle(tmp_path):
     hops = occupancy(tmp_path, **BAND, duration_ms=50)[1].sweep.hops.frequencies
     tuned = [int((each - 450e6) // 25e3) for each in hops if 450e6 < each < 451e6]

@@ -26,6 +26,10 @@ _QUIET = 0.2
 _HARMLESS = 0.05
 # The share by which a spur's power wavers, as it beats with the noise.
 _BEAT = 0.1
+# Flagged bins that hold this share of a channel's peak power cast doubt on it.
+_DECISIVE = 0.1
+# Peaks this far above their mean are too rare to keep a channel in use.
+_CLICK_CREST = 50
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ class Band:
         self.edges = edges - self.first
         self._count = len(edges) - 1
         self._width_bins = float(edges[1] - edges[0])
+        self._left_out = {id(each.hop): ~each.used | each.hop.blanked for each in judged}
         self._weights, self._errors = self._choose(judged, rules)
         # The independent powers in each bin, from all the tunings that it was taken from.
         self._bin_averages = np.zeros(len(self.spectrum))
@@ -62,18 +67,23 @@ class Band:
             self._bin_averages[places] += each.hop.averages
         self.averages = float(np.median([each.hop.averages for each in heard if each.channels]))
 
+    def _departure(self, heard: Heard) -> Values:
+        """How far its bins that were left out lie above the spectrum, in its tally's units.
+
+        From the tally, which still holds the known spurs that were blanked in the hop.
+        """
+        hop, tally = heard.hop, heard.tally
+        places = np.clip(hop.first - self.first + np.arange(hop.size), 0, len(self.spectrum) - 1)
+        above = tally.spectrum_total / tally.looks - self.spectrum[places] / heard.bin_scales
+        return np.asarray(np.nan_to_num(above) * self._left_out[id(hop)])
+
     def _choose(self, judged: Sequence[Judged], rules: Rules) -> tuple[list[Values], list[Values]]:
         """Each tuning's weight in each of its channels, and what the receiver added there."""
-        errors, lost, holds_dc = [], [], []
-        for each, verdict in zip(self._heard, judged, strict=True):
+        errors: list[Values] = []
+        lost, holds_dc = [], []
+        for each in self._heard:
             hop = each.hop
-            places = np.clip(
-                hop.first - self.first + np.arange(hop.size), 0, len(self.spectrum) - 1
-            )
-            # From the tally, which still holds the known spurs that were blanked in the hop.
-            tallied = each.tally.spectrum_total / each.tally.looks
-            difference = np.nan_to_num(tallied - self.spectrum[places] / each.bin_scales)
-            difference *= (~verdict.used | hop.blanked) / self._enbw_bins
+            difference = self._departure(each) / self._enbw_bins
             edges = (
                 self.edges[each.channels.start : each.channels.stop + 1] + self.first - hop.first
             )
@@ -133,16 +143,33 @@ class Band:
     def share_of_bins_above(self, thresholds: Values) -> Values:
         """With each threshold scaled from a channel's width to a bin's."""
         per_bin = thresholds * self._enbw_bins / self._width_bins
-        return self._average(
-            lambda each, _: each.tally.bins.shares_above(per_bin[each.channels] / each.scales)
-        )
+
+        def own(each: Heard, _: Values) -> Values:
+            limits = per_bin[each.channels] / each.scales
+            # A wide channel holds the receiver's products in every tuning.
+            sampled = each.tally.sampled_bins()
+            added = self._departure(each)[sampled]
+            rest = each.tally.spectrum_total[sampled] / each.tally.looks - added
+            spoilt = (added > limits) & (rest < limits)
+            shares = each.tally.bins.shares_above(limits) - spoilt.mean(axis=0)
+            return np.asarray(np.maximum(shares, 0))
+
+        return self._average(own)
 
     def flagged(self, thresholds: Values, in_use: Mask) -> Mask:
         """Where a signal cannot be told from the receiver's products, or they would hide one."""
-        doubtful = sum_between(self._flagged_bins.astype(float), self.edges) > 0.5
+
+        def power(spectrum: Values) -> Values:
+            return sum_between(np.nan_to_num(spectrum), self.edges) / self._enbw_bins
+
+        mean, peak = (power(self._flagged_bins * s) for s in (self.spectrum, self.spectrum_peak))
+        # The clicks on a burst's skirts are often flagged, and decide nothing.
+        is_lasting = (mean > thresholds / 2) & (peak < _CLICK_CREST * mean)
+        matters = is_lasting | (peak > _DECISIVE * power(self.spectrum_peak))
         added = self._average(lambda _, added: added)
+        blanked = (mean > 0) & (added > thresholds)
         hidden = _BEAT * added > np.fmax(thresholds, self.mean())
-        return np.asarray((doubtful & (in_use | (added > thresholds))) | hidden)
+        return np.asarray((matters & in_use) | blanked | hidden)
 
     def revisits(self, thresholds: Values, shares: Values) -> tuple[Values, Values]:
         """How many times each channel was returned to, and the uncertainty of its share."""

@@ -55,9 +55,15 @@ def find_emissions(
     usual, rare = scipy.special.gammainccinv(each, each / total * np.array([0.1, _FALSE_ALARM]))
     brief = _find(peak, usual / each, 2 * rare / each, 1.5 * usual / each, channel_bins)
     clear = [part for part in steady if mean[slice(*part)].max() > _CLEAR]
+    strong = [_measure(mean - 1, *part, foot - 1, name, x_db) for part in clear]
     brief = [part for part in brief if not _overlaps(part, clear)]
-    steady = clear + [p for p in steady if p not in clear and not _overlaps(p, brief)]
+    steady = [part for part in steady if part not in clear and not _overlaps(part, brief)]
+    brief = [part for part in brief if not _is_splatter(peak, part, strong)]
+    # A click or two can lift a short mean as well.
+    lifted = mean - 1 < 2 * peak * each / total
+    steady = [p for p in steady if not (lifted[slice(*p)].all() and _is_splatter(peak, p, strong))]
     return [
+        *strong,
         *(_measure(mean - 1, *part, foot - 1, name, x_db) for part in steady),
         *(_measure(peak - 1, *part, 1.5 * usual / each, name, x_db) for part in brief),
     ]
@@ -65,6 +71,29 @@ def find_emissions(
 
 def _overlaps(part: tuple[int, int], others: list[tuple[int, int]]) -> bool:
     return any(first < part[1] and part[0] < end for first, end in others)
+
+
+def _is_splatter(peak: Values, part: tuple[int, int], strong: list[Extent]) -> bool:
+    """A piece of the skirt that hard keying makes, which falls with the square of the distance.
+
+    A real signal stands above what lies between it and the nearest strong one on that side.
+    """
+    level, middle = peak[slice(*part)].max(), sum(part) / 2
+    for side in (-1, 1):
+        beyond = [each for each in strong if side * (each.low - middle) > 0]
+        if not beyond:
+            continue
+        skirt = sum(
+            peak[each.first : each.end].sum() / ((each.low + each.high) / 2 - middle) ** 2
+            for each in beyond
+        )
+        if side > 0:
+            between = peak[part[1] : int(min(each.low for each in beyond))]
+        else:
+            between = peak[math.ceil(max(each.high for each in beyond)) : part[0]]
+        if level < skirt and len(between) >= _NEAR_BINS and level < 4 * np.median(between):
+            return True
+    return False
 
 
 def _find(

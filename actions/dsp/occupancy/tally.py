@@ -8,8 +8,8 @@ from actions.dsp.sweeping.trace import sum_between
 
 # Levels of 0.13 dB, and of 0.5 dB, keep thousands of channels small. Shares are interpolated.
 _CHANNEL_BITS, _BIN_BITS = 5, 3
-# How many of each channel's bins stand for all of them, in the band's occupancy.
-_SAMPLED_BINS = 8
+# One bin in so many stands for the rest in the band's occupancy. No signal is narrower.
+_SAMPLED_EVERY, _FEWEST_SAMPLED = 4, 8
 # How far the window spreads a signal.
 _SPREAD_BINS = 4
 # Of a 95 % interval.
@@ -43,11 +43,16 @@ class Tally:
         self.total += power.sum(axis=0)
         judged = without_edges(power)
         self.channels.add(judged)
-        within = (np.arange(_SAMPLED_BINS)[:, np.newaxis] + 0.5) / _SAMPLED_BINS
-        sampled = (self._edges[:-1] + within * np.diff(self._edges)).astype(int)
-        sampled = np.clip(sampled, 0, spectra.shape[1] - 1)
-        self.bins.add(np.ascontiguousarray(spectra[:, sampled].reshape(-1, power.shape[1])))
+        sampled = spectra[:, self.sampled_bins()]
+        self.bins.add(np.ascontiguousarray(sampled.reshape(-1, power.shape[1])))
         return judged
+
+    def sampled_bins(self) -> np.ndarray:
+        """Those that `bins` counts, with a column for each channel."""
+        count = max(round((self._edges[1] - self._edges[0]) / _SAMPLED_EVERY), _FEWEST_SAMPLED)
+        within = (np.arange(count)[:, np.newaxis] + 0.5) / count
+        sampled = (self._edges[:-1] + within * np.diff(self._edges)).astype(int)
+        return np.asarray(np.clip(sampled, 0, len(self.spectrum_total) - 1))
 
     def absorb(self, other: "Tally", began: float) -> None:
         """A later visit, whose times count from `began`."""
