@@ -46,7 +46,9 @@ def test_carriers_then_read_true_wherever_they_fall_in_a_hop(tmp_path, reject):
     before = imperfect(CARRIERS)
     after, made = calibrated(before, tmp_path)
     values = SPAN | {"resolution_bandwidth": 10e3, "reject_spurious": reject, "dwell_time": 0.01}
-    assert np.ptp(measure(before, tmp_path, "swept_tuned", **values).graph()[0, 10:-1:10]) > 0.8
+    errors = measure(before, tmp_path, "swept_tuned", **values).graph()[0, 10:-1:10] + 85
+    assert np.ptp(errors) > 0.8
+    assert np.abs(errors).max() < FAULTS["droop"] + 0.1
     done = measure(after, tmp_path, "swept_tuned", **values)
     assert_allclose(done.graph()[0, 10:-1:10], -85, atol=0.15)
     named = render(done.recordings[0], "ntia-2")["global"]["bandwatch:receiver_cal"]
