@@ -12,7 +12,7 @@ from bandwatch.documents.quantities import Flag, Hertz, PositiveHertz, format_he
 from hardware.errors import RadioError
 from hardware.radios.interface import Radio, RadioInfo, Range, Samples, Settings
 from hardware.radios.pacing import SampleClock
-from hardware.radios.tracks import RAW_FORMATS, Track, find_tracks
+from hardware.radios.replay.tracks import RAW_FORMATS, Track, find_tracks
 
 # A file has no controls. It takes any value as a statement of how it was recorded, so that the
 # calibration of the radio that recorded it can be applied.

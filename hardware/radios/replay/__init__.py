@@ -1,0 +1,1 @@
+"""Play back what Bandwatch and other programs have recorded."""
