@@ -12,7 +12,7 @@ from hardware.calibration.applying import Calibration, Calibrations
 from hardware.calibration.formats import parse_key
 from hardware.calibration.onboard import OnboardStore
 from hardware.calibration.receiver import ReceiverCalibration, ReceiverCalStore
-from hardware.calibration.table import Key
+from hardware.calibration.table import Key, Point, Table
 from hardware.definition.model import SensorDefinition
 from hardware.definition.paths import Route, choose_route
 from hardware.gps import Gps, Position
@@ -51,7 +51,18 @@ class Profile:
         chain = planes.Chain.of(self.definition.antenna, self._preselector_gain(route))
         own = planes.PRESELECTOR_INPUT if self.definition.preselector else planes.RECEIVER_INPUT
         key = self.calibration_key(settings, route)
-        return self.calibrations.find(key, reference, chain, own, datetime.now(UTC))
+        return self._calibrations_at(settings).find(key, reference, chain, own, datetime.now(UTC))
+
+    def _calibrations_at(self, settings: Settings) -> Calibrations:
+        """A replayed recording keeps its own levels, whatever tables this sensor has."""
+        for frequency, sample_rate, recorded in self.radio.recorded_calibrations:
+            if (frequency, sample_rate) == (settings.frequency, settings.sample_rate):
+                point = Point.model_construct(
+                    gain=recorded.gain, noise_figure=recorded.noise_figure
+                )
+                source = "the replayed recording's own calibration"
+                return Calibrations([Table(source, (), point, reference=recorded.reference)])
+        return self.calibrations
 
     def _preselector_gain(self, route: Route) -> float | None:
         preselector = self.definition.preselector

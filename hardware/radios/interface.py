@@ -64,6 +64,14 @@ class Readback(Frozen):
     doubts: dict[str, str] = {}
 
 
+class RecordedCalibration(Frozen):
+    """What a recording says of its own levels: dBm at `reference` = dBFS + 10 - `gain`."""
+
+    gain: float
+    reference: str
+    noise_figure: float | None = None
+
+
 class DriverSetting(Frozen):
     """A key that the radio's spec can have."""
 
@@ -111,6 +119,8 @@ class RadioInfo(Frozen):
     unreported: tuple[str, ...] = ()
     # About its spec.
     warnings: tuple[str, ...] = ()
+    # Of a replayed file, each after its frequency and sample rate.
+    recorded_calibrations: tuple[tuple[float, float, RecordedCalibration], ...] = ()
 
     @property
     def quantisation_noise(self) -> float:

@@ -6,7 +6,8 @@ from bandwatch.documents.errors import FileError, InvalidInputError
 from bandwatch.documents.model import validate
 from hardware.errors import RadioError
 from hardware.radios.interface import Radio
-from hardware.radios.replay.radio import ReplayOptions, ReplayRadio
+from hardware.radios.replay.options import ReplayOptions
+from hardware.radios.replay.radio import ReplayRadio
 from hardware.radios.scene import Scene
 from hardware.radios.simulated import SimulatedOptions, SimulatedRadio
 from hardware.radios.soapy.device import SoapyRadio

@@ -10,7 +10,7 @@ from bandwatch.documents.model import validate
 from hardware.definition import model
 from hardware.definition.loading import parse_definition
 from hardware.radios import scene
-from hardware.radios.replay.radio import ReplayOptions
+from hardware.radios.replay.options import ReplayOptions
 from hardware.radios.simulation.receiver import FloorSlope, Spur
 from hardware.radios.soapy.habits import HABITS
 from hardware.radios.soapy.options import SoapyOptions

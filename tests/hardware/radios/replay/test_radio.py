@@ -43,19 +43,6 @@ def write_pair(directory, datatype="cf32_le", captures=None, header=None, name="
     return directory / f"{name}.sigmf-meta"
 
 
-@pytest.fixture
-def replay(tmp_path):
-    def replay(path, options="", action="iq", **values):
-        sensor = bare_sensor(f"driver=replay,path={path},paced=false,{options}")
-        try:
-            defaults = {"duration_ms": 1} if action == "iq" else {}
-            return measure(sensor, tmp_path / "out", action, **defaults | values)
-        finally:
-            sensor.radio.close()
-
-    return replay
-
-
 @pytest.mark.parametrize("datatype", SIGMF_TYPES)
 def test_every_complex_sigmf_type(replay, tmp_path, datatype):
     measured = replay(write_pair(tmp_path, datatype))
@@ -108,6 +95,42 @@ def test_the_header_and_trailer_of_a_foreign_dataset_are_left_out(replay, tmp_pa
     np.testing.assert_array_equal(replay(path, duration_ms=2).data(), np.tile(SAMPLES, 2))
 
 
+def test_headers_between_captures_are_left_out(replay, tmp_path):
+    captures = [
+        {"core:sample_start": start, "core:frequency": 1e8, "core:header_bytes": 6}
+        for start in (0, 300)
+    ]
+    path, stored = write_pair(tmp_path, "ci16_le", captures), encoded("ci16_le")[0]
+    (tmp_path / "a.sigmf-data").write_bytes(b"HEADER" + stored[:1200] + b"HEADER" + stored[1200:])
+    np.testing.assert_array_equal(replay(path).data(), SAMPLES)
+
+
+def test_a_frequency_that_is_revisited_plays_each_visit(replay, tmp_path):
+    visits = {0: 1e8, 300: 2e8, 800: 1e8}
+    captures = [{"core:sample_start": at, "core:frequency": hertz} for at, hertz in visits.items()]
+    path = write_pair(tmp_path, captures=captures)
+    measured = replay(path)
+    np.testing.assert_array_equal(measured.data(), np.tile([*SAMPLES[:300], *SAMPLES[800:]], 2))
+    assert "2 recordings at this tuning, played end to end in 500 samples" in measured.warnings[0]
+    np.testing.assert_array_equal(replay(path, nskip=300, duration_ms=0.2).data(), SAMPLES[800:])
+
+
+def test_a_centre_of_zero_is_unknown(replay, tmp_path):
+    path = write_pair(tmp_path, captures=[{"core:frequency": 0}])
+    alone, told = replay(path), replay(path, "frequency=7.1M")
+    assert alone.recordings[0].content.captures[0].settings.frequency == 0
+    assert "frequencies are offsets" in alone.warnings[0]
+    assert told.recordings[0].content.captures[0].settings.frequency == 7.1e6
+    assert told.warnings == []
+
+
+def test_sdrangel_keeps_24_bits_in_32_and_a_rate_for_each_capture(replay, tmp_path):
+    captures = [{"core:frequency": 1e8, "sdrangel:sample_rate": 500_000}]
+    path = write_pair(tmp_path, "ci32_le", captures, {"sdrangel:rx_bits": 24})
+    (PARTS * 2**23).astype("<i4").tofile(tmp_path / "a.sigmf-data")
+    np.testing.assert_array_equal(replay(path).data(), SAMPLES[:500])
+
+
 def test_an_archive_offers_all_of_its_recordings(replay, tmp_path):
     write_pair(tmp_path)
     write_pair(tmp_path, "cu8", [{"core:frequency": 9e8}], {"core:sample_rate": 2e6}, "b")
@@ -139,6 +162,9 @@ def test_a_tuning_that_the_file_lacks_is_refused(replay, tmp_path, values):
         ("a.cu8.gz", b"ab", "rate=1e6,frequency=1e8,format=cu8", "is compressed"),
         ("a.cu8", b"ab", "rte=1e6", "did you mean 'rate'"),
         ("a.sigmf", b"ab", "", "not an uncompressed SigMF archive"),
+        ("a.bin", b"ab", "", "add format=, rate= and frequency= to the radio .format is cu8, "),
+        ("a.wav", b"ab", "", "does not start with the header of a .wav file"),
+        ("a.sdriq", bytes(64), "", "does not start with the header of a .sdriq file"),
         ("a.sigmf-meta", b"{", "", "line 1, column 2"),
         ("a.sigmf-meta", b"[]", "", "not valid SigMF"),
     ],
@@ -160,6 +186,9 @@ def test_a_file_that_cannot_be_replayed_gives_the_cause(
         ({"header": {"core:sample_rate": 0}}, "", "rate of 0 Hz is impossible"),
         ({"header": {"core:sample_rate": float("nan")}}, "", "rate of nan Hz is impossible"),
         ({"captures": [{"core:sample_start": -1}]}, "", "must be whole and not negative"),
+        ({"header": {"sdrangel:rx_bits": "24"}}, "", "sdrangel:rx_bits must be a number"),
+        ({"captures": [{"bandwatch:calibration_gain": 1e9}]}, "", "dB is impossible"),
+        ({}, "frequency=1e8", "its frequency is 433 MHz, which frequency= contradicts"),
         ({}, "rate=2e6", "its rate is 1 MHz, which rate= contradicts"),
     ],
 )
@@ -192,7 +221,7 @@ def test_samples_come_no_sooner_than_their_rate_allows(tmp_path):
 def test_a_replay_of_a_simulation_still_says_so(replay, tmp_path):
     measure(simulated_sensor(), tmp_path, "iq", duration_ms=1)
     header = render(replay(tmp_path / "test-1").recordings[0], "ntia-2")["global"]
-    assert (header["bandwatch:simulated"], header["bandwatch:calibrated"]) == (True, False)
+    assert (header["bandwatch:simulated"], header["bandwatch:calibrated"]) == (True, True)
 
 
 @pytest.mark.parametrize(
