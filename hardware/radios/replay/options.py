@@ -54,8 +54,9 @@ def _rate(track: Track, options: ReplayOptions, notes: list[str]) -> float | Non
         named = (named_settings(name, None).sample_rate for name in track.names)
         return _overrule("rate", next(filter(None, named), None), options.rate, notes)
     if options.rate not in (None, stated) and stated > 0:
-        # With format=, a spec is from when every such file was taken for raw. It must still open.
-        if track.is_sigmf or options.format is None:
+        # Release 1.0 opened any file that was called raw, at any rate. Such a spec still opens.
+        called_raw = options.format or track.path.suffix.lower().lstrip(".") in RAW_FORMATS
+        if track.is_sigmf or not called_raw:
             raise ValueError(f"its rate is {format_hertz(stated)}, which rate= contradicts")
         notes.append(f"is played at the {format_hertz(stated)} of its header, not at rate=")
     return stated

@@ -152,8 +152,9 @@ def test_a_wav_is_never_read_as_raw(plays, name):
 def test_a_header_gives_the_rate_whatever_the_spec_says(plays):
     with pytest.raises(RadioError, match="its rate is 50 kHz, which rate= contradicts"):
         plays("a_7MHz.wav", WAVS["16 bits"], 7e6, "rate=96k")
-    (warning,) = plays("a_7MHz.wav", None, 7e6, "format=cs16,rate=96k")
-    assert "is played at the 50 kHz of its header" in warning
+    for name, options in ("a_7MHz.wav", "format=cs16,rate=96k"), ("a_7MHz.cs16", "rate=96k"):
+        (warning,) = plays(name, WAVS["16 bits"], 7e6, options)
+        assert "is played at the 50 kHz of its header" in warning
 
 
 @pytest.mark.parametrize("form", ["8 bits", "16 bits"])
