@@ -77,8 +77,9 @@ class ChannelParameters(SettlingParameters, ScosFilterKeys, SteppedParameters):
 
     def filters_at(self, sample_rate: float) -> tuple[FilterSpec, ...]:
         """`filter` takes the place of the default channel filter, but not of one asked for."""
-        if self.filter and self.iir_pb_edge_Hz is None:
-            return self.filter
+        is_asked_for = self.iir_apply or self.shapes_channel_filter
+        if self.iir_apply is False or (self.filter and not is_asked_for):
+            return self.filter or ()
         return (self.channel_filter(sample_rate), *(self.filter or ()))
 
     def sizes(self, step: Step, rate: float) -> Sizes:

@@ -66,7 +66,7 @@ def _parse_action(
     }
     heading = validate(_Heading, about_action)
     given = {key: value for key, value in body.items() if key not in about_action}
-    parameters = validate(model, given, warnings)
+    parameters = validate(model, _without_superseded(model, given, warnings), warnings)
     # As validated, so that an unknown key inside a value, once warned of, stays out.
     values = {name: getattr(parameters, name) for name in parameters.model_fields_set}
     values = {**action_type.defaults_as(called), **values}
@@ -77,6 +77,21 @@ def _parse_action(
         hint = f"; the file has {strays}, which is not a parameter" if strays else ""
         raise InvalidInputError.about(tuning, f"this is required, unless it is adjustable{hint}")
     return Action(heading.name, action_type, values, adjustable, heading.description)
+
+
+def _without_superseded(
+    model: type[Document], given: Mapping[Any, Any], warnings: list[str]
+) -> dict[Any, Any]:
+    """An older name yields to today's. One that is nearly the same may be a slip, and clashes."""
+    values = {fold(key): value for key, value in given.items() if value is not None}
+    kept = {}
+    for key, value in given.items():
+        name = model.field_named(key)
+        if name and values.get(fold(name), value) != value and not did_you_mean(key, [name]):
+            warnings.append(f"ignored {key!r}, since {name!r} is given too")
+        else:
+            kept[key] = value
+    return kept
 
 
 def _adjustable(action_type: ActionType, names: tuple[str, ...]) -> tuple[str, ...]:

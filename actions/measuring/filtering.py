@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from actions import dsp
 from actions.dsp.filtering import orders
@@ -10,7 +10,7 @@ from actions.measuring.limits import MAX_FIR_TAPS, MAX_IIR_ORDER
 from actions.recording.model import DigitalFilter
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import Document, any_case
-from bandwatch.documents.quantities import Decibels, Number, PositiveHertz, format_hertz
+from bandwatch.documents.quantities import Decibels, Flag, Number, PositiveHertz, format_hertz
 
 Ripple = Annotated[Decibels, Field(ge=0.0001, le=6)]
 Rejection = Annotated[Decibels, Field(ge=10, le=150)]
@@ -100,6 +100,15 @@ class FilterSpec(Document):
 class ScosFilterKeys(Document):
     """An elliptic filter as scos-sensor's action files give it. It runs before `filter`."""
 
+    synonyms = {
+        "iir_rp_dB": "iir_gpass_dB",
+        "iir_rs_dB": "iir_gstop_dB",
+        "iir_cutoff_Hz": "iir_pb_edge_Hz",
+    }
+
+    iir_apply: Flag | None = Field(
+        None, description="Whether to use the iir_* filter. Yes, unless `filter` takes its place."
+    )
     iir_gpass_dB: Ripple = Field(0.1, description="Passband ripple.")  # noqa: N815
     iir_gstop_dB: Rejection = Field(40, description="Stopband attenuation.")  # noqa: N815
     iir_pb_edge_Hz: PositiveHertz | None = Field(  # noqa: N815
@@ -108,10 +117,33 @@ class ScosFilterKeys(Document):
     iir_sb_edge_Hz: PositiveHertz | None = Field(  # noqa: N815
         None, description="Stopband edge; 0.16 % above the passband edge by default."
     )
+    iir_width_Hz: PositiveHertz | None = Field(  # noqa: N815
+        None, description="From one edge to the other, if iir_sb_edge_Hz is omitted."
+    )
+
+    @model_validator(mode="after")
+    def _warn_of_idle_keys(self, info: ValidationInfo) -> Self:
+        if (warnings := (info.context or {}).get("warnings")) is None:
+            return self
+        if self.iir_width_Hz and self.iir_sb_edge_Hz:
+            warnings.append("ignored 'iir_width_Hz', since 'iir_sb_edge_Hz' is given too")
+        is_off_by_default = self.iir_apply is False and "iir_apply" not in self.model_fields_set
+        if is_off_by_default and self.shapes_channel_filter:
+            warnings.append("the iir_* keys filter nothing without `iir_apply: true`")
+        return self
+
+    @property
+    def shapes_channel_filter(self) -> bool:
+        return any(
+            getattr(self, name) != field.default
+            for name, field in ScosFilterKeys.model_fields.items()
+            if name != "iir_apply"
+        )
 
     def channel_filter(self, sample_rate: float) -> FilterSpec:
         passband = self.iir_pb_edge_Hz or sample_rate * 5 / 14
-        stopband = self.iir_sb_edge_Hz or passband * 5.008 / 5
+        by_width = self.iir_width_Hz and passband + self.iir_width_Hz
+        stopband = self.iir_sb_edge_Hz or by_width or passband * 5.008 / 5
         if stopband <= passband:
             cause = f"must be above the passband edge, {format_hertz(passband)}"
             raise InvalidInputError.about("iir_sb_edge_Hz", cause)

@@ -67,7 +67,14 @@ class Parameters(Document):
 class ReceiverParameters(Parameters):
     """For actions that use the radio. A list gives a value for each step."""
 
-    synonyms = {"transmitter": "transmitters"}
+    # The plurals are those of scos-sensor's stepped actions until 2020.
+    synonyms = {
+        "transmitter": "transmitters",
+        "fcs": "frequency",
+        "gains": "gain",
+        "sample_rates": "sample_rate",
+        "durations_ms": "duration_ms",
+    }
     per_step: ClassVar[tuple[str, ...]] = (
         "sample_rate",
         "gain",

@@ -36,7 +36,7 @@ class Document(Frozen):
     """
 
     model_config = ConfigDict(str_strip_whitespace=True)
-    # Other names under which a field is accepted, as {other name: field}.
+    # Other names under which a field is accepted, as {other name: field}. Those of bases count too.
     synonyms: ClassVar[Mapping[str, str]] = {}
 
     @model_validator(mode="before")
@@ -77,8 +77,11 @@ class Document(Frozen):
 
 @functools.cache
 def _spellings(model: type[Document]) -> dict[str, str]:
-    names = {name: name for name in model.model_fields} | dict(model.synonyms)
-    return {fold(spelling): field for spelling, field in names.items()}
+    names: dict[str, str] = {}
+    for base in reversed(model.__mro__):
+        names |= getattr(base, "synonyms", {})
+    names |= {name: name for name in model.model_fields}
+    return {fold(name): field for name, field in names.items() if field in model.model_fields}
 
 
 def _key_error(key: object, cause: str) -> InitErrorDetails:

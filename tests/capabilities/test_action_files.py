@@ -1,0 +1,87 @@
+import pytest
+
+from bandwatch.documents.errors import InvalidInputError
+from capabilities.action_files import read_actions
+from tests.support.measuring import measure, simulated_sensor
+
+OWN_FILTER = "filter: {passband_edge: 1e5, stopband_edge: 2e5}"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def read(action_type, keys):
+        path, warnings = tmp_path / "action.yml", []
+        path.write_text(f"{action_type}: {{name: mine, {keys}}}")
+        (action,) = read_actions(path, warnings)
+        return action, warnings
+
+    return read
+
+
+def masks(action):
+    return [
+        (each.passband_edge, each.stopband_edge, each.passband_ripple, each.stopband_attenuation)
+        for each in action.parameters().filters_at(14e6)
+    ]
+
+
+def test_steps_may_have_their_plural_names(load):
+    keys = "fcs: [9e8, 4e8], gains: [5, 15], sample_rates: [2e6, 1e6], Durations_ms: [3, 7]"
+    action, warnings = load("stepped_frequency_time_domain_iq", keys)
+    parameters = action.parameters()
+    steps = [
+        (*step.settings.flattened().values(), step.pick(parameters.duration_ms))
+        for step in parameters.steps(simulated_sensor().profile)
+    ]
+    assert [step[:3] + step[-1:] for step in steps] == [(4e8, 1e6, 15, 7), (9e8, 2e6, 5, 3)]
+    assert warnings == []
+
+
+@pytest.mark.parametrize("action_type", ["y_factor_cal", "nasctn_sea_data_product"])
+def test_a_filter_may_be_given_by_its_cutoff_and_width(load, action_type):
+    keys = "iir_apply: true, iir_rp_dB: 0.5, iir_rs_dB: 60, iir_cutoff_Hz: 2M, iir_width_Hz: 80k"
+    action, warnings = load(action_type, f"fcs: 1e9, {keys}")
+    assert (masks(action), warnings) == ([(2e6, 2.08e6, 0.5, 60)], [])
+
+
+@pytest.mark.parametrize(
+    ("keys", "passbands"),
+    [
+        ("", [5e6]),
+        ("iir_apply: false, iir_pb_edge_Hz: 1e6", []),
+        (OWN_FILTER, [1e5]),
+        (f"iir_apply: false, {OWN_FILTER}", [1e5]),
+        (f"iir_apply: true, {OWN_FILTER}", [5e6, 1e5]),
+        (f"iir_gstop_dB: 60, {OWN_FILTER}", [5e6, 1e5]),
+    ],
+)
+def test_the_channel_filter_runs_as_its_keys_say(load, keys, passbands):
+    action, _ = load("nasctn_sea_data_product", f"frequency: 1e9, {keys}")
+    assert [mask[0] for mask in masks(action)] == passbands
+
+
+def test_an_unfiltered_channel_holds_a_carrier_beyond_the_passband(tmp_path):
+    sensor = simulated_sensor(emitters=[{"frequency": 1006e6, "power_dbm": -60}])
+    values = {"frequency": 1e9, "sample_rate": 14e6, "duration_ms": 10, "iir_apply": False}
+    content = measure(sensor, tmp_path, "nasctn_sea_data_product", **values).recordings[0].content
+    assert content.filters == ()
+    assert content.channel_powers[0].mean == pytest.approx(-60, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ("fcs: [2e9]", "ignored 'fcs', since 'frequency' is given too"),
+        ("iir_apply: true, iir_width_Hz: 1e3, iir_sb_edge_Hz: 6e6", "ignored 'iir_width_Hz'"),
+        ("iir_cutoff_Hz: 1e6", "filter nothing without `iir_apply: true`"),
+    ],
+)
+def test_a_key_without_effect_is_pointed_out(load, keys, warning):
+    action, (found,) = load("y_factor_cal", f"frequency: 1e9, {keys}")
+    assert warning in found
+    assert action.values["frequency"] == (1e9,)
+
+
+def test_a_plural_that_contradicts_its_singular_is_refused(load):
+    with pytest.raises(InvalidInputError, match="gains: given twice"):
+        load("iq", "frequency: 1e9, gain: 10, gains: [20]")
