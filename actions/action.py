@@ -1,7 +1,7 @@
 """A named action: a type, the values that an operator gave it, and what an entry may change."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from actions.action_type import ActionType
 from actions.measuring.parameters import Parameters, ReceiverParameters
 from actions.recording.model import Origin, Recording, Schedule
 from actions.recording.writer import Recorder
+from actions.summary import summarize
 from bandwatch.documents.errors import InvalidInputError, Problem
 from bandwatch.documents.model import did_you_mean, validate
 from hardware.errors import PreselectorError
@@ -27,7 +28,10 @@ class Action:
 
     @property
     def description(self) -> str:
-        return self.own_description or self.type.description
+        if self.own_description:
+            return self.own_description
+        headline, newline, rest = self.type.description.partition("\n")
+        return summarize(headline, self.values) + newline + rest
 
     @property
     def summary(self) -> str:
@@ -101,11 +105,14 @@ class Task:
                 "data_sensitivity": parameters.data_sensitivity,
                 "transmitters": parameters.transmitters or (),
             }
+        # A recording must not state a setting that its entry has overridden.
+        used = {name: getattr(parameters, name) for name in parameters.model_fields_set}
+        as_run = replace(self.action, values=used)
         return Origin(
             action=self.action.name,
             action_type=self.action.type.name,
-            summary=self.action.summary,
-            description=self.action.description,
+            summary=as_run.summary,
+            description=as_run.description,
             overrides=dict(self.overrides),
             schedule=self.schedule,
             sensor=sensor.profile.definition,

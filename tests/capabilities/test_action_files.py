@@ -1,5 +1,6 @@
 import pytest
 
+from actions.action import Task
 from bandwatch.documents.errors import InvalidInputError
 from capabilities.action_files import read_actions
 from tests.support.measuring import measure, simulated_sensor
@@ -85,3 +86,36 @@ def test_a_key_without_effect_is_pointed_out(load, keys, warning):
 def test_a_plural_that_contradicts_its_singular_is_refused(load):
     with pytest.raises(InvalidInputError, match="gains: given twice"):
         load("iq", "frequency: 1e9, gain: 10, gains: [20]")
+
+
+@pytest.mark.parametrize(
+    ("action_type", "keys", "summary"),
+    [
+        (
+            "single_frequency_time_domain_iq",
+            "frequency: 739e6, sample_rate: 15.36e6, gain: 40, duration_ms: 80",
+            "Record IQ samples at 739.00 MHz: 15.36 MS/s, gain 40 dB, 80 ms.",
+        ),
+        (
+            "stepped_frequency_time_domain_iq",
+            "fcs: [868.3e6, 162.0125e6], gain: {LNA: 8}, duration_ms: [5, 20]",
+            "Record IQ samples at 2 frequencies from 162.0125 to 868.30 MHz: 5 to 20 ms.",
+        ),
+        ("single_frequency_fft", "frequency: 1e9, nffts: 3e2", "at 1000.00 MHz: 300 transforms."),
+        ("swept_tuned", "frequency_start: 88M, frequency_stop: 108M", "from 88.00 to 108.00 MHz."),
+        ("iq", "frequency: 1e9, description: Ours.", "Ours."),
+        ("iq", "adjustable: all", "Record IQ samples."),
+    ],
+)
+def test_a_summary_states_the_settings(load, action_type, keys, summary):
+    action, _ = load(action_type, keys)
+    assert action.summary.endswith(summary)
+    assert action.description.startswith(action.summary)
+
+
+def test_a_recordings_summary_states_what_its_entry_overrode(load, tmp_path):
+    action, _ = load("iq", "frequency: 739e6, duration_ms: 1, adjustable: all")
+    overrides = {"frequency": 751e6}
+    task = Task(action, overrides, tmp_path, "test")
+    (recording,) = task.run(action.parameters(overrides), simulated_sensor()).recordings
+    assert recording.origin.summary == "Record IQ samples at 751.00 MHz: 1 ms."
