@@ -27,12 +27,12 @@ from hardware.calibration.applying import Calibration, Figures
 from hardware.calibration.onboard import ONBOARD_NAME
 from hardware.calibration.table import INTERPOLATED, Key, Point, Table, grow_tree
 from hardware.definition.paths import Route
+from hardware.definition.plausibility import ENR_DB
 from hardware.errors import CalibrationError
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.interface import Settings
 from hardware.sensor import Profile, Sensor
 
-PLAUSIBLE_ENR_DB = (-10, 60)
 # With a dead diode Y is 1 give or take chance, so it has to exceed 1 by this many σ.
 SIGNIFICANCE = 5
 GRAPHS = tuple(
@@ -146,7 +146,7 @@ def run(parameters: YFactorParameters, sensor: Sensor, recorder: Recorder) -> st
     calibration in use stays as it is.
     """
     enr = parameters.enr(sensor.profile)
-    if not PLAUSIBLE_ENR_DB[0] <= enr <= PLAUSIBLE_ENR_DB[1]:
+    if not ENR_DB.holds(enr):
         raise CalibrationError(f"the definition's ENR of {enr:g} dB is impossible")
     made_at = datetime.now(UTC)
     receiver = Receiver(sensor, parameters)

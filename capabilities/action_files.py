@@ -13,6 +13,7 @@ from bandwatch.documents.errors import InvalidInputError, Problem
 from bandwatch.documents.files import read_yaml_documents
 from bandwatch.documents.model import Document, did_you_mean, fold, validate
 from bandwatch.documents.quantities import Text
+from hardware.definition.plausibility import without_impossible
 
 EVERYTHING = "all"
 MAX_NAME_LENGTH = 100
@@ -67,6 +68,7 @@ def _parse_action(
     heading = validate(_Heading, about_action)
     given = {key: value for key, value in body.items() if key not in about_action}
     parameters = validate(model, _without_superseded(model, given, warnings), warnings)
+    parameters = without_impossible(parameters, warnings)
     # As validated, so that an unknown key inside a value, once warned of, stays out.
     values = {name: getattr(parameters, name) for name in parameters.model_fields_set}
     values = {**action_type.defaults_as(called), **values}

@@ -1,6 +1,5 @@
 """Everything in a home's `configs/`, read again whenever it changes."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from bandwatch.documents.model import did_you_mean, validate
 from capabilities.action_files import read_actions
 from capabilities.home import Home, find_file
 from capabilities.last_good import Finding, Reader, signature
+from capabilities.strays import strays
 from hardware.calibration.formats import Figure, parse_tables
 from hardware.calibration.onboard import ONBOARD_NAME, OnboardStore
 from hardware.calibration.receiver import (
@@ -24,11 +24,14 @@ from hardware.calibration.receiver import (
     ReceiverCalStore,
 )
 from hardware.calibration.table import Table
-from hardware.definition.loading import parse_definition
+from hardware.definition.legacy import placed_as_written
+from hardware.definition.loading import check_publishable, parse_definition
 from hardware.definition.model import SensorDefinition
+from hardware.definition.plausibility import without_impossible
+from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.scene import Scene
 from hardware.radios.spec import RadioSpec
-from hardware.relay import RelayConfig
+from hardware.relay import RelayConfig, keys_meant_as_states, parse_relay
 
 DEFINITION = "sensor_definition.json"
 PRESELECTOR = "preselector_config.json"
@@ -58,11 +61,19 @@ class Configuration:
     sigan_table: Table | None
     differential_table: Table | None
     preselector: RelayConfig | None
+    # Why it cannot be switched, although it has a file that means it to be.
+    preselector_fault: str | None
     switches: list[RelayConfig]
     # Only for the simulated radio.
     scene: Scene | None
     errors: list[Finding]
     warnings: list[Finding]
+
+    @property
+    def preselector_states(self) -> tuple[str, ...]:
+        if self.preselector:
+            return tuple(self.preselector.control_states)
+        return (ANTENNA, DIODE_ON, DIODE_OFF) if self.scene else ()
 
     def action(self, name: str) -> Action:
         if name in self.actions:
@@ -113,7 +124,10 @@ def _load(home: Home, spec: RadioSpec) -> Configuration:
     onboard = find_file(home.configs / own / ONBOARD_NAME)
     receiver_cals = find_file(home.configs / own / RECEIVER_CAL_NAME)
     switches = _files_in(located("switches"), ".json")
-    _warn_of_near_misses(home.configs, reader)
+    preselector, fault = _read_preselector(located(PRESELECTOR), reader)
+    reader.warnings += [
+        Finding(reader.name_of(path), message) for path, message in strays(home.configs, _FILES)
+    ]
     return Configuration(
         written_definition=written,
         definition=definition,
@@ -130,7 +144,8 @@ def _load(home: Home, spec: RadioSpec) -> Configuration:
         ],
         sigan_table=next(iter(tables(located(SIGAN_TABLE))), None),
         differential_table=next(iter(tables(located(DIFFERENTIAL_TABLE), "loss")), None),
-        preselector=reader.read(located(PRESELECTOR), _read_relay),
+        preselector=preselector,
+        preselector_fault=fault,
         switches=[relay for path in switches if (relay := reader.read(path, _read_relay))],
         scene=_read_scene(home, spec, reader) if spec.simulated else None,
         errors=reader.errors,
@@ -143,17 +158,13 @@ def _files_in(folder: Path, *suffixes: str) -> list[Path]:
     return sorted(path for path in folder.glob("[!.]*") if path.suffix.lower() in suffixes)
 
 
-def _warn_of_near_misses(configs: Path, reader: Reader) -> None:
-    for path in _files_in(configs, ".json", ".txt"):
-        if path.name.lower() not in _FILES and (hint := did_you_mean(path.name, _FILES)):
-            reader.warnings.append(Finding(reader.name_of(path), f"is not read{hint}"))
-
-
 def _read_definition(path: Path, warnings: list[str]) -> tuple[Any, SensorDefinition]:
     written = read_json(path)
-    # It is passed on as it was written, so NaN or half a surrogate pair has to fail here.
-    json.dumps(written, allow_nan=False, ensure_ascii=False).encode()
-    return written, parse_definition(written, warnings)
+    check_publishable(written)
+    found: list[str] = []
+    definition = without_impossible(parse_definition(written, warnings), found)
+    warnings += [placed_as_written(each, written) for each in found]
+    return written, definition
 
 
 def _read_tables(figure: Figure, path: Path, warnings: list[str]) -> list[Table]:
@@ -176,7 +187,25 @@ def _read_receiver_cals(path: Path, warnings: list[str]) -> tuple[ReceiverCalibr
 
 
 def _read_relay(path: Path, warnings: list[str]) -> RelayConfig:
-    return validate(RelayConfig, read_json(path), warnings)
+    return parse_relay(read_json(path), warnings)
+
+
+def _read_preselector(path: Path, reader: Reader) -> tuple[RelayConfig | None, str | None]:
+    """Its relay, and the reason if that cannot be switched."""
+
+    def parse(at: Path, warnings: list[str]) -> tuple[RelayConfig, list[str]]:
+        relay = _read_relay(at, warnings)
+        return relay, [] if relay.control_states else keys_meant_as_states(read_json(at))
+
+    errors_before = len(reader.errors)
+    relay, lost = reader.read(path, parse) or (None, [])
+    if lost:
+        example = '"control_states": {"antenna": "1State=0,2State=0"}'
+        cause = f"{lost[0][:60]}: gives no usable state; write {example}"
+        reader.errors.append(Finding(reader.name_of(path), cause))
+    if lost or (relay is None and len(reader.errors) > errors_before):
+        return relay, f"the preselector cannot be switched ({reader.errors[-1]})"
+    return relay, None
 
 
 def _read_scene(home: Home, spec: RadioSpec, reader: Reader) -> Scene:

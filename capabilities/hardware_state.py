@@ -24,6 +24,7 @@ class SwitchState(Frozen):
     name: str
     fault: str | None = None
     readings: Readings = {}
+    doubts: tuple[str, ...] = ()
 
 
 class Peripherals(Frozen):

@@ -13,7 +13,6 @@ from hardware.calibration.applying import Calibrations
 from hardware.calibration.simulated import simulated_table
 from hardware.definition.loading import complete_definition
 from hardware.definition.model import SensorDefinition
-from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.interface import RadioInfo
 from hardware.radios.simulated import describe_hardware
 from hardware.sensor import Profile
@@ -24,15 +23,15 @@ class NoRoomError(SensorError):
 
 
 def build_profile(configuration: Configuration, radio: RadioInfo, options: Options) -> Profile:
-    states = (ANTENNA, DIODE_ON, DIODE_OFF) if configuration.scene else ()
-    relay = configuration.preselector
     return Profile(
         radio=radio,
         definition=build_definition(configuration, radio),
         calibrations=build_calibrations(configuration, radio, options),
-        preselector_states=tuple(relay.control_states) if relay else states,
+        preselector_states=configuration.preselector_states,
         has_gps=options.gpsd is not None,
         receiver_calibrations=configuration.receiver_cals.calibrations,
+        has_relay=configuration.preselector is not None,
+        preselector_fault=configuration.preselector_fault,
     )
 
 

@@ -13,6 +13,8 @@ class Preselector(ABC):
     """Each method raises PreselectorError if the device does not answer."""
 
     name: str
+    # What the last call of `readings` left out, and why.
+    doubts: tuple[str, ...] = ()
 
     @abstractmethod
     def select(self, state: str) -> None:

@@ -5,19 +5,24 @@ import re
 import time
 import urllib.parse
 from base64 import b64encode
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 from xml.etree.ElementTree import ParseError
 
 from defusedxml import ElementTree
 from pydantic import Field, field_validator
 
-from bandwatch.documents.model import Document, any_case, fold
+from bandwatch.documents.model import Document, any_case, fold, validate
 from bandwatch.documents.quantities import Count, Milliseconds, Text
 from hardware.errors import PreselectorError
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON, Preselector, Readings
 
 TIMEOUT_S = 2.0
 MAX_REPLY_BYTES = 2**16
+# With no unit given, a higher reading is likelier a mild day in °F than a preselector in °C.
+MAX_ASSUMED_CELSIUS = 65
+# A 1-Wire probe reads no higher.
+MAX_CELSIUS = 125
 _COMMAND = re.compile(r"(\d+)(?:state)?=([012])", re.IGNORECASE)
 _STANDARD_STATES = {fold(state): state for state in (ANTENNA, DIODE_ON, DIODE_OFF)}
 _CONDITION = re.compile(r"(\w+)=(\w+)")
@@ -36,9 +41,15 @@ class RelayConfig(Document):
     digital_inputs: dict[Text, Count] = {}
     analog_inputs: dict[Text, Count] = {}
     # What the relay is set to, for when its XML does not say.
-    temperature_units: Annotated[Literal["C", "F"], any_case("CF")] = "C"
+    temperature_units: Annotated[Literal["C", "F"], any_case("CF")] | None = None
     # For the contacts to close and a noise diode to reach its level.
     settle_ms: Annotated[Milliseconds, Field(ge=0, le=5000)] = 250
+
+    @property
+    def is_placeholder(self) -> bool:
+        """It names nothing to switch or to read, so there need be no relay at its address."""
+        inputs = self.status_states or self.sensors or self.digital_inputs or self.analog_inputs
+        return not (self.control_states or inputs)
 
     @field_validator("base_url")
     @classmethod
@@ -69,6 +80,42 @@ def _check_each(states: dict[str, str], pattern: re.Pattern[str], example: str) 
     return states
 
 
+def parse_relay(written: Any, warnings: list[str]) -> RelayConfig:
+    """Today's layout, or that of 2022, with the states at the top level."""
+    if not isinstance(written, Mapping):
+        return validate(RelayConfig, written, warnings)
+    flat = {
+        key: text
+        for key, text in written.items()
+        if not RelayConfig.field_named(key)
+        and isinstance(text, str)
+        and all(map(_COMMAND.fullmatch, _parts(text)))
+    }
+    rest = {key: value for key, value in written.items() if key not in flat}
+    config = validate(RelayConfig, rest, warnings)
+    states = dict(config.control_states)
+    for key, text in flat.items():
+        if fold(key) in map(fold, states):
+            warnings.append(f"ignored the state {key[:60]!r}, which is given twice")
+        else:
+            states[_STANDARD_STATES.get(fold(key), key.strip())] = text
+    config = config.model_copy(update={"control_states": states})
+    if config.is_placeholder:
+        warnings.append("names no state and no input, so its relay is not used")
+    return config
+
+
+def keys_meant_as_states(written: Mapping[str, Any]) -> list[str]:
+    """The unknown keys that are named like a state, or have a command somewhere in them."""
+    return [
+        key
+        for key, value in written.items()
+        if value
+        and not RelayConfig.field_named(key)
+        and (fold(key) in _STANDARD_STATES or re.search(r"(?i)\dstate\s*=", str(value)))
+    ]
+
+
 class WebRelay(Preselector):
     def __init__(self, config: RelayConfig) -> None:
         self.config = config
@@ -93,22 +140,50 @@ class WebRelay(Preselector):
             sensor = by_name.get(fold("noise_diode_temp"))
             if sensor is None:
                 return None
-        if (reading := self._celsius(self._get(), sensor)) is None:
+        values = self._get()
+        if doubt := self._doubt_of_units(values, sensor):
+            raise PreselectorError(doubt)
+        if (reading := self._celsius(values, sensor)) is None:
             raise PreselectorError(f"{self.name} has no reading from sensor {sensor}")
         return reading
 
+    def _units(self, values: dict[str, str]) -> str | None:
+        return values.get("units", "").upper() or self.config.temperature_units
+
+    @property
+    def _thermometers(self) -> dict[str, int]:
+        return {name: n for name, n in self.config.sensors.items() if "temp" in fold(name)}
+
+    def _doubt_of_units(self, values: dict[str, str], *sensors: int) -> str | None:
+        """A relay has one unit for all its probes, so one reading can give the others away."""
+        units = self._units(values)
+        limit = MAX_CELSIUS if units else MAX_ASSUMED_CELSIUS
+        for number in () if units == "F" else (*sensors, *self._thermometers.values()):
+            if (reading := _sensor(values, number)) is not None and reading > limit:
+                return (
+                    f"{self.name} reads {reading:g} at sensor {number}, which looks like °F, so "
+                    "its temperatures are not used; set temperature_units to the relay's unit"
+                )
+        return None
+
     def _celsius(self, values: dict[str, str], sensor: int) -> float | None:
-        reading = _sensor(values, sensor)
-        units = values.get("units", "").upper() or self.config.temperature_units
+        reading, units = _sensor(values, sensor), self._units(values)
         return round((reading - 32) / 1.8, 2) if reading is not None and units == "F" else reading
 
     def readings(self) -> Readings:
+        if self.config.is_placeholder:
+            return {}
         values = self._get()
+        doubt = self._doubt_of_units(values)
+        self.doubts = (doubt,) if doubt else ()
         found: dict[str, bool | float | None] = {
             name: _holds(condition, values) for name, condition in self.config.status_states.items()
         }
         for name, n in self.config.sensors.items():
-            found[name] = self._celsius(values, n) if "temp" in fold(name) else _sensor(values, n)
+            if name not in self._thermometers:
+                found[name] = _sensor(values, n)
+            elif not doubt:
+                found[name] = self._celsius(values, n)
         for name, n in self.config.digital_inputs.items():
             level = _number(values, f"digitalinput{n}", f"input{n}state")
             found[name] = None if level is None else bool(level)

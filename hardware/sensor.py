@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
+from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.files import write_atomically
 from hardware.calibration import planes
 from hardware.calibration.applying import Calibration, Calibrations
@@ -30,8 +31,17 @@ class Profile:
     preselector_states: Collection[str] = ()
     has_gps: bool = False
     receiver_calibrations: Sequence[ReceiverCalibration] = ()
+    has_relay: bool = False
+    # Why the relay cannot be switched. It may then have been left anywhere.
+    preselector_fault: str | None = None
 
     def route(self, settings: Settings, rf_path: str | None) -> Route:
+        if self.preselector_fault:
+            raise InvalidInputError.about("rf_path", self.preselector_fault)
+        paths = self.definition.preselector.rf_paths if self.definition.preselector else ()
+        if self.has_relay and not self.preselector_states and (rf_path or len(paths) > 1):
+            cause = "cannot be selected, since the preselector's file has no control_states"
+            raise InvalidInputError.about("rf_path", cause)
         half = self.radio.usable_width(settings.sample_rate) / 2
         band = Range(settings.frequency - half, settings.frequency + half)
         return choose_route(self.definition.preselector, self.preselector_states, band, rf_path)

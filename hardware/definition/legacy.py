@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bandwatch.documents.model import fold
-from hardware.definition.model import Filter
+from hardware.definition.model import Filter, HardwareSpec
 
 _POSITION_KEYS = ("latitude", "longitude", "altitude", "speed", "bearing", "gps_nmea")
 
@@ -33,6 +33,13 @@ def upgrade_transmitter(given: Any) -> Any:
     return transmitter
 
 
+def placed_as_written(message: str, written: Mapping[str, Any]) -> str:
+    """A message that begins with a place in today's layout, with the file's own name for it."""
+    if message.startswith("signal_analyzer") and not _find(written, "signal_analyzer"):
+        return message.replace("signal_analyzer", "receiver", 1)
+    return message
+
+
 def _find(document: Mapping[Any, Any], name: str) -> Any:
     return next((key for key in document if fold(key) == fold(name)), None)
 
@@ -52,9 +59,18 @@ def _gather_position(given: Mapping[Any, Any]) -> dict[Any, Any]:
 
 def _gather_spec(owner: dict[Any, Any], part_name: str, spec_name: str) -> None:
     key = _find(owner, part_name)
-    if key and isinstance(owner[key], Mapping) and _find(owner[key], spec_name) is None:
-        part = owner[key] = dict(owner[key])
-        part[spec_name] = {"model": _take(part, "model")}
+    if not key or not isinstance(owner[key], Mapping):
+        return
+    part = owner[key] = dict(owner[key])
+    spec_key = _find(part, spec_name) or spec_name
+    spec = part.get(spec_key) or {}
+    if isinstance(spec, Mapping):
+        flat = [
+            name
+            for name, value in part.items()
+            if HardwareSpec.field_named(name) and type(value) in (str, int, float)
+        ]
+        part[spec_key] = {name: part.pop(name) for name in flat if not _find(spec, name)} | {**spec}
 
 
 def _separate_parts(preselector: dict[Any, Any]) -> dict[Any, Any]:

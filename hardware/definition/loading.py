@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+import math
 import socket
 from typing import Any
 
+from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import validate
 from hardware import host
 from hardware.definition.legacy import upgrade_sensor
@@ -21,6 +23,21 @@ def parse_definition(written: Any, warnings: list[str]) -> SensorDefinition:
     # The same hash as scos-sensor's, by which managers notice a changed definition.
     digest = hashlib.sha512(json.dumps(written, sort_keys=True).encode()).hexdigest()
     return definition.model_copy(update={"sensor_sha512": digest})
+
+
+def check_publishable(written: Any, place: str = "") -> None:
+    """A definition is passed on as it was written, so all of it has to be valid JSON."""
+    if isinstance(written, dict):
+        for key, value in written.items():
+            check_publishable(key, place)
+            check_publishable(value, f"{place}.{key[:60]}".lstrip("."))
+    elif isinstance(written, list):
+        for index, value in enumerate(written):
+            check_publishable(value, f"{place}[{index}]")
+    elif isinstance(written, float) and not math.isfinite(written):
+        raise InvalidInputError.about(place, f"is {json.dumps(written)}; give a number, or null")
+    elif isinstance(written, str) and written.encode(errors="replace").decode() != written:
+        raise InvalidInputError.about(place, "has half of a surrogate pair")
 
 
 def complete_definition(

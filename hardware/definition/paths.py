@@ -1,7 +1,7 @@
 """Choose the RF path for a tuning, and the preselector state that selects it."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from bandwatch.documents.errors import InvalidInputError
@@ -35,30 +35,16 @@ def choose_route(
     paths = preselector.rf_paths
     by_name = {fold(state): state for state in states}
     default = by_name.get(ANTENNA)
-
-    def route_through(index: int) -> Route:
-        state = next((by_name[name] for name in _names(paths[index]) if name in by_name), default)
-        if states and state is None:
-            # The switch would stay wherever it was left, perhaps at the noise diode.
-            cause = f"the preselector has no state named {paths[index].label!r} or {ANTENNA!r}"
-            raise InvalidInputError.about("rf_path", cause)
-        return Route(index, state)
+    routes = _routes(paths, by_name)
 
     if requested is not None:
-        for index, path in enumerate(paths):
-            if fold(requested) in _names(path):
-                return route_through(index)
-        # With nothing to switch, the radio is always at the antenna.
-        if fold(requested) in (by_name or [ANTENNA]):
-            return Route(0 if len(paths) == 1 else None, by_name.get(fold(requested)))
-        known = sorted({*(states or [ANTENNA]), *(path.label for path in paths if path.label)})
-        cause = f"{requested!r} is none of {', '.join(known)}{did_you_mean(requested, known)}"
-        raise InvalidInputError.about("rf_path", cause)
+        return _requested_route(paths, by_name, requested)
 
     passbands = {
         index: _passband(preselector, path)
         for index, path in enumerate(paths)
-        if {fold(DIODE_ON), fold(DIODE_OFF)}.isdisjoint(_names(path))
+        # With no state to fall back on, a path that lacks one has to be refused by name.
+        if not _is_diode(_names(path)) and (index in routes or (states and default is None))
     }
     centre = (band.low + band.high) / 2
     passing = [index for index, passband in passbands.items() if passband.holds(centre)]
@@ -68,12 +54,75 @@ def choose_route(
         return math.isinf(high), low > band.low or high < band.high, high - low, -low
 
     if passing:
-        return route_through(min(passing, key=rank))
+        return _route_through(paths, by_name, min(passing, key=rank))
     if states and default is None:
         allowed = describe_hertz(passbands.values()) or "nothing; name an rf_path"
         cause = f"no RF path passes {format_hertz(centre)}; the filters pass {allowed}"
         raise InvalidInputError.about("frequency", cause)
     return Route(None, default)
+
+
+def unreachable_paths(
+    preselector: PreselectorDefinition | None, states: Collection[str]
+) -> Iterator[str]:
+    """A warning for each path that nothing can switch to."""
+    paths = preselector.rf_paths if preselector else ()
+    routes = _routes(paths, {fold(state): state for state in states})
+    for index, path in enumerate(paths):
+        if index not in routes:
+            yield (
+                f"preselector.rf_paths[{index}]: nothing can switch to it, so it is not used; "
+                f"the relay needs a control state named {path.label!r}"
+            )
+
+
+def _routes(paths: Sequence[RfPath], states: Mapping[str, str]) -> dict[int, Route]:
+    """To each path that the signal is known to take. `states` is keyed by folded name."""
+    routes = {
+        index: Route(index, states[name])
+        for index, path in enumerate(paths)
+        for name in reversed(_names(path))
+        if name in states
+    }
+    signal = [index for index, path in enumerate(paths) if not _is_diode(_names(path))]
+    named = [index for index in signal if ANTENNA in _names(paths[index])]
+    others = named or [index for index in signal if index not in routes]
+    # `antenna`, or a cable with no switch, leads through one path. Of several, nobody knows which.
+    if len(others) == 1 and (ANTENNA in states or not states):
+        routes.setdefault(others[0], Route(others[0], states.get(ANTENNA)))
+    return routes
+
+
+def _route_through(paths: Sequence[RfPath], states: Mapping[str, str], index: int) -> Route:
+    if route := _routes(paths, states).get(index):
+        return route
+    wanted = repr(paths[index].label) + ("" if ANTENNA in states else f" or {ANTENNA!r}")
+    cause = f"the preselector has no state named {wanted}"
+    if not states:
+        cause = f"no relay is configured that could switch to {paths[index].label!r}"
+    raise InvalidInputError.about("rf_path", cause)
+
+
+def _requested_route(paths: Sequence[RfPath], states: Mapping[str, str], requested: str) -> Route:
+    name = fold(requested)
+    for index, path in enumerate(paths):
+        if name in _names(path):
+            return _route_through(paths, states, index)
+    # With nothing to switch, the radio is always at the antenna.
+    if name not in (states or [ANTENNA]):
+        known = sorted({*(states.values() or [ANTENNA]), *(p.label for p in paths if p.label)})
+        cause = f"{requested!r} is none of {', '.join(known)}{did_you_mean(requested, known)}"
+        raise InvalidInputError.about("rf_path", cause)
+    state = states.get(name)
+    # The diode feeds the only path that there is.
+    if len(paths) == 1 and _is_diode([name]):
+        return Route(0, state)
+    selected = (route for route in _routes(paths, states).values() if route.state == state)
+    return next(selected, Route(None, state))
+
+
+def _is_diode(names: Collection[str]) -> bool:
+    return fold(DIODE_ON) in names or fold(DIODE_OFF) in names
 
 
 def _names(path: RfPath) -> list[str]:

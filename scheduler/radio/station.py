@@ -134,9 +134,12 @@ class Station:
         """Safe beside a running task, since it only reads."""
         configuration, sensor = self._built or (self._source.current(), None)
         relay = configuration.preselector
-        preselector = sensor.preselector if sensor else relay and WebRelay(relay)
+        preselector = WebRelay(relay) if relay else sensor and sensor.preselector
+        state = read_switch(preselector) if preselector else None
+        if fault := configuration.preselector_fault:
+            state = (state or SwitchState(name="preselector")).model_copy(update={"fault": fault})
         return Peripherals(
-            preselector=preselector and read_switch(preselector),
+            preselector=state,
             switches=tuple(read_switch(WebRelay(each)) for each in configuration.switches),
             position=sensor.position() if sensor else self._gps and self._gps.current(),
         )
@@ -144,6 +147,7 @@ class Station:
 
 def read_switch(switch: Preselector) -> SwitchState:
     try:
-        return SwitchState(name=switch.name, readings=switch.readings())
+        readings = switch.readings()
+        return SwitchState(name=switch.name, readings=readings, doubts=switch.doubts)
     except PreselectorError as error:
         return SwitchState(name=switch.name, fault=str(error))

@@ -10,6 +10,7 @@ from bandwatch.service.supervision import heartbeat
 from bandwatch.version import VERSION
 from capabilities.catalogue import unavailable_reason
 from capabilities.configuration import Configuration
+from capabilities.doubts import doubts
 from capabilities.hardware_state import HardwareState, read_state
 from capabilities.options import Options, read_options
 from capabilities.profile import build_profile
@@ -31,19 +32,19 @@ def check(arguments: Namespace) -> int:
     if arguments.thorough and _running_state(options):
         raise SensorError("this home's sensor is using the radio; stop it first")
     faults = [str(finding) for finding in configuration.errors]
-    warnings = [str(finding) for finding in configuration.warnings]
     print(f"Home: {options.home}")
-    for relay in filter(None, [configuration.preselector, *configuration.switches]):
-        faults += filter(None, [read_switch(WebRelay(relay)).fault])
+    configured = filter(None, [configuration.preselector, *configuration.switches])
+    relays = [read_switch(WebRelay(each)) for each in configured]
+    faults += [relay.fault for relay in relays if relay.fault]
+    radio = None
     try:
         radio = _look_at_radio(options)
         _describe_sensor(options, configuration, radio)
-        warnings += [f"radio: {each}" for each in radio.warnings]
         if arguments.thorough:
             faults += _exercise(options, radio)
     except RadioError as error:
         faults.append(f"{options.radio}: {error}")
-    for warning in warnings:
+    for warning in doubts(configuration, radio, relays):
         print(f"Warning: {warning}")
     for fault in faults:
         print(f"Fault: {fault}")

@@ -16,6 +16,7 @@ from actions.recording.writer import pair_paths
 from bandwatch.documents.errors import FileError, SensorError
 from bandwatch.service.supervision import heartbeat
 from capabilities.configuration import Configuration, ConfigurationSource
+from capabilities.doubts import doubts
 from capabilities.hardware_state import STARTING, HardwareState
 from capabilities.options import Options, read_options
 from hardware.errors import RadioError
@@ -66,6 +67,8 @@ def measure(arguments: Namespace) -> None:
         with tempfile.TemporaryDirectory(prefix=".bandwatch-", dir=output.parent) as scratch:
             # The reserve guards a sensor's own disk, not the one that its operator has chosen.
             with opened_radio(options.model_copy(update={"reserve_mb": 0})) as radio:
+                for doubt in doubts(configuration, radio.state.radio):
+                    print(f"bandwatch: warning: {printable(str(doubt))}", file=sys.stderr)
                 outcome = radio.run(Job(arguments.action, overrides, Path(scratch), "measured"))
             if not outcome.succeeded:
                 raise SensorError(outcome.detail)

@@ -12,8 +12,8 @@ from bandwatch.service.supervision import heartbeat
 from bandwatch.version import VERSION
 from capabilities import current
 from capabilities.catalogue import describe_receiver_cal
+from capabilities.doubts import doubts
 from capabilities.hardware_state import SwitchState
-from capabilities.last_good import Finding
 from hardware import host
 from hardware.gps import Position
 from scheduler.models import FAILING_AFTER, Delivery, ScheduleEntry, Tally, TaskResult
@@ -58,10 +58,9 @@ def gather(now: datetime) -> dict[str, Any]:
         "configuration": {
             "healthy": not sensor.configuration.errors,
             "errors": sensor.configuration.errors,
-            "warnings": [
-                *sensor.configuration.warnings,
-                *(Finding("radio", each) for each in (radio.warnings if radio else ())),
-            ],
+            "warnings": doubts(
+                sensor.configuration, radio, (peripherals.preselector, *peripherals.switches)
+            ),
         },
         "clock_synchronized": host.clock_is_synchronized(),
         "undelivered_callbacks": Delivery.objects.filter(state=Delivery.State.PENDING).count(),

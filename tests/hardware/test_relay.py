@@ -10,7 +10,7 @@ from bandwatch.documents.model import validate
 from hardware import relay
 from hardware.errors import CalibrationError, PreselectorError
 from hardware.radios.simulated import SimulatedPreselector
-from hardware.relay import RelayConfig, WebRelay
+from hardware.relay import RelayConfig, WebRelay, parse_relay
 from tests.support.measuring import measure, simulated_sensor
 from tests.support.relay import CONTROL_STATES, relay_server
 from tests.support.system import free_port, reference
@@ -94,6 +94,42 @@ def test_fahrenheit_is_converted_and_humidity_is_not(server):
         preselector = connect(server.url, temperature_units="f")
     assert preselector.temperature(None) == preselector.readings()["noise_diode_temp"] == 25
     assert preselector.readings()["internal_humidity"] == 41.5
+
+
+@pytest.mark.parametrize(
+    ("probes", "units"),
+    [({1: "77.0"}, None), ({1: "59.0", 3: "80.0"}, None), ({1: "131.0"}, "C")],
+)
+def test_a_reading_that_looks_like_fahrenheit_is_not_taken_as_celsius(probes, units):
+    with relay_server() as server:
+        server.values["sensor"] |= probes
+        preselector = connect(server.url, temperature_units=units)
+        with pytest.raises(PreselectorError, match=r"looks like °F.*set temperature_units"):
+            preselector.temperature(None)
+        readings = preselector.readings()
+    assert [name for name in readings if "temp" in name] == []
+    assert readings["internal_humidity"] == 41.5
+    assert "looks like °F" in preselector.doubts[0]
+
+
+def test_a_hot_diode_is_believed_where_the_unit_is_stated(server):
+    server.values["sensor"] |= {1: "77.0", 2: "90.0"}
+    units = None if server.model == "X-310" else "C"
+    assert connect(server.url, temperature_units=units).temperature(None) == 77
+
+
+def test_states_at_the_top_level_are_sent(server):
+    warnings = []
+    written = {"base_url": server.url, "settle_ms": 0, "Noise Diode On": "1State=1, 2State=1"}
+    WebRelay(parse_relay(written, warnings)).select("noise_diode_on")
+    assert (server.commands, warnings) == (["relay1State=1", "relay2State=1"], [])
+
+
+def test_a_state_at_the_top_level_yields_to_one_in_control_states():
+    warnings = []
+    written = CONFIG | {"base_url": "http://127.0.0.1/", "antenna": "4State=1", "lte": "3State=1"}
+    assert parse_relay(written, warnings).control_states == CONTROL_STATES | {"lte": "3State=1"}
+    assert warnings == ["ignored the state 'antenna', which is given twice"]
 
 
 def test_a_password_in_the_url_is_sent_and_never_shown(server):

@@ -167,7 +167,9 @@ def described_sensor():
         _table("receiver input", 17, 12, 3, 1.9e6, 24.5),
     )
     sensor = simulated_sensor(definition(), calibrations, **SCENE)
-    return replace(sensor, preselector=_Instrumented(sensor.radio))
+    states = (*sensor.profile.preselector_states, "bypass", "lte")
+    profile = replace(sensor.profile, preselector_states=states)
+    return replace(sensor, profile=profile, preselector=_Instrumented(sensor.radio))
 
 
 def record(directory, action_type, schedule=SCHEDULE, **changes):

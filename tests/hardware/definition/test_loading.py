@@ -58,6 +58,12 @@ def test_the_flat_layout_of_2019_is_rearranged():
     assert preselector.filter_of(second) is None
 
 
+@pytest.mark.parametrize("spec", [{"model": "Yagi"}, {"antenna_spec": {"model": "Yagi"}}])
+def test_a_parts_own_id_goes_into_its_spec(spec):
+    definition, warnings = load({"antenna": {"ID": 12} | spec})
+    assert (plain(definition.antenna.antenna_spec), warnings) == ({"id": "12", "model": "Yagi"}, [])
+
+
 def test_values_as_people_type_them():
     definition, _ = load(
         {

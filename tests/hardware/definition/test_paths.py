@@ -4,7 +4,7 @@ import pytest
 
 from bandwatch.documents.errors import InvalidInputError
 from hardware.definition.model import PreselectorDefinition
-from hardware.definition.paths import Route, choose_route
+from hardware.definition.paths import Route, choose_route, unreachable_paths
 from hardware.radios.interface import Range
 from tests.support.measuring import measure, simulated_sensor
 
@@ -52,6 +52,50 @@ def test_a_named_path_overrides_the_passbands_in_any_case():
 
 def test_a_path_with_no_state_of_its_own_is_reached_through_the_antenna_state():
     assert route(["lte"], ["antenna", "noise_diode_on"], 750) == Route(0, "antenna")
+
+
+@pytest.mark.parametrize(
+    ("names", "states", "chosen", "unreachable"),
+    [
+        (["lte"], [], Route(0, None), []),
+        (["lte", "noise_diode_on"], [], Route(0, None), [1]),
+        (["wide", "lte"], [], Route(None, None), [0, 1]),
+        (["wide", "lte"], ["antenna"], Route(None, "antenna"), [0, 1]),
+        (["wide", "lte"], ["antenna", "wide"], Route(1, "antenna"), []),
+        (["antenna", "lte"], ["antenna"], Route(0, "antenna"), [1]),
+        (["antenna", "lte"], [], Route(0, None), [1]),
+    ],
+)
+def test_a_path_that_nothing_can_switch_to_is_named_and_not_claimed(
+    names, states, chosen, unreachable
+):
+    assert route(names, states, 750) == chosen
+    warnings = unreachable_paths(PreselectorDefinition(**written(*names)), states)
+    assert [each.partition(":")[0] for each in warnings] == [
+        f"preselector.rf_paths[{index}]" for index in unreachable
+    ]
+    for index in unreachable:
+        with pytest.raises(InvalidInputError, match=f"rf_path: .*'{names[index]}'"):
+            route(names, states, 750, names[index])
+
+
+def test_a_state_claims_only_the_path_that_it_selects():
+    states = ["antenna", "lte", "noise_diode_on"]
+    assert route(["lte"], states, 750, "antenna") == Route(None, "antenna")
+    assert route(["lte"], states, 750, "noise_diode_on") == Route(0, "noise_diode_on")
+    assert route(["wide", "lte"], states, 750, "antenna") == Route(0, "antenna")
+
+
+def test_the_amplifier_of_such_a_path_enters_into_no_level(tmp_path):
+    preselector = written("wide", "lte") | {
+        "amplifiers": [{"amplifier_spec": {"id": 1}, "gain": 9}]
+    }
+    preselector["rf_paths"][1]["amplifier_id"] = 1
+    sensor = simulated_sensor({"preselector": preselector})
+    values = {"frequency": 750e6, "duration_ms": 1}
+    (capture,) = measure(sensor, tmp_path, "iq", **values).recordings[0].content.captures
+    assert (capture.rf_path_index, capture.rf_path) == (None, "antenna")
+    assert capture.calibration.preselector_gain != 9
 
 
 def test_no_path_is_claimed_where_no_filter_passes():
