@@ -1,5 +1,6 @@
 """Files in `configs/` that look as if they were meant to be read, and are not."""
 
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
@@ -16,10 +17,11 @@ def strays(configs: Path, known: Collection[str]) -> Iterator[tuple[Path, str]]:
         name, hint = path.name.lower(), did_you_mean(path.name, known)
         if name in known:
             continue
-        if hint and path.suffix.lower() in _DATA:
+        is_misnamed = hint and path.suffix.lower() in (".json", ".txt")
+        if not is_misnamed and re.search(r"calibration|(^|[_-])cal([_.-]|$)", name):
+            yield path, "is not read; a calibration is JSON, such as sensor_calibration.json"
+        elif hint and path.suffix.lower() in _DATA:
             yield path, f"is not read{hint}"
-        elif "calib" in name or "cal" in path.stem.lower().replace("-", "_").split("_"):
-            yield path, "is not read; a calibration is JSON, in sensor_calibration.json"
         elif path.suffix.lower() in _YAML:
             yield path, "is not read; actions belong in actions/, and a scene in simulated/"
     for folder, suffixes in (("actions", _YAML), ("switches", (".json",))):

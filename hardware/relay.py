@@ -100,7 +100,7 @@ def parse_relay(written: Any, warnings: list[str]) -> RelayConfig:
         else:
             states[_STANDARD_STATES.get(fold(key), key.strip())] = text
     config = config.model_copy(update={"control_states": states})
-    if config.is_placeholder:
+    if config.is_placeholder and not keys_meant_as_states(rest):
         warnings.append("names no state and no input, so its relay is not used")
     return config
 
