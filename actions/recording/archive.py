@@ -37,13 +37,18 @@ def archive_pieces(members: Sequence[Member]) -> Iterator[Piece]:
 def pieces_of(others: Iterable[Member], last: Member) -> Iterator[Piece]:
     """An uncompressed tar, a folder to a recording. The same members give the same bytes.
 
-    The last recording's data comes first of all, because the `sigmf` package (1.14) opens an
-    archive by pairing its first dataset with its last metadata.
+    The `sigmf` package (1.14) pairs the first dataset with the last metadata, so the last
+    recording's data comes first of all. NTIA's fork pairs each metadata with the dataset named
+    just before it, so a hard link stands where that data would have been.
     """
     yield from _folder_and_data(last)
+    is_alone = True
     for member in others:
+        is_alone = False
         yield from _folder_and_data(member)
         yield from _file(member, META_SUFFIX, member.meta)
+    if not is_alone:
+        yield _link_to_data(last)
     yield from _file(last, META_SUFFIX, last.meta)
     yield _END
 
@@ -53,8 +58,20 @@ def _folder_and_data(member: Member) -> Iterator[Piece]:
     yield from _file(member, DATA_SUFFIX, member.data)
 
 
+def _link_to_data(member: Member) -> Piece:
+    """Under a hidden name of its own, since tar programs disagree about a link to itself."""
+    info = tarfile.TarInfo(f"{member.name}/.{member.name}{DATA_SUFFIX}")
+    info.type, info.linkname = tarfile.LNKTYPE, _path(member, DATA_SUFFIX)
+    info.mtime = member.modified
+    return Piece.of(info.tobuf(tarfile.PAX_FORMAT))
+
+
+def _path(member: Member, suffix: str) -> str:
+    return f"{member.name}/{member.name}{suffix}"
+
+
 def _file(member: Member, suffix: str, content: Piece) -> Iterator[Piece]:
-    yield _header(f"{member.name}/{member.name}{suffix}", member.modified, content.size)
+    yield _header(_path(member, suffix), member.modified, content.size)
     yield content
     yield Piece.of(bytes(-content.size % tarfile.BLOCKSIZE))
 

@@ -1,4 +1,6 @@
 import io
+import itertools
+import subprocess
 import tarfile
 
 import numpy as np
@@ -11,6 +13,8 @@ from actions.recording import archive
 from actions.recording.archive import Member, Piece, archive_pieces, member_name, stream
 from actions.recording.dialects import DIALECTS, encode
 from actions.recording.writer import pair_paths
+from bandwatch.client import archives
+from tests.support.system import program
 
 MODIFIED = 1_700_000_000
 DATA = np.random.default_rng(0).bytes(archive.CHUNK_BYTES + 1000)
@@ -39,10 +43,41 @@ def test_each_recording_has_a_folder_with_its_pair(members):
             f"{first}/{first}.sigmf-meta": b"{}",
             second: True,
             f"{second}/{second}.sigmf-data": bytes(512),
+            f"{second}/.{second}.sigmf-data": bytes(512),
             f"{second}/{second}.sigmf-meta": b"{ }",
         }
-        assert len(tar.getnames()) == 6
+        assert len(tar.getnames()) == 7
         assert {each.mtime for each in tar} == {MODIFIED}
+
+
+def numbered(count):
+    return [
+        Member(f"r-{n}", MODIFIED, Piece.of(b"%d" % n * 2048), Piece.of(b'{"n": %d}' % n))
+        for n in range(1, count + 1)
+    ]
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_reader_that_pairs_neighbours_as_ntias_does_gets_every_recording(tmp_path, count):
+    (tmp_path / "a.sigmf").write_bytes(whole(numbered(count)))
+    tar = [program("tar", "tar"), "-xvf", "a.sigmf"]
+    names = subprocess.check_output(tar, cwd=tmp_path, text=True).split()
+    assert [
+        ((tmp_path / before).read_bytes(), (tmp_path / name).read_bytes())
+        for before, name in itertools.pairwise(names)
+        if before.endswith(".sigmf-data") and name.endswith(".sigmf-meta")
+    ] == [(each.data.source, each.meta.source) for each in numbered(count)]
+
+
+def test_our_client_gets_each_recording_once_and_in_order():
+    pairs = archives.pairs(io.BytesIO(whole(numbered(3))))
+    assert [(meta["n"], data.read(1)) for meta, data in pairs] == [(1, b"1"), (2, b"2"), (3, b"3")]
+
+
+@pytest.mark.parametrize(("count", "links"), [(1, 0), (2, 1), (5, 1)])
+def test_no_data_is_sent_twice(count, links):
+    # Three headers, four blocks of data and one of metadata to each, and two blocks at the end.
+    assert len(whole(numbered(count))) == 512 * (8 * count + links + 2)
 
 
 def test_an_archive_of_nothing_is_an_empty_tar():
