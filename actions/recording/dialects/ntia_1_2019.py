@@ -6,12 +6,15 @@ from actions.recording.model import Capture, Origin, Recording
 from hardware.calibration.applying import Calibration
 
 EXTENSIONS = ntia_1.EXTENSIONS
+# An annotation's `core:latitude` and `core:longitude` are not in the schema of SigMF 1.2.
+_SIGMF_VERSION = "1.0.0"
 _MOTION = ("altitude", "speed", "bearing")
 
 
 def describe(recording: Recording) -> Description:
     origin = recording.origin
     header = ntia_1.shared_header(recording) | {
+        "core:version": _SIGMF_VERSION,
         "ntia-sensor:sensor": _sensor(origin),
         "ntia-scos:task_id": origin.schedule and origin.schedule.task_id,
         "ntia-scos:end_time": max(capture.end for capture in recording.content.captures),

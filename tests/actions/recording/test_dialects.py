@@ -69,6 +69,13 @@ def test_it_opens_and_validates_in_sigmf_with_the_same_samples(measured, tmp_pat
         assert dialect != "scos" or annotation["scos:measurement_type"]
 
 
+@every_dialect
+def test_only_a_version_that_has_core_latitude_uses_it(measured, dialect):
+    metadata = render(measured("iq").recordings[0], dialect)
+    uses_it = any("core:latitude" in each for each in metadata["annotations"])
+    assert metadata["global"]["core:version"] == ("1.0.0" if uses_it else "1.2.0")
+
+
 @every_action
 def test_ntia_2_validates_against_ntias_schema(measured, action):
     metadata = render(measured(action).recordings[0], "ntia-2")
