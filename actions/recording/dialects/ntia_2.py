@@ -35,7 +35,7 @@ def describe(recording: Recording) -> Description:
         "ntia-sensor:sensor": sensor(origin.sensor),
         "ntia-sensor:calibration_datetime": recording.calibrated_at,
         **parts.task(recording),
-        "ntia-algorithm:processing": [each.id for each in content.filters],
+        "ntia-algorithm:processing": _processing(recording),
         "ntia-algorithm:processing_info": [
             *map(_filter, content.filters),
             *({"type": "DFT"} | dft.model_dump(exclude={"overlap"}) for dft in dfts.values()),
@@ -54,6 +54,14 @@ def describe(recording: Recording) -> Description:
         for name, powers in graphs.channel_powers(content).items()
     }
     return Description(header, map(_capture, content.captures))
+
+
+def _processing(recording: Recording) -> list[str]:
+    content = recording.content
+    # scos-sensor's clients look here for the transform of a spectrum, which it never filters.
+    if recording.origin.action_type == "frequency_domain_detection" and not content.filters:
+        return [graph.dft.id for graph in content.graphs if graph.dft]
+    return [each.id for each in content.filters]
 
 
 def sensor(definition: SensorDefinition) -> Json:

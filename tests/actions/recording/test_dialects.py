@@ -135,6 +135,13 @@ def test_each_step_of_processing_is_described_once_and_referenced(measured, acti
         assert ("feedback_coefficients" in step) == (step.get("filter_type") == "IIR")
 
 
+def test_an_unfiltered_spectrum_names_its_transform_where_scos_sensor_does_too(bare):
+    header = render(bare, "ntia-2")["global"]
+    (step,) = header["ntia-algorithm:processing_info"]
+    (graph,) = header["ntia-algorithm:data_products"]
+    assert header["ntia-algorithm:processing"] == graph["processing"] == [step["id"]]
+
+
 def test_recorded_filters_attenuate_as_much_as_they_say(measured):
     header = render(measured("iq").recordings[0], "ntia-2")["global"]
     for step in header["ntia-algorithm:processing_info"]:
