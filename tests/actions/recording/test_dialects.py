@@ -23,6 +23,8 @@ from tests.support.system import ROOT
 every_action = pytest.mark.parametrize("action", ACTIONS)
 every_dialect = pytest.mark.parametrize("dialect", DIALECTS)
 PROCESSED = [action for action in ACTIONS if not action.endswith("iq")]
+TYPES = {"string": str, "boolean": bool, "uint": int, "double": int | float, "object": dict}
+TYPES |= {"string[]": list, "object[]": list}
 
 
 def sections(metadata):
@@ -217,33 +219,41 @@ def test_the_stored_model_renders_the_same_bytes(measured, action):
     assert meta_path.read_bytes() == encode(restored, "ntia-2")
 
 
-def test_the_manual_names_exactly_the_keys_of_our_extension(measured, tmp_path):
+def test_our_extensions_specification_names_exactly_the_keys_that_we_write(measured, tmp_path):
     recordings = [measured(action).recordings[0] for action in ACTIONS]
     recordings += described.record(tmp_path, "frequency_domain_detection", overlap=0.5).recordings
     staged = described.record(tmp_path, "iq", gain={"LNA": 10}).recordings[0]
     fix = Position(latitude=1, longitude=2, fixed_at=described.SCHEDULE.start)
-    recordings.append(
-        staged.model_copy(update={"origin": staged.origin.model_copy(update={"position": fix})})
-    )
+    origin = staged.origin.model_copy(update={"position": fix})
+    moving = staged.content.captures[0].model_copy(update={"position": fix})
+    content = staged.content.model_copy(update={"captures": (moving,)})
+    recordings.append(staged.model_copy(update={"origin": origin, "content": content}))
     with attached("uhd", tmp_path / "log", "clock_source=external") as radio:
         sensor, _ = calibrated(radio.sensor, tmp_path, tunings=9, duration_ms=1)
         recordings += measure(
             sensor, tmp_path, "frequency_domain_detection", sample_rate=RATE, nffts=2
         ).recordings
+    rendered = [render(recording, dialect) for recording in recordings for dialect in DIALECTS]
     ours = [
-        (key.removeprefix("bandwatch:"), value)
-        for recording in recordings
-        for dialect in DIALECTS
-        for section in sections(render(recording, dialect))
-        for key, value in section.items()
+        (scope, key.removeprefix("bandwatch:"), value)
+        for metadata in rendered
+        for scope, parts in (metadata | {"global": [metadata["global"]]}).items()
+        for part in parts
+        for key, value in part.items()
         if key.startswith("bandwatch:")
     ]
-    page = (ROOT / "docs/metadata.md").read_text()
-    page = page.partition("## The `bandwatch` extension")[2].partition("\n## ")[0]
-    rows = set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE))
+    page = (ROOT / "docs/bandwatch.sigmf-ext.md").read_text()
+    listed = {
+        (section.split()[1].lower(), key): kind
+        for section in page.split("\n## ")[1:]
+        for key, kind in re.findall(r"^\| `(\w+)`[^|]*\| (\S+)", section, re.MULTILINE)
+    }
     # Only a host that knows the state of its clock says it.
-    assert rows == {key for key, _ in ours} | {"clock_synchronized"}
+    assert listed.keys() == {each[:2] for each in ours} | {("global", "clock_synchronized")}
+    for scope, key, value in ours:
+        assert isinstance(value, TYPES[listed[scope, key]]), key
+    assert json.dumps(rendered[0]["global"]["core:extensions"][-1]) in page
     objects = [
-        value for key, value in ours if key in ("position", "sweep", "occupancy", "receiver_cal")
+        value for _, key, value in ours if key in ("position", "sweep", "occupancy", "receiver_cal")
     ]
     assert keys_in(objects) <= set(re.findall(r"`(\w+)`", page))
