@@ -5,8 +5,9 @@ import io
 import logging
 import math
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from django.db.models import QuerySet
@@ -15,7 +16,7 @@ from actions.recording.caveats import warnings_of
 from actions.recording.model import Capture, Graph, Recording
 from bandwatch.documents.quantities import format_time
 from hardware.physics import to_db
-from scheduler.models import Preview, TaskResult
+from scheduler.models import TaskResult
 from scheduler.storage import folders, spectra
 
 log = logging.getLogger(__name__)
@@ -85,40 +86,95 @@ def _rows(rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
+class _Line(NamedTuple):
+    """As in rtl_power, value i lies at low + i × step, and high is low + count × step."""
+
+    low: float
+    step: float
+    levels: spectra.Values
+    transforms: int
+    units: str
+
+    @property
+    def high(self) -> float:
+        return self.low + len(self.levels) * self.step
+
+    def has_the_bins_of(self, other: "_Line") -> bool:
+        drift = max(abs(self.low - other.low), abs(self.high - other.high))
+        return len(self.levels) == len(other.levels) and drift < self.step / 2
+
+
 def rtl_power_lines(results: QuerySet[TaskResult]) -> Iterator[str]:
     """`date, time, low Hz, high Hz, step Hz, samples, dB, …`, with one time to a task.
 
-    As in rtl_power, value i lies at low + i × step, and high is low + count × step.
+    Every task has the latest one's units and bins. A heat map would show a change of units as a
+    step in level, and heatmap.py fails unless each task fills each column.
     """
     ids = list(results.filter(size__gt=0).order_by("task_id").values_list("pk", flat=True))
-    latest = Preview.objects.filter(result__in=results.order_by()).order_by("pk").last()
-    # A heat map would show a change between dBm and dBFS as a step in level.
-    units = latest.units.partition("/")[0] if latest else None
+    latest = next((lines for _, lines in _measured(results, ids[::-1])), None)
+    if latest is None:
+        return
+    units = latest[0].units
+    columns = _side_by_side(latest, units)
+    for result, measured in _measured(results, ids):
+        lines = _side_by_side(measured, units)
+        if len(lines) == len(columns) and all(map(_Line.has_the_bins_of, lines, columns)):
+            when = result.started.strftime("%Y-%m-%d, %H:%M:%S")
+            for line, bins in zip(lines, columns, strict=True):
+                yield _line_text(when, line._replace(low=bins.low, step=bins.step))
+
+
+def _measured(
+    results: QuerySet[TaskResult], ids: list[int]
+) -> Iterator[tuple[TaskResult, list[_Line]]]:
+    """Those that have spectra, in the order of `ids`."""
     for first in range(0, len(ids), _RESULTS_AT_ONCE):
-        batch = results.filter(pk__in=ids[first : first + _RESULTS_AT_ONCE]).order_by("task_id")
-        for result in batch.prefetch_related("recordings"):
+        batch = ids[first : first + _RESULTS_AT_ONCE]
+        found = results.filter(pk__in=batch).prefetch_related("recordings").in_bulk()
+        for result in filter(None, map(found.get, batch)):
             try:
-                for line_units, line in _lines_of(result):
-                    if line_units == (units := units or line_units):
-                        yield line
+                if lines := list(_lines_of(result)):
+                    yield result, lines
             except (OSError, ValueError) as error:
                 log.warning("Task %s is left out of an export: %s", result, error)
 
 
-def _lines_of(result: TaskResult) -> Iterator[tuple[str, str]]:
-    """Each after its units."""
-    when = result.started.strftime("%Y-%m-%d, %H:%M:%S")
+def _lines_of(result: TaskResult) -> Iterator[_Line]:
     for stored in result.recordings.all():
         dfts = [graph.dft for graph in stored.recording.content.graphs if graph.dft]
         path, _ = folders.pair_of(result, stored.number)
         for trace in spectra.traces(path, stored.recording) if dfts else ():
             step = (trace.high - trace.low) / len(trace.levels)
-            low, high = trace.low + step / 2, trace.high + step / 2
+            units, per, _ = trace.units.partition("/")
             # The format has no units, so a density becomes the power in a bin like the rest.
-            per_bin = to_db(dfts[0].equivalent_noise_bandwidth) if "/" in trace.units else 0
-            # What was not measured is `nan`: heatmap.py drops an empty field, and shifts the rest.
-            levels = ", ".join(np.char.mod("%.2f", trace.levels + per_bin))
-            # rtl_power's two decimals would put the last of many bins in the wrong place.
-            spacing = np.format_float_positional(round(step, 6), min_digits=2)
-            line = f"{when}, {low:.0f}, {high:.0f}, {spacing}, {dfts[0].dfts}, {levels}\n"
-            yield trace.units.partition("/")[0], line
+            per_bin = to_db(dfts[0].equivalent_noise_bandwidth) if per else 0
+            yield _Line(trace.low + step / 2, step, trace.levels + per_bin, dfts[0].dfts, units)
+
+
+def _side_by_side(lines: list[_Line], units: str) -> list[_Line]:
+    """Those in `units`, each without the bins that one which begins after it covers."""
+    rising = sorted((each for each in lines if each.units == units), key=lambda e: (e.low, -e.high))
+    parts = [part for n, line in enumerate(rising) for part in _uncovered(line, rising[n + 1 :])]
+    return sorted(parts, key=lambda part: part.low)
+
+
+def _uncovered(line: _Line, later: list[_Line]) -> Iterator[_Line]:
+    bins = line.low + line.step * np.arange(len(line.levels))
+    kept = np.ones(len(bins), bool)
+    # So that lines which only touch lose nothing to rounding.
+    slack = line.step / 1000
+    for other in takewhile(lambda other: other.low < line.high, later):
+        # A repeat shares its columns, and so is in nobody's way.
+        if (other.low, other.step, other.high) != (line.low, line.step, line.high):
+            kept &= (bins + line.step <= other.low + slack) | (bins >= other.high - slack)
+    edges = np.flatnonzero(np.diff(kept, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2):
+        yield line._replace(low=bins[start], levels=line.levels[start:stop])
+
+
+def _line_text(when: str, line: _Line) -> str:
+    # What was not measured is `nan`: heatmap.py drops an empty field, and shifts the rest.
+    levels = ", ".join(np.char.mod("%.2f", line.levels))
+    # rtl_power's two decimals would put the last of many bins in the wrong place.
+    step = np.format_float_positional(round(line.step, 6), min_digits=2)
+    return f"{when}, {line.low:.0f}, {line.high:.0f}, {step}, {line.transforms}, {levels}\n"

@@ -239,6 +239,45 @@ def test_rtl_power_does_not_mix_units(service, admin):
     assert max(map(float, line.split(", ")[6:])) == pytest.approx(-60, abs=0.1)
 
 
+def rtl_power(admin, query=""):
+    """Each line's frequencies and levels."""
+    lines = admin.download(f"{RESULTS}rtl_power.csv{query}").body.decode().splitlines()
+    rows = [np.array(line.split(", ")[2:], float) for line in lines]
+    return [(row[0] + row[2] * np.arange(len(row) - 4), row[4:]) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("frequency", "sample_rate", "counts"),
+    [
+        # Bins are 37.5 kHz wide, so 53 whole ones fit before the second capture begins.
+        ([999.4e6, 1001.4e6], 2.4e6, [53, 64]),
+        ([999.4e6, 1001.8e6], 2.4e6, [64, 64]),
+        # From 993.6 MHz by 200 kHz, around one from 996.5 to 997.5 MHz.
+        ([997e6, 1000e6], [1e6, 12.8e6], [14, 64, 44]),
+    ],
+    ids=["overlapping", "touching", "one within another"],
+)
+def test_rtl_powers_lines_lie_side_by_side(service, admin, frequency, sample_rate, counts):
+    steps = {"frequency": frequency, "sample_rate": sample_rate, "fft_size": 64, "nffts": 2}
+    admin.schedule(action="frequency_domain_detection", parameters=steps)
+    service.run_due()
+    lines = rtl_power(admin)
+    assert [len(levels) for _, levels in lines] == counts
+    bins, levels = np.hstack(lines)
+    assert all(np.diff(bins) > 0)
+    assert (bins[levels.argmax()], levels.max()) == (1e9, pytest.approx(-60, abs=0.2))
+
+
+def test_every_task_in_rtl_power_has_the_latest_ones_bins(service, admin):
+    admin.schedule(action="frequency_domain_detection")
+    for frequency in (1001e6, 1e9 + 10, 1e9):
+        values = {"frequency": frequency, "sample_rate": 2e6, "fft_size": 64, "nffts": 2}
+        admin.patch("schedule/entry/", {"parameters": values})
+        run_again(service, admin, 1)
+    assert [bins[0] for bins, _ in rtl_power(admin)] == [999e6, 999e6]
+    assert [bins[0] for bins, _ in rtl_power(admin, "?task_id_max=1")] == [1000e6]
+
+
 def test_iq_has_no_csv(stepped, admin):
     assert stepped["data"][0]["csv"] is None
     for path in ("1/1.csv", "rtl_power.csv"):
