@@ -8,7 +8,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 run: .venv/product
 	$(BIN)/bandwatch serve --demo
 
-test: .venv/tools
+test: .venv/tools .venv/generator/bin/openapi-python-client
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -ra
 
 lint: .venv/tools
@@ -34,3 +34,9 @@ $(BIN)/pip:
 .venv/tools: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
 	touch $@ .venv/product
+
+# In an environment of its own, since it needs an older httpx than constraints.txt has.
+.venv/generator/bin/openapi-python-client: | $(BIN)/pip
+	$(BIN)/python -m venv --without-pip .venv/generator
+	$(BIN)/pip --python .venv/generator/bin/python install --quiet --disable-pip-version-check \
+		--no-compile openapi-python-client==0.29.1

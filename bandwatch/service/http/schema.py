@@ -1,4 +1,4 @@
-"""The OpenAPI schema, with the errors that any operation can give."""
+"""The OpenAPI schema, with the errors that any operation can give, fit for client generators."""
 
 from typing import Any
 
@@ -20,11 +20,25 @@ _ERRORS = {
 
 
 class Schema(AutoSchema):
+    def map_parsers(self) -> list[str]:
+        """Forms are accepted too, but generated clients break on a choice of bodies."""
+        return ["application/json"]
+
     def get_operation(self, *arguments: Any, **options: Any) -> dict[str, Any] | None:
         operation = super().get_operation(*arguments, **options)
         if operation:
+            for response in operation["responses"].values():
+                _describe_files(response.get("content", {}))
             operation["responses"] |= {
                 code: {"description": text, "content": {"application/json": {"schema": _ERROR}}}
                 for code, text in _ERRORS.items()
             }
         return operation
+
+
+def _describe_files(content: dict[str, Any]) -> None:
+    """Generators hand over text as a string, and know bytes by only one media type."""
+    if "text/csv" in content:
+        content["text/csv"] = {"schema": {"type": "string"}}
+    if "application/x-tar" in content:
+        content["application/octet-stream"] = content["application/x-tar"]
