@@ -45,7 +45,8 @@ METADATA = OpenApiParameter("metadata", bool, description="False leaves the SigM
 def chosen_dialect(request: Request) -> str:
     dialect = request.query_params.get("dialect", "").lower() or current.options().dialect
     if dialect not in DIALECTS:
-        raise ValidationError({"dialect": [f"Must be one of {', '.join(DIALECTS)}."]})
+        choices = f"{', '.join(DIALECTS)}, or sea for an archive of one recording"
+        raise ValidationError({"dialect": [f"Must be one of {choices}."]})
     return dialect
 
 

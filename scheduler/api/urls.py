@@ -1,6 +1,7 @@
 from django.urls import path
 
 from scheduler.api import downloads, entries, results, running
+from scheduler.api.sea import with_sea
 
 _ENTRY = "tasks/completed/<slug:name>/"
 _TASK = f"{_ENTRY}<int:task_id>/"
@@ -14,11 +15,15 @@ urlpatterns = [
     path("tasks/running/", running.RunningView.as_view(), name="running"),
     path("tasks/completed/", results.CompletedView.as_view(), name="completed"),
     path(_ENTRY, results.ResultsView.as_view(), name="results"),
-    path(f"{_ENTRY}archive/", downloads.EntryArchiveView.as_view(), name="entry-archive"),
+    path(f"{_ENTRY}archive/", with_sea(downloads.EntryArchiveView).as_view(), name="entry-archive"),
     path(f"{_ENTRY}rtl_power.csv", downloads.RtlPowerView.as_view(), name="rtl-power"),
     path(_TASK, results.ResultView.as_view(), name="result"),
-    path(f"{_TASK}archive", downloads.TaskArchiveView.as_view(), name="task-archive"),
-    path(f"{_RECORDING}.sigmf", downloads.RecordingArchiveView.as_view(), name="recording-archive"),
+    path(f"{_TASK}archive", with_sea(downloads.TaskArchiveView).as_view(), name="task-archive"),
+    path(
+        f"{_RECORDING}.sigmf",
+        with_sea(downloads.RecordingArchiveView).as_view(),
+        name="recording-archive",
+    ),
     path(f"{_RECORDING}.sigmf-meta", downloads.RecordingMetaView.as_view(), name="recording-meta"),
     path(f"{_RECORDING}.sigmf-data", downloads.RecordingDataView.as_view(), name="recording-data"),
     path(f"{_RECORDING}.csv", downloads.RecordingCsvView.as_view(), name="recording-csv"),

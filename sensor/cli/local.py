@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from actions.recording import dialects
+from actions.recording import dialects, sea
 from actions.recording.archive import Member, Piece, archive_pieces, member_name, stream
 from actions.recording.model import Recording
 from actions.recording.writer import pair_paths
@@ -61,6 +61,9 @@ def measure(arguments: Namespace) -> None:
         print(f"bandwatch: warning: {finding}", file=sys.stderr)
     if configuration.preselector and heartbeat.health(options.folders, "scheduler") != "absent":
         raise SensorError("this home's sensor is running, and would have its preselector switched")
+    dialect = arguments.dialect or options.dialect
+    if dialect == sea.DIALECT and arguments.action in configuration.actions:
+        sea.check_action_type(configuration.actions[arguments.action].type.name)
     output = Path(arguments.output or f"{arguments.action}{SUFFIX}")
     output = output if output.suffix == SUFFIX else output.with_name(output.name + SUFFIX)
     try:
@@ -77,21 +80,25 @@ def measure(arguments: Namespace) -> None:
             for warning in outcome.warnings:
                 print(f"bandwatch: warning: {printable(warning)}", file=sys.stderr)
             if outcome.recordings:
-                _write_archive(outcome.recordings, Path(scratch), output, options.dialect)
+                _write_archive(outcome.recordings, Path(scratch), output, dialect)
     except OSError as error:
         raise FileError(output, error.strerror) from error
 
 
+def _member(recording: Recording, scratch: Path, stem: str, dialect: str) -> Member:
+    name = member_name(stem, recording.number, alone=recording.out_of == 1)
+    modified = int(recording.diagnostics.time.timestamp())
+    path, _ = pair_paths(scratch, "measured", recording.number)
+    if dialect != sea.DIALECT:
+        meta = Piece.of(dialects.encode(recording, dialect))
+        return Member(name, modified, Piece(recording.size, path), meta)
+    if recording.out_of > 1:
+        raise sea.refusal(f"holds one recording, but the steps differ, and made {recording.out_of}")
+    return sea.member(name, modified, recording, path)
+
+
 def _write_archive(recordings: list[Recording], scratch: Path, output: Path, dialect: str) -> None:
-    members = [
-        Member(
-            member_name(output.stem, each.number, alone=len(recordings) == 1),
-            int(each.diagnostics.time.timestamp()),
-            Piece(each.size, pair_paths(scratch, "measured", each.number)[0]),
-            Piece.of(dialects.encode(each, dialect)),
-        )
-        for each in recordings
-    ]
+    members = [_member(each, scratch, output.stem, dialect) for each in recordings]
     draft = scratch / "archive"
     with draft.open("wb") as file:
         file.writelines(stream(archive_pieces(members)))

@@ -19,7 +19,6 @@ _OPTIONS: dict[str, dict[str, object]] = {
     "bind": {"metavar": "ADDRESS", "help": "HOST:PORT or unix:PATH (default: 127.0.0.1:8000)"},
     "radio": {"metavar": "SPEC", "help": "such as driver=rtlsdr (default: driver=simulated)"},
     "demo": {"action": "store_const", "const": "true", "help": "fill an empty schedule"},
-    "dialect": {"choices": DIALECTS, "type": str.lower, "help": "of the metadata"},
 }
 
 
@@ -39,8 +38,9 @@ def build_parser() -> argparse.ArgumentParser:
     command(
         "serve", "serving.services:serve", "run the whole sensor", "home", "bind", "radio", "demo"
     )
-    measure = command(
-        "measure", "local:measure", "run one action, with no server", "home", "radio", "dialect"
+    measure = command("measure", "local:measure", "run one action, with no server", "home", "radio")
+    measure.add_argument(
+        "--dialect", choices=(*DIALECTS, "sea"), type=str.lower, help="of the metadata"
     )
     measure.add_argument("action", metavar="ACTION", help="an action's name, or an action type")
     measure.add_argument("values", metavar="KEY=VALUE", nargs="*", help="values are YAML")

@@ -1,7 +1,9 @@
 """Look into SigMF metadata, and check it against NTIA's schema."""
 
+import hashlib
 import io
 import json
+import lzma
 import tarfile
 
 import jsonschema
@@ -72,3 +74,35 @@ def fetch(sensor, result, dtype):
             validate_ntia_2(metadata)
         pairs.append((metadata, np.frombuffer(files["data"], dtype)))
     return pairs[1:]
+
+
+def read_sea(archive):
+    """The metadata, and each graph with a row to a capture, if it has what NIST's reader needs."""
+    with tarfile.open(fileobj=io.BytesIO(archive), mode="r:") as tar:
+        data, meta = (
+            tar.extractfile(next(name for name in tar.getnames() if name.endswith(part))).read()
+            for part in (".sigmf-data", ".sigmf-meta")
+        )
+    metadata = json.loads(meta)
+    header, captures = metadata["global"], metadata["captures"]
+    assert header["core:sha512"] == hashlib.sha512(data).hexdigest()
+    assert (header["core:datatype"], header["core:num_channels"]) == ("rf16", len(captures))
+    seventh = header["core:extensions"][6]
+    assert (seventh["name"], seventh["version"]) == ("ntia-nasctn-sea", "v0.6.0")
+    assert len(header["ntia-algorithm:processing"]) == 1
+    assert {"name", "start"} <= header["ntia-scos:schedule"].keys()
+    assert header["ntia-diagnostics:diagnostics"]["datetime"]
+    assert header["core:geolocation"]["coordinates"]
+    (columns,) = {
+        (*each, *each["ntia-sensor:sensor_calibration"], *each["ntia-sensor:sigan_settings"])
+        for each in captures
+    }
+    assert "reference" in columns
+    assert len(set(columns)) == len(columns)
+    values = np.frombuffer(lzma.decompress(data, lzma.FORMAT_XZ), "<f2").reshape(len(captures), -1)
+    graphs = {}
+    for graph in header["ntia-algorithm:data_products"]:
+        size = graph["length"] * len(graph.get("series", [""]))
+        graphs[graph["name"]], values = values[:, :size].astype(float), values[:, size:]
+    assert values.size == 0
+    return metadata, graphs

@@ -14,7 +14,7 @@ Json = dict[str, Any]
 Extensions = Mapping[str, tuple[str, bool]]
 
 SIGMF_VERSION = "1.2.0"
-_OWN_EXTENSION = {"bandwatch": ("v1.0.0", True)}
+OWN_EXTENSION = {"bandwatch": ("v1.0.0", True)}
 _OF_EMISSION = ("peak_power", "power", "occupied_bandwidth", "x_db_bandwidth", "x_db", "duty_cycle")
 
 
@@ -39,12 +39,16 @@ def assemble(recording: Recording, own: Description, extensions: Extensions) -> 
     # Even if there are none, so that a reader can tell that from a release that did not look.
     header["bandwatch:warnings"] = warnings_of([recording.content])
     used = {key.partition(":")[0] for part in (header, *captures, *annotations) for key in part}
-    header["core:extensions"] = [
-        {"name": name, "version": version, "optional": optional}
-        for name, (version, optional) in {**extensions, **_OWN_EXTENSION}.items()
-        if name in used
-    ]
+    offered = declared({**extensions, **OWN_EXTENSION})
+    header["core:extensions"] = [each for each in offered if each["name"] in used]
     return {"global": header, "captures": captures, "annotations": annotations}
+
+
+def declared(extensions: Extensions) -> list[Json]:
+    return [
+        {"name": name, "version": version, "optional": optional}
+        for name, (version, optional) in extensions.items()
+    ]
 
 
 def known(value: Any) -> Any:

@@ -7,6 +7,7 @@ import pytest
 import sigmf
 from scipy import signal
 
+from actions.recording import sea
 from actions.recording.dialects import DIALECTS, encode, render
 from actions.recording.model import Recording
 from actions.recording.writer import pair_paths
@@ -234,6 +235,9 @@ def test_our_extensions_specification_names_exactly_the_keys_that_we_write(measu
             sensor, tmp_path, "frequency_domain_detection", sample_rate=RATE, nffts=2
         ).recordings
     rendered = [render(recording, dialect) for recording in recordings for dialect in DIALECTS]
+    channels = measured("channel_statistics")
+    data_path, _ = pair_paths(channels.directory, "test", 1)
+    rendered.append(json.loads(sea.member("a", 0, channels.recordings[0], data_path).meta.source))
     ours = [
         (scope, key.removeprefix("bandwatch:"), value)
         for metadata in rendered

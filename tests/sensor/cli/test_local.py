@@ -13,6 +13,7 @@ import sigmf
 
 from tests.support.driver import driver_environment
 from tests.support.live import bandwatch
+from tests.support.sigmf_checks import read_sea
 from tests.support.standins.building import standin_environment
 
 
@@ -34,6 +35,15 @@ def test_measure_writes_an_archive_in_the_dialect_asked_for(run, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["home", "m.sigmf"]
 
 
+def test_measure_writes_nists_sea_format(run, tmp_path):
+    (tmp_path / "home/configs").mkdir(parents=True)
+    (tmp_path / "home/configs/sensor_definition.json").write_text('{"location": {"x": 1, "y": 2}}')
+    done = run("measure", "channel_statistics", "duration_ms=20", "--dialect", "SEA", "-o", "m")
+    assert (done.returncode, done.stderr) == (0, "")
+    _, graphs = read_sea((tmp_path / "m.sigmf").read_bytes())
+    assert graphs["Amplitude Probability Distribution"][0, 0] == 1
+
+
 def test_measure_prints_each_warning_on_standard_error(run):
     done = run("measure", "iq", "frequency=3552M", "gain=60", "preamp_enable=true", "duration_ms=5")
     assert done.returncode == 0
@@ -44,6 +54,7 @@ def test_measure_prints_each_warning_on_standard_error(run):
     ("words", "message"),
     [
         (["iq", "frequency=9GHz"], "frequency: 9 GHz is outside the radio's 1 MHz to 6 GHz"),
+        (["iq", "--dialect", "sea"], "dialect: sea is only for channel_statistics, not iq"),
         (["iq", "frequency"], "frequency: expected KEY=VALUE"),
         (["iq", "gain=[1"], "gain: not valid YAML"),
         (["iq", "-o", "absent/x.sigmf"], "absent/x.sigmf: No such file"),
