@@ -21,7 +21,8 @@ from actions.recording import dialects, ieee
 from actions.recording.archive import Piece, pieces_of
 from actions.recording.writer import DATA_SUFFIX, META_SUFFIX
 from capabilities import current
-from scheduler.api import ranges, resuming
+from scheduler.api import ranges, resuming, sea
+from scheduler.api.ranges import TAR
 from scheduler.api.result_serializers import IeeeTaskItemSerializer
 from scheduler.api.results import DIALECT, FilteredResults, ResultsOfEntry, chosen_dialect
 from scheduler.models import StoredRecording, TaskResult
@@ -29,7 +30,7 @@ from scheduler.storage import archives, exports, folders
 from scheduler.storage.archives import Members, Row
 
 Method = TypeVar("Method", bound=Callable[..., Any])
-TAR, CSV, BYTES = "application/x-tar", "text/csv", "application/octet-stream"
+CSV, BYTES = "text/csv", "application/octet-stream"
 WARNINGS_HEADER = OpenApiParameter(
     "Bandwatch-Warnings",
     location=OpenApiParameter.HEADER,
@@ -114,8 +115,11 @@ class EntryArchiveView(FilteredResults):
 
     content_negotiation_class = AnyAccept
 
-    @_file_schema("entry_archive", TAR, parameters=[DIALECT], filters=True)
+    @_file_schema("entry_archive", TAR, parameters=[sea.ARCHIVE_DIALECT], filters=True)
     def get(self, request: Request, name: str) -> HttpResponseBase:
+        if sea.is_wanted(request):
+            chosen = self.chosen().order_by()
+            return sea.serve(request, StoredRecording.objects.filter(result__in=chosen))
         members, results = Members(self.entry, chosen_dialect(request)), self.chosen()
         rows = list(islice(archives.walk(results), MEASURED_RECORDINGS + 1))
         if len(rows) > MEASURED_RECORDINGS:
@@ -146,6 +150,8 @@ class _TaskFileView(ResultsOfEntry):
     content_negotiation_class = AnyAccept
 
     def serve_archive(self, recordings: QuerySet[StoredRecording], name: str) -> HttpResponseBase:
+        if sea.is_wanted(self.request):
+            return sea.serve(self.request, recordings)
         members = Members(self.entry, chosen_dialect(self.request))
         return ranges.serve(self.request, _archive(members, archives.rows_of(recordings), name))
 
@@ -153,7 +159,7 @@ class _TaskFileView(ResultsOfEntry):
 class TaskArchiveView(_TaskFileView):
     """All the recordings of a task. Some SigMF readers open only one recording of an archive."""
 
-    @_file_schema("task_archive", TAR, parameters=[DIALECT])
+    @_file_schema("task_archive", TAR, parameters=[sea.ARCHIVE_DIALECT])
     def get(self, request: Request, name: str, task_id: int) -> HttpResponseBase:
         result = self.get_object()
         return self.serve_archive(result.recordings.all(), result.stem)
@@ -162,7 +168,7 @@ class TaskArchiveView(_TaskFileView):
 class RecordingArchiveView(_TaskFileView):
     """One recording, in an archive of its own."""
 
-    @_file_schema("recording_archive", TAR, parameters=[DIALECT])
+    @_file_schema("recording_archive", TAR, parameters=[sea.ARCHIVE_DIALECT])
     def get(self, request: Request, name: str, task_id: int, number: int) -> HttpResponseBase:
         result = self.get_object()
         recordings = result.recordings.filter(number=number)

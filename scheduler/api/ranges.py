@@ -12,6 +12,7 @@ from rest_framework.request import Request
 
 from actions.recording.archive import Piece, stream
 
+TAR = "application/x-tar"
 _ONE_RANGE = re.compile(r"bytes=(\d{0,20})-(\d{0,20})", re.ASCII | re.IGNORECASE)
 
 

@@ -1,7 +1,6 @@
 from django.urls import path
 
 from scheduler.api import downloads, entries, results, running
-from scheduler.api.sea import with_sea
 
 _ENTRY = "tasks/completed/<slug:name>/"
 _TASK = f"{_ENTRY}<int:task_id>/"
@@ -15,13 +14,13 @@ urlpatterns = [
     path("tasks/running/", running.RunningView.as_view(), name="running"),
     path("tasks/completed/", results.CompletedView.as_view(), name="completed"),
     path(_ENTRY, results.ResultsView.as_view(), name="results"),
-    path(f"{_ENTRY}archive/", with_sea(downloads.EntryArchiveView).as_view(), name="entry-archive"),
+    path(f"{_ENTRY}archive/", downloads.EntryArchiveView.as_view(), name="entry-archive"),
     path(f"{_ENTRY}rtl_power.csv", downloads.RtlPowerView.as_view(), name="rtl-power"),
     path(_TASK, results.ResultView.as_view(), name="result"),
-    path(f"{_TASK}archive", with_sea(downloads.TaskArchiveView).as_view(), name="task-archive"),
+    path(f"{_TASK}archive", downloads.TaskArchiveView.as_view(), name="task-archive"),
     path(
         f"{_RECORDING}.sigmf",
-        with_sea(downloads.RecordingArchiveView).as_view(),
+        downloads.RecordingArchiveView.as_view(),
         name="recording-archive",
     ),
     path(f"{_RECORDING}.sigmf-meta", downloads.RecordingMetaView.as_view(), name="recording-meta"),
