@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from actions.recording.caveats import warnings_of
 from actions.recording.model import Capture, Graph, Recording
 from bandwatch.documents.quantities import format_time
 from hardware.physics import to_db
-from scheduler.models import TaskResult
+from scheduler.models import Preview, TaskResult
 from scheduler.storage import folders, spectra
 
 log = logging.getLogger(__name__)
@@ -45,11 +45,21 @@ def warning_kinds(recording: Recording) -> list[str]:
 
 
 def warning_kinds_among(results: QuerySet[TaskResult]) -> list[str]:
-    found = results.filter(size__gt=0).order_by().only("size", "stored_warnings", "entry")
-    rows = found.iterator()
+    """With `left_out` if some have other frequencies or units, which one heat map cannot show."""
+    with_data = results.filter(size__gt=0).order_by()
+    rows = (
+        with_data.filter(Q(stored_warnings__isnull=True) | ~Q(stored_warnings=[]))
+        .only("size", "stored_warnings", "entry")
+        .iterator()
+    )
     kinds: set[str] = set()
     while batch := TaskResult.with_warnings(islice(rows, _RESULTS_AT_ONCE)):
         kinds.update(kind for result in batch for kind in result.warning_kinds)
+    scales = Preview.objects.filter(result__in=with_data).values_list(
+        "frequency_low", "frequency_high", "units"
+    )
+    if len(scales.distinct()[:2]) > 1:
+        kinds.add("left_out")
     return sorted(kinds)
 
 
@@ -110,13 +120,12 @@ def rtl_power_lines(results: QuerySet[TaskResult]) -> Iterator[str]:
     Every task has the latest one's units and bins. A heat map would show a change of units as a
     step in level, and heatmap.py fails unless each task fills each column.
     """
-    ids = list(results.filter(size__gt=0).order_by("task_id").values_list("pk", flat=True))
-    latest = next((lines for _, lines in _measured(results, ids[::-1])), None)
-    if latest is None:
+    newest, latest = next(_measured(results, backwards=True), (None, []))
+    if newest is None:
         return
     units = latest[0].units
     columns = _side_by_side(latest, units)
-    for result, measured in _measured(results, ids):
+    for result, measured in _measured(results.filter(task_id__lte=newest.task_id)):
         lines = _side_by_side(measured, units)
         if len(lines) == len(columns) and all(map(_Line.has_the_bins_of, lines, columns)):
             when = result.started.strftime("%Y-%m-%d, %H:%M:%S")
@@ -125,13 +134,14 @@ def rtl_power_lines(results: QuerySet[TaskResult]) -> Iterator[str]:
 
 
 def _measured(
-    results: QuerySet[TaskResult], ids: list[int]
+    results: QuerySet[TaskResult], *, backwards: bool = False
 ) -> Iterator[tuple[TaskResult, list[_Line]]]:
-    """Those that have spectra, in the order of `ids`."""
-    for first in range(0, len(ids), _RESULTS_AT_ONCE):
-        batch = ids[first : first + _RESULTS_AT_ONCE]
-        found = results.filter(pk__in=batch).prefetch_related("recordings").in_bulk()
-        for result in filter(None, map(found.get, batch)):
+    """Those that have spectra."""
+    order, beyond = ("-task_id", "task_id__lt") if backwards else ("task_id", "task_id__gt")
+    remaining = ordered = results.filter(size__gt=0).order_by(order)
+    while batch := list(remaining[:_RESULTS_AT_ONCE]):
+        remaining = ordered.filter(**{beyond: batch[-1].task_id})
+        for result in batch:
             try:
                 if lines := list(_lines_of(result)):
                     yield result, lines
