@@ -1,0 +1,35 @@
+"""The only record of what is owed, and of what has been measured."""
+
+from scheduler.models.callbacks import CallbackServer, Delivery
+from scheduler.models.entries import (
+    FAILING_AFTER,
+    MAX_PRIORITY,
+    MAX_URL_LENGTH,
+    MIN_PRIORITY,
+    RECALIBRATION_ENTRY,
+    ScheduleEntry,
+    new_callback_secret,
+)
+from scheduler.models.previews import OccupancyHour, Preview
+from scheduler.models.results import MAX_DETAIL_LENGTH, StoredRecording, Tally, TaskResult, Trash
+from scheduler.models.specimens import Specimen
+
+__all__ = [
+    "FAILING_AFTER",
+    "MAX_DETAIL_LENGTH",
+    "MAX_PRIORITY",
+    "MAX_URL_LENGTH",
+    "MIN_PRIORITY",
+    "RECALIBRATION_ENTRY",
+    "CallbackServer",
+    "Delivery",
+    "OccupancyHour",
+    "Preview",
+    "ScheduleEntry",
+    "Specimen",
+    "StoredRecording",
+    "Tally",
+    "TaskResult",
+    "Trash",
+    "new_callback_secret",
+]

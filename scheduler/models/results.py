@@ -1,0 +1,185 @@
+"""What has been measured."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+
+from django.db import models
+from django.db.models import Prefetch, Q, prefetch_related_objects
+from django.utils.functional import cached_property
+
+from actions.recording.caveats import warnings_of
+from actions.recording.model import Content, Recording
+from bandwatch.documents.model import Frozen
+from scheduler.models.entries import ScheduleEntry
+from scheduler.models.specimens import Specimen
+
+MAX_DETAIL_LENGTH = 2000
+
+
+class TaskResult(models.Model):
+    class Status(models.TextChoices):
+        IN_PROGRESS = "in-progress"
+        SUCCESS = "success"
+        FAILURE = "failure"
+
+    # Its own index is narrower than those below, so counting an entry's results is quicker.
+    entry = models.ForeignKey(ScheduleEntry, models.PROTECT, related_name="results")
+    task_id = models.BigIntegerField()
+    action = models.CharField(max_length=100)
+    status = models.CharField(max_length=16, choices=Status, default=Status.IN_PROGRESS)
+    detail = models.TextField(blank=True)
+    scheduled = models.DateTimeField()
+    started = models.DateTimeField()
+    finished = models.DateTimeField(null=True)
+    duration = models.DurationField(default=timedelta)
+    # Of all its files, in bytes.
+    size = models.BigIntegerField(default=0)
+    # What it takes of the disk, with whole blocks and its rows in the database.
+    footprint = models.BigIntegerField(default=0)
+    needs_preview = models.BooleanField(default=False)
+    # Null until it has finished, and if an earlier release stored it. Read `warnings` instead.
+    stored_warnings = models.JSONField(null=True)
+
+    class Meta:
+        ordering = ("task_id",)
+        constraints = (models.UniqueConstraint(fields=("entry", "task_id"), name="task_id_once"),)
+        indexes = (
+            models.Index(fields=("entry", "started"), name="result_by_start"),
+            models.Index(fields=("entry", "status", "task_id"), name="result_by_status"),
+            models.Index(fields=("finished",), name="result_by_finish"),
+            models.Index(
+                fields=("id",), condition=Q(needs_preview=True), name="result_unpreviewed"
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.entry.name}/{self.task_id}"
+
+    @classmethod
+    def running(cls) -> "models.QuerySet[TaskResult]":
+        return cls.objects.filter(finished__isnull=True)
+
+    @classmethod
+    def at_the_radio(cls) -> "TaskResult | None":
+        """The one before it may be open too, while its recordings are being stored."""
+        unfinished = cls.running().select_related("entry").order_by()
+        return max(unfinished, key=lambda each: each.pk, default=None)
+
+    @cached_property
+    def recording_list(self) -> "list[StoredRecording]":
+        """Much cheaper to prefetch into than the related manager is."""
+        return list(self.recordings.all())
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        if self._must_derive_warnings:
+            return warnings_of(stored.content for stored in self.recording_list)
+        return self.stored_warnings or []
+
+    @property
+    def warning_kinds(self) -> list[str]:
+        return list(dict.fromkeys(warning.partition(":")[0] for warning in self.warnings))
+
+    @property
+    def _must_derive_warnings(self) -> bool:
+        return self.stored_warnings is None and self.size > 0
+
+    @classmethod
+    def with_warnings(cls, results: "Iterable[TaskResult]") -> "list[TaskResult]":
+        """The same results, whose warnings can then be read with no query for each."""
+        results = list(results)
+        older = [each for each in results if each._must_derive_warnings]
+        prefetch_related_objects(older, Prefetch("recordings", to_attr="recording_list"))
+        return results
+
+    @property
+    def stem(self) -> str:
+        """How its files' names begin."""
+        return f"{self.entry.name}_{self.task_id}"
+
+
+class Tally(models.Model):
+    """One row, of what would otherwise take a look at every result, deleted ones included."""
+
+    footprint = models.BigIntegerField(default=0)
+    failures_in_a_row = models.IntegerField(default=0)
+    last_failure = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.footprint} bytes"
+
+    @classmethod
+    def read(cls) -> "Tally":
+        return cls.objects.first() or cls()
+
+    @classmethod
+    def change(cls, **changes: object) -> None:
+        if not cls.objects.update(**changes):
+            cls.objects.get_or_create(pk=1)
+            cls.objects.update(**changes)
+
+
+class _OnlyContent(Frozen):
+    content: Content
+
+
+class Summary(Frozen):
+    datatype: str
+    sha512: str
+
+
+class StoredRecording(models.Model):
+    result = models.ForeignKey(
+        TaskResult, models.CASCADE, related_name="recordings", db_index=False
+    )
+    number = models.IntegerField()
+    data_size = models.BigIntegerField()
+    meta_size = models.BigIntegerField()
+    # Its description is a Recording as JSON, from which any dialect can be rendered. Format 1
+    # stored it as text. It is now stored as what sets it apart from a specimen.
+    description = models.TextField()
+    specimen = models.ForeignKey(Specimen, models.PROTECT, null=True, db_index=False)
+    difference = models.BinaryField(null=True)
+
+    class Meta:
+        ordering = ("number",)
+        constraints = (models.UniqueConstraint(fields=("result", "number"), name="number_once"),)
+        indexes = (
+            models.Index(
+                fields=("specimen",), condition=Q(specimen__isnull=False), name="recording_specimen"
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.result}/{self.number}"
+
+    def describe(self, recording: Recording) -> None:
+        self.specimen_id, self.difference = Specimen.compress(recording)
+
+    @property
+    def as_json(self) -> str | bytes:
+        if self.specimen_id is None or self.difference is None:
+            return self.description
+        return Specimen.expand(self.specimen_id, self.difference)
+
+    @cached_property
+    def recording(self) -> Recording:
+        return Recording.model_validate_json(self.as_json)
+
+    @cached_property
+    def summary(self) -> Summary:
+        return Summary.model_validate_json(self.as_json)
+
+    @property
+    def content(self) -> Content:
+        """Quicker than the whole recording, most of which describes the sensor."""
+        return _OnlyContent.model_validate_json(self.as_json).content
+
+
+class Trash(models.Model):
+    """A folder whose result has been deleted. A crash before it is removed leaves this behind."""
+
+    folder = models.TextField()
+
+    def __str__(self) -> str:
+        return self.folder

@@ -1,0 +1,71 @@
+"""Store what repeats from one recording's description to the next only once."""
+
+import functools
+import hashlib
+
+import zstandard
+from django.db import models
+
+from actions.recording.model import Recording
+
+COMPRESSION_LEVEL = 9
+
+
+class Specimen(models.Model):
+    """One recording's description, against which others of its kind are compressed."""
+
+    # A hash of the text, so that a process can remember it whatever becomes of the database.
+    id = models.BigIntegerField(primary_key=True)
+    kind = models.BigIntegerField(unique=True)
+    compressed = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"{self.pk:x}"
+
+    @classmethod
+    def key_for(cls, kind: str, text: bytes) -> int:
+        """`text` becomes the specimen, if it is the first of its kind."""
+        known = cls.objects.filter(kind=_hash(kind.encode())).values_list("pk", flat=True)
+        if (key := known.first()) is None:
+            fields = {"kind": _hash(kind.encode()), "compressed": zstandard.compress(text)}
+            key = cls.objects.get_or_create(fields, pk=_hash(text))[0].pk
+        return key
+
+    @staticmethod
+    @functools.lru_cache(maxsize=16)
+    def dictionary(key: int) -> zstandard.ZstdCompressionDict:
+        text = zstandard.decompress(Specimen.objects.get(pk=key).compressed)
+        return zstandard.ZstdCompressionDict(text, zstandard.DICT_TYPE_RAWCONTENT)
+
+    @classmethod
+    def compress(cls, recording: Recording) -> tuple[int, bytes]:
+        """Its specimen's key, and what sets it apart from that."""
+        text = recording.to_json().encode()
+        key = cls.key_for(_kind_of(recording, len(text)), text)
+        compressor = zstandard.ZstdCompressor(
+            COMPRESSION_LEVEL, cls.dictionary(key), write_checksum=True
+        )
+        return key, compressor.compress(text)
+
+    @classmethod
+    def expand(cls, key: int, difference: bytes | memoryview) -> bytes:
+        return zstandard.ZstdDecompressor(cls.dictionary(key)).decompress(difference)
+
+
+def _hash(text: bytes) -> int:
+    return int.from_bytes(hashlib.sha256(text).digest()[:8]) >> 1
+
+
+def _kind_of(recording: Recording, length: int) -> str:
+    """What the recordings that share a specimen have in common. Few kinds, but close ones."""
+    origin, schedule = recording.origin, recording.origin.schedule
+    repeats = schedule and (schedule.interval or schedule.task_id > 1)
+    return repr(
+        (
+            origin.action,
+            origin.sensor.model_dump_json(),
+            recording.calibrated_at,
+            length.bit_length(),
+            origin.overrides if repeats else None,
+        )
+    )
