@@ -54,11 +54,21 @@ def test_every_route_serves_a_browser(measured, admin):
     assert {path for path, code in codes.items() if code >= 400} == {
         "/api/v1/calibration/1/",
         "/api/v1/users/1/tokens/entry/",
+        "/api/v1/tasks/running/",
         "/healthz",
         "/logout/",
         "/entries/entry/1/1/spectrogram",
     }
     assert 500 not in codes.values()
+
+
+def test_no_route_fails_on_any_method(measured, admin):
+    for method in ("options", "head", "put"):
+        for headers in ({}, HTML):
+            codes = {
+                p: getattr(admin, method)(p, headers=headers).status_code for p in every_path()
+            }
+            assert {path for path, code in codes.items() if code >= 500} <= {"/healthz"}
 
 
 def test_both_spellings_and_a_json_suffix_are_served(measured, admin):
@@ -78,7 +88,7 @@ def test_both_spellings_and_a_json_suffix_are_served(measured, admin):
 def test_the_way_in_and_the_errors_are_scos_sensors(admin):
     assert admin.get("/", follow=True).redirect_chain == [("/api/", 302), ("/api/v1/", 302)]
     assert admin.json("").keys() >= {"capabilities", "schedule", "status", "tasks", "users"}
-    assert admin.json("tasks/").keys() == {"upcoming", "completed"}
+    assert admin.json("tasks/").keys() == {"upcoming", "running", "completed"}
     for reply, code in (
         (admin.get("/api/v2/status"), 404),
         (admin.delete("status"), 405),
@@ -92,6 +102,32 @@ def test_the_way_in_and_the_errors_are_scos_sensors(admin):
 def test_json_is_compressed_for_a_client_that_asks(admin):
     reply = admin.get("capabilities/", headers={"Accept-Encoding": "gzip"})
     assert len(gzip.decompress(reply.content)) > 5 * len(reply.content)
+
+
+def test_replies_that_hold_a_secret_are_not_compressed(measured, admin, viewer):
+    def compressed(send, path, *body):
+        reply = send(path, *body, headers={"Accept-Encoding": "gzip"})
+        assert reply.status_code < 300
+        return reply.get("Content-Encoding") == "gzip"
+
+    assert compressed(viewer.get, "schedule/")
+    assert compressed(admin.get, "tasks/completed/entry/")
+    assert compressed(admin.get, "tasks/completed/entry/1/1.sigmf-meta")
+    assert not compressed(admin.get, "tasks/completed/entry/1/1.sigmf-data")
+    assert not compressed(admin.get, "schedule/")
+    assert not compressed(admin.post, "users/", {"username": "ada"})
+
+
+@pytest.mark.parametrize("headers", [{}, HTML])
+def test_logging_in_while_the_database_is_away_is_a_503(viewer, client, monkeypatch, headers):
+    def away(*arguments, **options):
+        raise OperationalError("the server has gone")
+
+    monkeypatch.setattr("django.db.backends.utils.CursorWrapper.execute", away)
+    client.raise_request_exception = False
+    reply = client.post("/login/", {"username": "viewer", "password": "any"}, headers=headers)
+    monkeypatch.undo()
+    assert (reply.status_code, b"Try again" in reply.content) == (503, True)
 
 
 def test_a_database_that_is_away_is_a_503(admin, monkeypatch):

@@ -17,7 +17,7 @@ class Post(NamedTuple):
 
 
 class CallbackReceiver(ThreadingHTTPServer):
-    """Answers with `status`, once `gate` is open."""
+    """Answers with `status`, or with what that makes of the post, once `gate` is open."""
 
     def __init__(self, port=0, tls=None):
         super().__init__(("127.0.0.1", port), _Handler)
@@ -46,9 +46,10 @@ class CallbackReceiver(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
-        self.server.posts.append(Post(self.path, dict(self.headers), body))
+        self.server.posts.append(post := Post(self.path, dict(self.headers), body))
         self.server.gate.wait()
-        self.send_response(self.server.status)
+        status = self.server.status
+        self.send_response(status(post) if callable(status) else status)
         self.send_header("Location", f"{self.server.url}/elsewhere")
         self.send_header("Content-Length", "0")
         self.end_headers()

@@ -1,11 +1,13 @@
 from datetime import timedelta
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from bandwatch.service.audit import events
 from bandwatch.service.audit.models import Event
-from scheduler.models import Delivery, TaskResult
+from scheduler.models import Delivery, Tally, TaskResult
 from scheduler.storage import deletion, folders, retention
 from scheduler.storage.ageing import Moment
 
@@ -53,6 +55,39 @@ def test_an_undelivered_result_outlives_its_age_and_goes_last(service, days):
     assert left_after(service, retention_mb=1.5) == ["d4"]
 
 
+def test_a_jump_of_the_clock_deletes_nothing(service, days):
+    assert len(left_after(service, retention_days=30)) == 4
+    retention.apply(service.options, Moment.at(timezone.now() + timedelta(days=400)))
+    assert TaskResult.objects.count() == 4
+
+
+def test_small_results_go_several_at_a_time_and_the_tally_stays_true(service, admin):
+    admin.schedule(interval=1)
+    service.configure(retention_mb=0.3)
+    for second in range(30):
+        service.run_due(timezone.now() + timedelta(seconds=second))
+        retention.apply(service.options, Moment.at(timezone.now()))
+        stored = sum(TaskResult.objects.values_list("footprint", flat=True))
+        assert Tally.read().footprint == stored <= 300_000
+    assert stored >= 240_000
+    assert 1 <= Event.objects.filter(actor=retention.ACTOR).count() <= 4
+
+
+@pytest.mark.parametrize("options", [{"retention_days": 2.5}, {"retention_mb": 9}])
+def test_no_query_walks_through_all_results(service, days, options):
+    with CaptureQueriesContext(connection) as queries:
+        left_after(service, **options)
+    reads = [each["sql"] for each in queries[:-1] if each["sql"].startswith("SELECT")]
+    with connection.cursor() as cursor:
+        steps = [
+            row[-1]
+            for sql in reads
+            for row in cursor.execute(f"EXPLAIN QUERY PLAN {sql}").fetchall()
+        ]
+    assert steps
+    assert not [step for step in steps if step.startswith("SCAN scheduler_taskresult")]
+
+
 def test_a_deletion_cut_short_is_finished_later(service, days, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(folders, "remove", lambda folder: 1 / 0)
@@ -79,9 +114,10 @@ def test_the_limit_counts_what_small_results_really_take(service, admin):
     assert on_disk + len(result.recordings.get().difference) < result.footprint < 30_000
 
 
-def test_retentions_reports_do_not_push_out_what_people_did(service, monkeypatch):
+@pytest.mark.parametrize("busy", [retention.ACTOR, "viewer"])
+def test_nobody_pushes_out_of_the_log_what_others_did(service, monkeypatch, busy):
     monkeypatch.setattr(events, "MAX_EVENTS", 2)
-    for number, actor in enumerate(["maria", *[retention.ACTOR] * 4]):
+    for number, actor in enumerate(["maria", *[busy] * 4]):
         events.record(actor, str(number))
     events.trim()
-    assert list(map(str, Event.objects.all())) == ["retention 4", "retention 3", "maria 0"]
+    assert list(map(str, Event.objects.all())) == [f"{busy} 4", f"{busy} 3", "maria 0"]

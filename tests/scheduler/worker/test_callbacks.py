@@ -10,7 +10,7 @@ from django.utils import timezone
 from standardwebhooks import Webhook
 
 from bandwatch.service.outgoing import addresses, posting
-from scheduler.models import Delivery
+from scheduler.models import CallbackServer, Delivery, ScheduleEntry
 from scheduler.worker import callbacks
 from tests.support.doubtful import finish_with
 from tests.support.receiver import CallbackReceiver
@@ -137,6 +137,111 @@ def test_a_result_that_is_always_refused_holds_up_no_other(service, admin, recei
     service.run_due()
     deliver()
     assert list(Delivery.objects.values_list("attempts", flat=True)) == [1, 1]
+
+
+def owe(count, name, url):
+    entry, now = (
+        ScheduleEntry.objects.get_or_create(
+            {"start": timezone.now(), "callback_url": url}, name=name
+        )[0],
+        timezone.now(),
+    )
+    first = entry.results.count() + 1
+    for task_id in range(first, first + count):
+        times = {"scheduled": now, "started": now, "finished": now}
+        Delivery.objects.create(result=entry.results.create(task_id=task_id, **times))
+
+
+def deliver_for_two_hours():
+    for seconds in (*range(0, 60, 2), *range(60, 7200, 60)):
+        deliver(timedelta(seconds=seconds))
+
+
+@pytest.mark.parametrize("status", [401, 403, 404])
+@pytest.mark.parametrize("entries", [1, 40])
+def test_a_server_that_refuses_everything_gets_one_post_in_ten_minutes(receiver, status, entries):
+    receiver.status = status
+    for number in range(entries):
+        owe(40 // entries, f"e{number}", f"{receiver.url}/{number}")
+    deliver_for_two_hours()
+    # Two are tolerated, eight more follow as the wait doubles, and then there are ten minutes.
+    assert 20 <= len(receiver.posts) <= 23
+    receiver.status = 200
+    deliver(timedelta(hours=2, minutes=11))
+    assert not Delivery.objects.filter(state="pending").exists()
+
+
+def test_a_wrong_url_is_backed_off_and_holds_up_no_other_at_its_server(receiver):
+    receiver.status = lambda post: 404 if post.path == "/typo" else 200
+    owe(100, "wrong", f"{receiver.url}/typo")
+    for minute in range(60):
+        owe(1, "right", f"{receiver.url}/")
+        deliver(timedelta(minutes=minute))
+        assert len(receiver.tasks("/")) == minute + 1
+    assert sum(post.path == "/typo" for post in receiver.posts) < 20
+
+
+def test_a_refused_result_is_sent_ever_more_rarely_and_delays_no_later_one(receiver):
+    receiver.status = lambda post: 413 if post.json["task_id"] == 1 else 200
+    owe(1, "entry", receiver.url)
+    deliver_for_two_hours()
+    assert len(receiver.posts) <= 13
+    owe(1, "entry", receiver.url)
+    deliver(timedelta(hours=2))
+    assert receiver.tasks() == {1, 2}
+
+
+def test_a_mended_credential_is_tried_at_once(service, admin, receiver):
+    receiver.status = 401
+    admin.schedule(callback_url=receiver.url, start="2099-01-01T00:00Z")
+    owe(10, "entry", receiver.url)
+    deliver_for_two_hours()
+    receiver.status = 200
+    admin.patch("schedule/entry/", {"callback_authorization": "Bearer right"})
+    deliver()
+    assert not Delivery.objects.filter(state="pending").exists()
+
+
+def test_many_urls_of_one_server_take_one_place_and_many_servers_leave_room(receiver):
+    owe(1, "sound", receiver.url)
+    deliver()
+    for number in range(50):
+        owe(1, f"url{number}", f"https://silent.example/{number}")
+    assert callbacks.due_servers(timezone.now()) == ["https://silent.example"]
+    for number in range(50):
+        owe(1, f"server{number}", f"https://silent{number}.example/")
+    now = timezone.now()
+    for server in callbacks.due_servers(now):
+        CallbackServer.objects.create(
+            url=server, is_held=True, busy_until=now + timedelta(minutes=1)
+        )
+    assert CallbackServer.objects.filter(is_held=True).count() == callbacks.MOST_DOUBTFUL_AT_ONCE
+    owe(1, "sound", receiver.url)
+    assert callbacks.due_servers(timezone.now()) == [receiver.url]
+
+
+def test_a_server_that_is_no_longer_called_is_forgotten(receiver):
+    owe(1, "entry", receiver.url)
+    deliver()
+    for days, left in ((6, 1), (8, 0)):
+        callbacks.forget_idle_servers(timezone.now() + timedelta(days=days))
+        assert CallbackServer.objects.count() == left
+
+
+def test_an_upload_that_keeps_moving_may_take_many_times_the_timeout(monkeypatch):
+    def sip(listener):
+        with listener.accept()[0] as peer:
+            while not peer.recv(4096).endswith(b"!"):
+                threading.Event().wait(0.02)
+            peer.sendall(b"HTTP/1.1 204 No Content\r\n\r\n")
+
+    monkeypatch.setattr(posting, "SLOWEST_HIDDEN_LINK", 10**12)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        server = threading.Thread(target=sip, args=[listener], daemon=True)
+        server.start()
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        assert posting.post(url, bytes(600_000) + b"!", {}, LOOPBACK, 1) == 204
 
 
 def test_a_reply_that_trickles_is_cut_off():
