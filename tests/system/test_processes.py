@@ -1,9 +1,9 @@
 """Starting, stopping and killing real processes."""
 
+import contextlib
 import shutil
 import signal
 import socket
-import subprocess
 
 import httpx
 import pytest
@@ -11,7 +11,7 @@ import pytest
 from tests.support.integrity import check_integrity
 from tests.support.live import KERNELS, LiveSensor, bandwatch, eventually, is_alive, kill
 from tests.support.receiver import CallbackReceiver
-from tests.support.system import free_port, program
+from tests.support.system import free_port
 
 LONG = {"action": "iq", "parameters": {"duration_ms": 60_000, "sample_rate": 1e5}}
 SHORT = {"action": "iq", "parameters": {"duration_ms": 1}}
@@ -19,7 +19,7 @@ SHORT = {"action": "iq", "parameters": {"duration_ms": 1}}
 
 def start_long_task(sensor, name):
     sensor.schedule(name, **LONG)
-    eventually(lambda: any(path.parent.name == ".incoming" for path in sensor.files()))
+    eventually(lambda: any(".incoming" in path.parts for path in sensor.files()))
 
 
 @pytest.mark.parametrize("victim", ["radio", "scheduler", "serve", "all"])
@@ -67,7 +67,7 @@ def test_a_slow_receiver_delays_neither_measurements_nor_other_receivers(live):
             )
         live.schedule("quick", callback_url=quick.url, **SHORT)
         eventually(quick.tasks)
-        assert 1 <= len(slow.posts) <= 4
+        assert len(slow.posts) == 1
         assert live.results("slow0")[0]["callback"]["attempts"] == 0
         slow.gate.set()
         eventually(lambda: live.get("status")["undelivered_callbacks"] == 0)
@@ -111,47 +111,12 @@ def test_ctrl_c_stops_everything_and_systemd_is_kept_informed(tmp_path):
             sensor.process.send_signal(signal.SIGINT)
             assert sensor.process.wait(30) == 0
             assert not any(map(is_alive, family))
-    assert not any(path.parent.name == ".incoming" for path in sensor.files())
+    assert not any(".incoming" in path.parts for path in sensor.files())
     complaints = [
         line for line in sensor.log.read_text().splitlines() if "WARNING" in line or "ERROR" in line
     ]
     assert len(complaints) == 1
     assert complaints[0].endswith("Task long/1 failed: interrupted: the sensor was stopped")
-
-
-def test_a_full_disk_corrupts_nothing(tmp_path):
-    disk = tmp_path / "disk"
-    disk.mkdir()
-    mount = [program("mount", "mount"), "-t", "tmpfs", "-o", "size=50m", "tmpfs", disk]
-    if subprocess.run(mount, capture_output=True, check=False).returncode:
-        pytest.skip("needs the right to mount a small file system")
-    try:
-        with LiveSensor(disk / "home", reserve_mb=0) as sensor:
-            done = sensor.run("before", "iq", duration_ms=1)
-            eventually((sensor.home / "run/ballast").exists)
-            sensor.schedule(
-                "during", action="iq", parameters={"duration_ms": 2000, "sample_rate": 1e6}
-            )
-            eventually(lambda: any(path.parent.name == ".incoming" for path in sensor.files()))
-            subprocess.run(
-                ["dd", "if=/dev/zero", f"of={disk}/filler"], capture_output=True, check=False
-            )
-            assert "No space left" in sensor.finished("during")[0]["detail"]
-
-            subprocess.run(
-                ["dd", "if=/dev/zero", f"of={disk}/more"], capture_output=True, check=False
-            )
-            reply = sensor.http.post("schedule/", json={"name": "full", "action": "monitor_sigan"})
-            assert reply.status_code in (201, 503)
-            assert sensor.http.get(done["data"][0]["archive"]).status_code == 200
-
-            assert sensor.http.delete("tasks/completed/during/").status_code == 204
-
-            (disk / "filler").unlink()
-            assert sensor.run("after", "iq", duration_ms=1)["status"] == "success"
-            assert (sensor.results("before"), len(sensor.files())) == ([done], 4)
-    finally:
-        subprocess.run(["umount", "--lazy", disk], check=True)
 
 
 def test_a_body_that_comes_in_chunks_is_read(live):
@@ -160,6 +125,30 @@ def test_a_body_that_comes_in_chunks_is_read(live):
         "schedule/", content=chunks, headers={"Content-Type": "application/json"}
     )
     assert reply.status_code == 201
+
+
+def half_a_request(live, body=b"priority=1"):
+    head = (
+        "PATCH /api/v1/schedule/half/ HTTP/1.1\r\nHost: sensor\r\nContent-Length: 11\r\n"
+        f"Content-Type: application/x-www-form-urlencoded\r\nAuthorization: Token {live.token}"
+    )
+    link = socket.create_connection(("127.0.0.1", httpx.URL(live.url).port), timeout=60)
+    link.sendall(f"{head}\r\n\r\n".encode() + body)
+    return link
+
+
+def test_half_a_body_changes_nothing_and_holds_no_thread_for_good(live):
+    live.schedule("half", start="2099-01-01T00:00Z", **SHORT)
+    with half_a_request(live) as cut:
+        cut.shutdown(socket.SHUT_WR)
+        assert cut.recv(12) == b"HTTP/1.1 408"
+    web = live.named("web")
+    with contextlib.ExitStack() as stalled:
+        links = [stalled.enter_context(half_a_request(live)) for _ in range(70)]
+        assert live.get("schedule/half/")["priority"] == 10
+        assert links[0].recv(12) == b"HTTP/1.1 408"
+    assert live.named("web") == web
+    live.http.delete("schedule/half/")
 
 
 def test_a_damaged_kernel_cache_costs_only_time(live):

@@ -5,30 +5,52 @@ import hashlib
 import json
 import shutil
 import sqlite3
+import subprocess
+import sys
 
 import pytest
 
 from actions.recording.dialects import DIALECTS
 from capabilities.home import FORMAT
-from tests.support.live import LiveSensor, bandwatch
+from tests.support.live import LiveSensor, bandwatch, environment
 from tests.support.sigmf_checks import differences
 from tests.support.system import ROOT
+
+
+def query(path, sql):
+    with contextlib.closing(sqlite3.connect(path)) as database, database:
+        return database.execute(sql).fetchall()
+
+
+def thaw(version, home):
+    stored = ROOT / "tests/homes" / version
+    shutil.copytree(stored / "home", home)
+    with contextlib.closing(sqlite3.connect(home / "db.sqlite3")) as database:
+        database.executescript((stored / "database.sql").read_text())
+    return home
 
 
 @pytest.mark.parametrize(
     "version", sorted(each.name for each in (ROOT / "tests/homes").glob("[0-9]*"))
 )
 def test_a_stored_home_opens_with_everything_in_it(version, tmp_path):
-    stored, home = ROOT / "tests/homes" / str(version), tmp_path / "home"
-    shutil.copytree(stored / "home", home)
-    with contextlib.closing(sqlite3.connect(home / "db.sqlite3")) as database:
-        database.executescript((stored / "database.sql").read_text())
-    expected = json.loads((stored / "replies.json").read_text())
+    home = thaw(version, tmp_path / "home")
+    expected = json.loads((ROOT / "tests/homes" / version / "replies.json").read_text())
+    # As release 1.0 stored a token.
+    token = "0123456789abcdef" * 2
+    query(
+        home / "db.sqlite3",
+        "INSERT INTO knox_authtoken (digest, token_key, created, user_id) "
+        f"VALUES ('{hashlib.sha512(token.encode()).hexdigest()}', '', '2026-01-01', 1)",
+    )
 
     with LiveSensor(home) as sensor:
         for path, reply in expected.items():
             found = json.loads(sensor.http.get(path).text.replace(sensor.url, ""))
             assert list(differences(reply, found)) == [], path
+        old_token = {"Authorization": f"Token {token}"}
+        assert sensor.http.get("status", headers=old_token).status_code == 200
+        assert sensor.get(f"{sensor.url}/entries/spectrum/waterfall")["rows"]
         assert sensor.results("spectrum")[0]["warnings"] == []
         for dialect in DIALECTS:
             (recording,) = sensor.results("spectrum", dialect=dialect)[0]["data"]
@@ -37,3 +59,40 @@ def test_a_stored_home_opens_with_everything_in_it(version, tmp_path):
         assert sensor.run("new", "own")["status"] == "success"
     assert json.loads((home / "format.json").read_text())["format"] == FORMAT
     assert bandwatch("check", home=home).returncode == 0
+
+
+MIGRATIONS = "SELECT app, name FROM django_migrations"
+DIE_IN_A_LATE_MIGRATION = """
+import os
+from django.db.migrations.recorder import MigrationRecorder
+from sensor.cli.startup import start_django
+
+record = MigrationRecorder.record_applied
+MigrationRecorder.record_applied = lambda self, app, name: (
+    os.kill(os.getpid(), 9) if name.startswith(os.environ["DIE_AT"]) else record(self, app, name)
+)
+start_django("test")
+"""
+
+
+@pytest.mark.parametrize("migration", ["0002_token", "0004_running", "0005_sparing"])
+def test_an_upgrade_that_is_killed_is_finished_later_and_keeps_its_first_copy(tmp_path, migration):
+    home = thaw("1", tmp_path / "home")
+    database, before = home / "db.sqlite3", query(home / "db.sqlite3", MIGRATIONS)
+    stored = query(database, "SELECT sum(footprint) FROM scheduler_taskresult")
+    killed = subprocess.run(
+        [sys.executable, "-c", DIE_IN_A_LATE_MIGRATION],
+        env=environment(home=home) | {"DIE_AT": migration},
+        check=False,
+    )
+    assert killed.returncode == -9
+    assert (done := bandwatch("token", home=home)).returncode == 0, done.stderr
+    assert query(database, "SELECT footprint FROM scheduler_tally") == stored
+    assert query(home / "state/before-upgrade.sqlite3", MIGRATIONS) == before
+
+
+def test_an_upgrade_goes_without_a_copy_that_would_eat_into_the_reserve(tmp_path):
+    home = thaw("1", tmp_path / "home")
+    done = bandwatch("token", home=home, reserve_mb=10**9)
+    assert (done.returncode, "without a copy" in done.stderr) == (0, True)
+    assert not list(home.glob("state/before-upgrade*"))
