@@ -1,6 +1,6 @@
 import os
 
-from tests.benchmarks import processing, service, sweeps
+from tests.benchmarks import processing, service, sweeps, unattended
 from tests.benchmarks.rows import report
 
 if __name__ == "__main__":
@@ -20,5 +20,11 @@ if __name__ == "__main__":
             service.turnaround,
             service.many_results,
             service.idle,
+            unattended.continuous,
+            unattended.idle_wear,
+            unattended.wear,
+            unattended.database_size,
+            unattended.large_replies,
+            unattended.million_results,
         ]
     )

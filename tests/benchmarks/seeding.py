@@ -1,8 +1,9 @@
 """Fill a running sensor's database far faster than its API could, from Django's shell."""
 
+import json
 from datetime import timedelta
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.utils import timezone
 
 from scheduler.models import OccupancyHour, Preview, ScheduleEntry, StoredRecording, TaskResult
@@ -55,3 +56,39 @@ def repeat_first_result(count):
         latest - timedelta(hours=back) for back in range(1, count // 60) if preview["occupancy"]
     )
     OccupancyHour.objects.bulk_create(OccupancyHour(entry=first.entry, hour=hour) for hour in hours)
+
+
+def print_start_times():
+    """Each result's slot, start and first sample."""
+    moments = (
+        (each.result.scheduled, each.result.started, each.content.captures[0].time)
+        for each in StoredRecording.objects.select_related("result")
+    )
+    print(json.dumps([[moment.timestamp() for moment in row] for row in moments]))
+
+
+@transaction.atomic
+def bury_in_old_results(count):
+    """Rows without files, but for the two ends, which an archive begins with."""
+    first = TaskResult.objects.get()
+    result, recording = (
+        ", ".join(field.column for field in model._meta.fields if field.name not in own)
+        for model, own in ((TaskResult, ("id", "task_id")), (StoredRecording, ("id", "result")))
+    )
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"WITH RECURSIVE n(i) AS (SELECT 2 UNION ALL SELECT i + 1 FROM n WHERE i < {count}) "
+            f"INSERT INTO scheduler_taskresult (task_id, {result}) "
+            f"SELECT i, {result} FROM n, (SELECT * FROM scheduler_taskresult LIMIT 1)"
+        )
+        cursor.execute(
+            f"INSERT INTO scheduler_storedrecording (result_id, {recording}) "
+            f"SELECT key, {recording} "
+            "FROM (SELECT id AS key FROM scheduler_taskresult WHERE task_id > 1), "
+            "(SELECT * FROM scheduler_storedrecording LIMIT 1)"
+        )
+    ScheduleEntry.objects.filter(pk=first.entry_id).update(next_task_id=count + 1)
+    last = TaskResult.objects.get(task_id=count)
+    folders.of_result(last).mkdir()
+    for link, target in zip(folders.pair_of(last, 1), folders.pair_of(first, 1), strict=True):
+        link.symlink_to(target)

@@ -3,13 +3,13 @@
 import contextlib
 import hashlib
 import itertools
+import json
 import multiprocessing
 import re
-import sqlite3
 import statistics
 import tempfile
 import time
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 
 import httpx
@@ -22,7 +22,7 @@ LATENESS_S, IDLE_S, LOAD_CLIENTS = 40, 60, 4
 
 
 @contextlib.contextmanager
-def _sensor(**options):
+def warm_sensor(**options):
     with (
         tempfile.TemporaryDirectory() as folder,
         LiveSensor(Path(folder, "home"), **options) as sensor,
@@ -32,14 +32,15 @@ def _sensor(**options):
         yield sensor
 
 
-def _seed(sensor, call):
+def seed(sensor, call):
     code = f"from tests.benchmarks.seeding import *; {call}"
     root = {"PYTHONPATH": str(Path(__file__).parents[2])}
     done = bandwatch("manage", "shell", "-c", code, home=sensor.home, env=root)
     assert done.returncode == 0, done.stderr
+    return done.stdout.splitlines()[-1] if done.stdout else None
 
 
-def _peak_mb(process):
+def peak_mb(process):
     return (
         int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1])
         * 1024
@@ -54,16 +55,16 @@ def _seconds(result):
 
 
 def recording():
-    with _sensor() as sensor:
+    with warm_sensor() as sensor:
         result = sensor.run("short", "iq", sample_rate=20e6, duration_ms=2500)
-        peak = _peak_mb(*sensor.named("radio"))
+        peak = peak_mb(*sensor.named("radio"))
         downloading = _download(sensor, result["data"][0])
         # Longer than the radio's and our own buffers could hide a shortfall for.
         long = sensor.run("long", "iq", sample_rate=20e6, duration_ms=30_000)
         gaps = [
             c["bandwatch:overflows"] for each in long["data"] for c in each["metadata"]["captures"]
         ]
-        long_peak = _peak_mb(*sensor.named("radio"))
+        long_peak = peak_mb(*sensor.named("radio"))
     return [
         Row(
             "Recording 400 MB of IQ",
@@ -83,7 +84,7 @@ def recording():
 
 def _download(sensor, recording):
     worker = sensor.named("web")[-1]
-    before, began, whole = _peak_mb(worker), time.perf_counter(), hashlib.sha256()
+    before, began, whole = peak_mb(worker), time.perf_counter(), hashlib.sha256()
     with sensor.http.stream("GET", recording["archive"]) as reply:
         chunks = reply.iter_raw()
         whole.update(head := next(chunks))
@@ -96,7 +97,7 @@ def _download(sensor, recording):
     ) as reply:
         for chunk in reply.iter_raw():
             resumed.update(chunk)
-    more, resumes = _peak_mb(worker) - before, resumed.digest() == whole.digest()
+    more, resumes = peak_mb(worker) - before, resumed.digest() == whole.digest()
     measured = f"{more:.0f} MB more; first byte in {first_ms:.0f} ms; resumes: {resumes}"
     return Row(
         "Downloading 400 MB", measured, "30 MB; 100 ms", more < 30 and first_ms < 100 and resumes
@@ -122,23 +123,16 @@ def lateness():
 
 
 def _lateness_ms(count, clients):
-    with _sensor() as sensor:
-        _seed(sensor, f"staggered_entries({count}, **{TRIVIAL})")
+    with warm_sensor() as sensor:
+        seed(sensor, f"staggered_entries({count}, **{TRIVIAL})")
         sensor.finished("e0")
         with multiprocessing.get_context("spawn").Pool(clients or 1) as pool:
             requests = pool.starmap(_load, [(sensor.url, sensor.token, n) for n in range(clients)])
         if not clients:
             time.sleep(LATENESS_S)
         # The API rounds to milliseconds.
-        with contextlib.closing(sqlite3.connect(sensor.home / "db.sqlite3")) as database:
-            rows = database.execute(
-                "SELECT scheduled, started, "
-                "json_extract(description, '$.content.captures[0].time') "
-                "FROM scheduler_taskresult AS r JOIN scheduler_storedrecording ON result_id = r.id"
-            ).fetchall()
-    times = np.array(
-        [[datetime.fromisoformat(t).replace(tzinfo=UTC).timestamp() for t in row] for row in rows]
-    )
+        rows = json.loads(seed(sensor, "print_start_times()"))
+    times = np.array(rows)
     return *(1000 * (times[:, 1:] - times[:, :1])).T, sum(requests) / LATENESS_S
 
 
@@ -165,7 +159,7 @@ def _load(url, token, number):
 
 
 def turnaround():
-    with _sensor() as sensor:
+    with warm_sensor() as sensor:
         spans = []
         for number in range(60):
             time.sleep(0.3)
@@ -206,12 +200,12 @@ def many_results():
             },
         ),
     ):
-        with _sensor() as sensor:
+        with warm_sensor() as sensor:
             sensor.run("many", action)
             eventually(
                 lambda sensor=sensor: sensor.get(f"{sensor.url}/entries/many/waterfall")["rows"]
             )
-            _seed(sensor, "repeat_first_result(100_000)")
+            seed(sensor, "repeat_first_result(100_000)")
             sensor.run("wake", "monitor_sigan")
             time.sleep(20)
             for work, (path, limit) in trials.items():
@@ -229,7 +223,7 @@ def _median_ms(sensor, url):
 
 
 def idle():
-    with _sensor() as sensor:
+    with warm_sensor() as sensor:
         for action in ("swept_tuned", "channel_statistics", "frequency_domain_detection"):
             sensor.run(action, action)
         time.sleep(5)
