@@ -1,3 +1,6 @@
+import contextlib
+from collections.abc import Iterator
+from http import HTTPStatus
 from typing import Any
 
 
@@ -7,6 +10,10 @@ class ClientError(Exception):
 
 class UnreachableError(ClientError):
     """The sensor did not answer, even after retries."""
+
+
+class BrokenReplyError(UnreachableError):
+    """The sensor began to answer, but the link did not last to the end."""
 
 
 class RefusedError(ClientError):
@@ -24,6 +31,23 @@ class CorruptDownloadError(ClientError):
 
 class WaitTimeoutError(ClientError, TimeoutError):
     """No result came in time. The entry carries on."""
+
+
+@contextlib.contextmanager
+def understanding(url: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ClientError(f"the reply of {url} cannot be understood: {error!r:.300}") from error
+
+
+@contextlib.contextmanager
+def ignoring_absence() -> Iterator[None]:
+    try:
+        yield
+    except RefusedError as refusal:
+        if refusal.status != HTTPStatus.NOT_FOUND:
+            raise
 
 
 def _flatten(body: Any) -> str:

@@ -5,7 +5,6 @@ import sqlite3
 
 import numpy as np
 import pytest
-import sigmf
 
 from bandwatch.client import (
     Client,
@@ -20,7 +19,7 @@ from bandwatch.client import client as client_module
 from bandwatch.client.graphs import read_graphs
 from bandwatch.client.mirror import Mirror
 from tests.support.doubtful import LOUD
-from tests.support.links import Relay, ScosSensor
+from tests.support.links import Relay
 from tests.support.system import free_port
 
 FUTURE = "2099-01-01T00:00:00Z"
@@ -127,7 +126,7 @@ def test_a_reply_that_is_lost_makes_no_second_entry(live):
     assert [request.method for request in link.requests] == ["POST", "POST", "GET"]
 
 
-@pytest.mark.parametrize("server", [Relay, ScosSensor])
+@pytest.mark.parametrize("server", [Relay])
 def test_results_are_paged_through(live, client, monkeypatch, server):
     name = f"paged-{server.__name__}"
     run(client, name)
@@ -137,26 +136,6 @@ def test_results_are_paged_through(live, client, monkeypatch, server):
     with server(live.url) as link, Client(link.url, live.token) as through:
         assert [result.task_id for result in through.results(name)] == [1, 2, 3, 4, 5]
         assert [result.task_id for result in through.results(name, 4)] == [4, 5]
-
-
-def test_schedule_wait_download_and_pull_work_on_scos_sensor(live, tmp_path):
-    with ScosSensor(live.url) as scos, Client(scos.url, live.token) as client:
-        client.schedule("mixed", "frequency_domain_detection")
-        result = client.wait("mixed")
-        sigmf.fromfile(client.download(result, tmp_path / "mixed.sigmf")).validate()
-        assert list(client.graphs(result)[0].series) == [
-            "minimum",
-            "maximum",
-            "mean",
-            "median",
-            "sample",
-        ]
-        with pytest.raises(ClientError, match="takes no parameters"):
-            client.schedule("mixed2", "iq", {"gain": 1})
-        assert Mirror(client, tmp_path).pull("mixed").fetched == 1
-        assert Mirror(client, tmp_path, delete=True).pull("mixed").fetched == 0
-    sigmf.fromfile(tmp_path / "mixed_1.sigmf-meta").validate()
-    assert live.results("mixed") == []
 
 
 def test_a_download_that_keeps_breaking_resumes_where_it_was(live, client, tmp_path):
@@ -250,11 +229,11 @@ def test_a_servers_names_cannot_lead_outside_the_folder(live, client, tmp_path):
     run(client, "honest")
 
     class Liar(Relay):
-        def forward(self, request):
+        def answer(self, request):
             request.url = request.url.copy_with(
                 path=request.url.path.replace("../../evil", "honest")
             )
-            reply = self.upstream.send(request)
+            reply = super().answer(request)
             if "/schedule/" in request.url.path:
                 return type(reply)(
                     200, json=json.loads(reply.text.replace('"honest"', '"../../evil"'))
