@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         Recording,
         RefusedError,
         Result,
+        RunningTask,
         UnreachableError,
         WaitTimeoutError,
     )
@@ -28,6 +29,7 @@ __all__ = [
     "Recording",
     "RefusedError",
     "Result",
+    "RunningTask",
     "UnreachableError",
     "WaitTimeoutError",
 ]

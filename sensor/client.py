@@ -10,6 +10,7 @@ from bandwatch.client import (
     Recording,
     RefusedError,
     Result,
+    RunningTask,
     UnreachableError,
     WaitTimeoutError,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "Recording",
     "RefusedError",
     "Result",
+    "RunningTask",
     "UnreachableError",
     "WaitTimeoutError",
 ]

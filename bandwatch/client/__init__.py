@@ -9,7 +9,7 @@ from bandwatch.client.errors import (
     WaitTimeoutError,
 )
 from bandwatch.client.graphs import Graph
-from bandwatch.client.records import Action, Entry, Recording, Result
+from bandwatch.client.records import Action, Entry, Recording, Result, RunningTask
 
 __all__ = [
     "Action",
@@ -21,6 +21,7 @@ __all__ = [
     "Recording",
     "RefusedError",
     "Result",
+    "RunningTask",
     "UnreachableError",
     "WaitTimeoutError",
 ]

@@ -25,19 +25,21 @@ def pairs(archive: IO[bytes]) -> Iterator[tuple[dict[str, Any], IO[bytes]]]:
         raise CorruptDownloadError(f"the download is not a whole SigMF archive: {error}") from error
 
 
-def verify(archive: IO[bytes]) -> None:
+def verify(archive: IO[bytes], recordings: int) -> None:
     count = 0
     for metadata, data in pairs(archive):
-        check_hash(metadata, data)
+        check_hash(recorded_hash(metadata), data)
         count += 1
     if not count:
         raise CorruptDownloadError("the archive holds no recording")
+    if count < recordings:
+        raise CorruptDownloadError("the archive lacks some of the task's recordings")
 
 
 def recorded_hash(metadata: Mapping[str, Any]) -> str:
     return str(metadata.get("global", {}).get("core:sha512", "")).lower()
 
 
-def check_hash(metadata: Mapping[str, Any], data: IO[bytes]) -> None:
-    if hashlib.file_digest(data, "sha512").hexdigest() != recorded_hash(metadata):  # type: ignore[call-overload]
+def check_hash(sha512: str, data: IO[bytes]) -> None:
+    if hashlib.file_digest(data, "sha512").hexdigest() != sha512.lower():  # type: ignore[call-overload]
         raise CorruptDownloadError("the data does not have the SHA-512 that its metadata gives")

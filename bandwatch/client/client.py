@@ -1,36 +1,38 @@
 """One sensor, as Python sees it."""
 
-import contextlib
-import io
 import itertools
 import os
 import ssl
-import time
+import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from functools import partial
+from http import HTTPStatus
 from pathlib import Path
-from typing import IO, Any, Self, TypeVar
-from urllib.parse import quote
+from typing import IO, Any, Self, TypeVar, overload
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from bandwatch.client import archives
-from bandwatch.client.connection import Connection, Progress
+from bandwatch.client import archives, waiting
+from bandwatch.client.connection import Connection, Progress, segment
 from bandwatch.client.entry_request import EntryRequest
 from bandwatch.client.errors import (
     ClientError,
     CorruptDownloadError,
     RefusedError,
-    WaitTimeoutError,
+    ignoring_absence,
+    understanding,
 )
 from bandwatch.client.graphs import Graph, read_graphs
-from bandwatch.client.records import Action, Entry, Recording, Result
+from bandwatch.client.listing import Listing
+from bandwatch.client.records import Action, Entry, Recording, Result, RunningTask
 
 Record = TypeVar("Record", bound=BaseModel)
 PAGE = 100
-FIRST_POLL_S, LONGEST_POLL_S = 0.05, 2.0
-_NOT_FOUND, _BAD_REQUEST = 404, 400
+_RUNNING = "tasks/running/"
+# The dialect that graphs are read from, and the only one that scos-sensor writes.
+_NTIA_2 = "ntia-2"
 
 
 class Client:
@@ -65,19 +67,22 @@ class Client:
         for _ in range(2):
             reply = self._connection.request("GET", "status")
             arrived, round_trip = datetime.now(UTC), reply.elapsed
-            with _understanding(self.url):
+            with understanding(self.url):
                 status = reply.json()
                 offset = datetime.fromisoformat(status["system_time"]) - (arrived - round_trip / 2)
             samples.append((round_trip.total_seconds(), offset.total_seconds()))
+        # scos-sensor's own word covers only its hardware.
+        if status.get("scheduler") == "dead":
+            status["healthy"] = False
         return dict(status) | dict(zip(("round_trip", "clock_offset"), min(samples), strict=True))
 
     def actions(self) -> list[Action]:
-        with _understanding(self.url):
+        with understanding(self.url):
             listed = self._connection.json("GET", "capabilities/")["actions"]
             return [Action.model_validate(each) for each in listed]
 
     def entries(self) -> Iterator[Entry]:
-        with _understanding(self.url):
+        with understanding(self.url):
             for offset in itertools.count(0, PAGE):
                 page = self._connection.json("GET", "schedule/", {"limit": PAGE, "offset": offset})
                 yield from map(Entry.model_validate, page["results"])
@@ -85,7 +90,7 @@ class Client:
                     return
 
     def entry(self, name: str) -> Entry:
-        return self._one(Entry, "GET", f"schedule/{_segment(name)}/")
+        return self._one(Entry, "GET", f"schedule/{segment(name)}/")
 
     def schedule(
         self,
@@ -95,6 +100,7 @@ class Client:
         *,
         start: datetime | str | None = None,
         interval: int | None = None,
+        continuous: bool = False,
         relative_stop: int | None = None,
         absolute_stop: datetime | str | None = None,
         priority: int | None = None,
@@ -111,6 +117,7 @@ class Client:
             parameters=parameters,
             start=start,
             interval=interval,
+            continuous=True if continuous else None,
             relative_stop=relative_stop,
             absolute_stop=absolute_stop,
             priority=priority,
@@ -118,6 +125,15 @@ class Client:
         )
         if parameters:
             self._check_adjustable(action)
+        if continuous:
+            self._check_continuous(request)
+        entry = self._submit(request, validate_only)
+        if entry and entry.is_of_scos_sensor and self._is_dead():
+            return entry.model_copy(update={"warnings": (waiting.DEAD_SCHEDULER,)})
+        return entry
+
+    def _submit(self, request: EntryRequest, validate_only: bool) -> Entry | None:
+        name = request.name
         try:
             if validate_only:
                 self._connection.request("POST", "schedule/", body=request.body(validate_only=True))
@@ -125,7 +141,7 @@ class Client:
             # The name is unique, so a retry cannot make a second entry.
             return self._one(Entry, "POST", "schedule/", request.body())
         except RefusedError as refusal:
-            existing = self._existing(name) if refusal.status == _BAD_REQUEST else None
+            existing = self._existing(name) if refusal.status == HTTPStatus.BAD_REQUEST else None
             if existing is None:
                 raise
         if differences := request.differences_from(existing):
@@ -133,7 +149,7 @@ class Client:
                 f"an entry {name} exists already, with another {', '.join(differences)}"
             )
         if existing.is_paused and not validate_only:
-            return self._one(Entry, "PATCH", f"schedule/{_segment(name)}/", {"is_active": True})
+            return self._one(Entry, "PATCH", f"schedule/{segment(name)}/", {"is_active": True})
         return existing
 
     def _check_adjustable(self, name: str) -> None:
@@ -141,77 +157,110 @@ class Client:
         if any(action.name == name and action.type is None for action in self.actions()):
             raise ClientError("this sensor is not a Bandwatch, and takes no parameters in an entry")
 
+    def _check_continuous(self, request: EntryRequest) -> None:
+        """A sensor that does not know the field would run the entry once."""
+        with understanding(self.url):
+            fields = self._connection.json("OPTIONS", "schedule/").get("actions", {}).get("POST")
+        if fields is None:
+            # They are shown only to who may post, so this gets the sensor's own refusal.
+            self._connection.request("POST", "schedule/", body=request.body(validate_only=True))
+        if "continuous" not in (fields or ()):
+            raise ClientError(
+                "this sensor has no continuous entries: give an interval, or upgrade it"
+            )
+
+    def _is_dead(self) -> bool:
+        with understanding(self.url):
+            return bool(self._connection.json("GET", "status").get("scheduler") == "dead")
+
     def _existing(self, name: str) -> Entry | None:
-        with _ignoring_absence():
+        with ignoring_absence():
             return self.entry(name)
         return None
 
-    def cancel(self, name: str) -> Entry:
-        """No more of the entry's tasks start. It and its results are kept."""
-        return self._one(Entry, "PATCH", f"schedule/{_segment(name)}/", {"is_active": False})
+    def running(self) -> RunningTask | None:
+        with ignoring_absence():
+            return self._one(RunningTask, "GET", _RUNNING)
+        # A sensor that lacks the route says 404 as well.
+        with understanding(self.url):
+            if "running" in self._connection.json("GET", "tasks/"):
+                return None
+        raise ClientError(
+            "this sensor cannot show or end a running task: it is scos-sensor, or Bandwatch 1.0"
+        )
+
+    @overload
+    def cancel(self, name: str) -> Entry: ...
+
+    @overload
+    def cancel(self) -> RunningTask | None: ...
+
+    def cancel(self, name: str | None = None) -> Entry | RunningTask | None:
+        """With a name, no more of that entry's tasks start. It and its results are kept.
+
+        Without one, the task that is running ends, and is returned. Its entry carries on.
+        """
+        if name is not None:
+            return self._one(Entry, "PATCH", f"schedule/{segment(name)}/", {"is_active": False})
+        if task := self.running():
+            try:
+                # Named, so that a request that is late or repeated cannot end the next task.
+                guard = {"name": task.entry, "task_id": task.task_id}
+                self._connection.request("DELETE", _RUNNING, guard)
+            except RefusedError as refusal:
+                if refusal.status not in (HTTPStatus.NOT_FOUND, HTTPStatus.CONFLICT):
+                    raise
+        return task
 
     def delete_entry(self, name: str) -> None:
         """Refused while the entry has results."""
-        with _ignoring_absence():
-            self._connection.request("DELETE", f"schedule/{_segment(name)}/")
+        with ignoring_absence():
+            self._connection.request("DELETE", f"schedule/{segment(name)}/")
 
     def delete_result(self, result: Result) -> None:
-        with _ignoring_absence():
+        with ignoring_absence():
             self._connection.request("DELETE", f"{_path_of(result)}/")
 
     def wait(self, name: str, timeout: float | None = None) -> Result:
         """The entry's last result, once it has ended. Of an entry with no end, its latest."""
-        began, delay_s = time.monotonic(), FIRST_POLL_S
-        while True:
+        watch = waiting.ScosWatch(self._is_dead, self._is_measuring)
+
+        def look() -> Result | None:
             entry = self.entry(name)
-            is_endless = entry.interval is not None and entry.stop is None
-            if is_endless or not entry.is_active:
-                latest = self.latest_results(name, 2)
-                finished = [each for each in latest if each.is_finished]
-                if finished and (is_endless or finished[0] is latest[0]):
-                    return finished[0]
-                # scos-sensor ends an entry before it creates the last result, but not long before.
-                if not latest and not entry.is_active and delay_s == LONGEST_POLL_S:
-                    raise ClientError(f"{name} is not active, and has no result")
-            if timeout is not None and time.monotonic() - began > timeout:
-                raise WaitTimeoutError(f"{name} gave no result within {timeout:g} s")
-            time.sleep(delay_s)
-            delay_s = min(1.5 * delay_s, LONGEST_POLL_S)
+            # Two may be open: one is being stored while the next is measured.
+            result = waiting.awaited(entry, partial(self.latest_results, name, 3, metadata=False))
+            if result is None and entry.is_of_scos_sensor:
+                watch.check(entry)
+            if result is None or all(each.metadata for each in result.recordings):
+                return result
+            with ignoring_absence():
+                return self.result(name, result.task_id)
+            return None
 
-    def result(self, name: str, task_id: int) -> Result:
-        with _understanding(self.url):
-            row = self._connection.json("GET", f"tasks/completed/{_segment(name)}/{task_id}/")
-            return Result.model_validate(row | {"entry": name})
+        return waiting.poll(look, name, timeout)
 
-    def latest_results(self, name: str, count: int = 10) -> list[Result]:
+    def _is_measuring(self) -> bool:
+        return any(Listing(self._connection, e.name).any_in_progress() for e in self.entries())
+
+    def result(self, name: str, task_id: int, *, metadata: bool = True) -> Result:
+        """`metadata=False`, here and below, lets the sensor leave out most of the bytes."""
+        return Listing(self._connection, name, metadata).one(task_id)
+
+    def latest_results(self, name: str, count: int = 10, *, metadata: bool = True) -> list[Result]:
         """Newest first."""
-        return self._page(name, {"ordering": "-task_id", "limit": count})[0]
+        return Listing(self._connection, name, metadata).latest(count)
 
-    def results(self, name: str, first_task_id: int = 1) -> Iterator[Result]:
+    def results(
+        self, name: str, first_task_id: int = 1, *, metadata: bool = True
+    ) -> Iterator[Result]:
         """Oldest first, fetched a page at a time."""
-        offset = 0
-        while True:
-            # By id, so that a deletion between two pages hides no result.
-            query = {"limit": PAGE, "offset": offset, "task_id_min": first_task_id}
-            page, more = self._page(name, query)
-            yield from (result for result in page if result.task_id >= first_task_id)
-            if not (more and page):
-                return
-            # scos-sensor has no such filter, and shows it by what it sends.
-            offset += len(page) if page[0].task_id < first_task_id else 0
-            first_task_id = max(first_task_id, page[-1].task_id + 1)
+        return Listing(self._connection, name, metadata).since(first_task_id)
 
-    def _page(self, name: str, query: dict[str, Any]) -> tuple[list[Result], bool]:
-        try:
-            page = self._connection.json("GET", f"tasks/completed/{_segment(name)}/", query)
-        except RefusedError as refusal:
-            # scos-sensor says 404 of an entry that merely has no results.
-            if refusal.status == _NOT_FOUND and self._existing(name):
-                return [], False
-            raise
-        with _understanding(self.url):
-            rows = [Result.model_validate(row | {"entry": name}) for row in page["results"]]
-            return rows, bool(page["next"])
+    def metadata(self, result: Result, recording: Recording) -> dict[str, Any]:
+        """The recording's SigMF metadata, fetched if its listing left that out."""
+        route = f"{_path_of(result)}/{recording.recording_id}{archives.META_SUFFIX}"
+        with understanding(self.url):
+            return recording.metadata or dict(self._connection.json("GET", route))
 
     def download(
         self,
@@ -222,24 +271,31 @@ class Client:
         progress: Progress | None = None,
     ) -> Path:
         """Save the result's SigMF archive, with its hashes checked. A broken transfer resumes."""
-        query = {"dialect": dialect} if dialect else {}
-        route = f"{_path_of(result)}/archive"
-        return self._fetch(route, query, Path(path), archives.verify, progress)
+        if result.is_of_scos_sensor and dialect and dialect.lower() != _NTIA_2:
+            message = f"scos-sensor ignores the dialect {dialect}, and sends its own metadata"
+            warnings.warn(message, stacklevel=2)
+        transfer = partial(
+            self._connection.download,
+            f"{_path_of(result)}/archive",
+            {"dialect": dialect} if dialect else {},
+            progress=progress,
+            is_built_first=result.is_of_scos_sensor,
+        )
+        verify = partial(archives.verify, recordings=len(result.recordings))
+        return _fetch(Path(path), transfer, verify)
 
     def graphs(self, result: Result) -> list[Graph]:
         """Every graph of every capture of every recording, in order."""
         if not result.recordings:
             raise ClientError(f"{result.entry} {result.task_id} has no data: {result.detail}")
-        reply = self._connection.request(
-            "GET", f"{_path_of(result)}/archive", {"dialect": "ntia-2"}
-        )
-        archives.verify(io.BytesIO(reply.content))
-        with _understanding(self.url):
-            return [
-                graph
-                for metadata, data in archives.pairs(io.BytesIO(reply.content))
-                for graph in read_graphs(metadata, data.read(), result.warnings)
-            ]
+        with tempfile.TemporaryDirectory() as folder:
+            path = self.download(result, Path(folder) / "graphs.sigmf", dialect=_NTIA_2)
+            with path.open("rb") as archive, understanding(self.url):
+                return [
+                    graph
+                    for metadata, data in archives.pairs(archive)
+                    for graph in read_graphs(metadata, data.read(), result.warnings)
+                ]
 
     def download_data(
         self,
@@ -249,58 +305,33 @@ class Client:
         progress: Progress | None = None,
     ) -> Path:
         """Save one recording's `.sigmf-data`, in the same way. scos-sensor has no such route."""
-        route = f"{_path_of(result)}/{recording.recording_id}.sigmf-data"
-        verify = partial(archives.check_hash, recording.metadata)
-        return self._fetch(route, {}, Path(path), verify, progress)
-
-    def _fetch(
-        self,
-        route: str,
-        query: dict[str, str],
-        path: Path,
-        verify: Callable[[IO[bytes]], None],
-        progress: Progress | None,
-    ) -> Path:
-        part = path.with_name(f".{path.name}.part")
-        # What an earlier transfer left may be what is wrong, so that earns a second attempt.
-        for is_last in (False, True) if part.exists() else (True,):
-            self._connection.download(route, query, part, progress)
-            try:
-                with part.open("rb") as file:
-                    verify(file)
-                break
-            except CorruptDownloadError:
-                part.unlink()
-                if is_last:
-                    raise
-        return part.replace(path)
+        route = f"{_path_of(result)}/{recording.recording_id}{archives.DATA_SUFFIX}"
+        transfer = partial(self._connection.download, route, {}, progress=progress)
+        sha512 = archives.recorded_hash(recording.metadata) or recording.sha512 or ""
+        return _fetch(Path(path), transfer, partial(archives.check_hash, sha512))
 
     def _one(self, record: type[Record], method: str, path: str, body: Any = None) -> Record:
-        with _understanding(self.url):
+        with understanding(self.url):
             return record.model_validate(self._connection.json(method, path, body=body))
 
 
-def _segment(name: str) -> str:
-    """A name stays one part of the path, even if it is `..`."""
-    return quote(name, safe="").replace(".", "%2E")
+def _fetch(
+    path: Path, transfer: Callable[[Path], None], verify: Callable[[IO[bytes]], None]
+) -> Path:
+    part = path.with_name(f".{path.name}.part")
+    # What an earlier transfer left may be what is wrong, so that earns a second attempt.
+    for is_last in (False, True) if part.exists() else (True,):
+        transfer(part)
+        try:
+            with part.open("rb") as file:
+                verify(file)
+            break
+        except CorruptDownloadError:
+            part.unlink()
+            if is_last:
+                raise
+    return part.replace(path)
 
 
 def _path_of(result: Result) -> str:
-    return f"tasks/completed/{_segment(result.entry)}/{result.task_id}"
-
-
-@contextlib.contextmanager
-def _understanding(url: str) -> Iterator[None]:
-    try:
-        yield
-    except (KeyError, TypeError, ValueError, AttributeError, ValidationError) as error:
-        raise ClientError(f"the reply of {url} cannot be understood: {error!r:.300}") from error
-
-
-@contextlib.contextmanager
-def _ignoring_absence() -> Iterator[None]:
-    try:
-        yield
-    except RefusedError as refusal:
-        if refusal.status != _NOT_FOUND:
-            raise
+    return f"tasks/completed/{segment(result.entry)}/{result.task_id}"

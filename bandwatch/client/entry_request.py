@@ -1,7 +1,7 @@
 """A request for an entry, and whether an entry that exists already is the same one."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ValidationError, field_validator
 
@@ -17,6 +17,8 @@ class EntryRequest(BaseModel):
     parameters: dict[str, Any] | None
     start: datetime | None
     interval: int | None
+    # None rather than False, so that a sensor that lacks the field is not sent it.
+    continuous: Literal[True] | None
     relative_stop: int | None
     absolute_stop: datetime | None
     priority: int | None
@@ -53,6 +55,7 @@ class EntryRequest(BaseModel):
             "start": self.start is None or _same_second(self.start, entry.start),
             "stop": _same_second(stop, entry.stop),
             "interval": self.interval == entry.interval,
+            "choice of continuous": bool(self.continuous) == entry.continuous,
             "priority": priority == entry.priority,
             "callback_url": self.callback_url == entry.callback_url,
         }

@@ -1,5 +1,6 @@
 """Processed data as arrays, laid out by its ntia-algorithm metadata alone."""
 
+import lzma
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwatch.client.errors import ClientError
+
+# scos-sensor's SEA product: one XZ stream of little-endian float16. A usual one unpacks to 200 kB.
+_SEA_DATATYPE = "rf16"
+_MAX_SEA_BYTES = 256 * 2**20
 
 
 @dataclass(frozen=True)
@@ -33,9 +38,10 @@ def read_graphs(
     metadata: Mapping[str, Any], data: bytes, warnings: Sequence[str] = ()
 ) -> Iterator[Graph]:
     header = metadata["global"]
-    if header["core:datatype"] != "rf32_le":
+    is_sea = header["core:datatype"] == _SEA_DATATYPE
+    if not is_sea and header["core:datatype"] != "rf32_le":
         raise ClientError(f"this recording holds {header['core:datatype']}, not graphs")
-    values = np.frombuffer(data, "<f4")
+    values = _unpack_sea(data) if is_sea else np.frombuffer(data, "<f4")
     steps = header.get("ntia-algorithm:processing_info", ())
     at_baseband = {step["id"] for step in steps if step.get("baseband")}
     for index, capture in enumerate(metadata["captures"]):
@@ -45,6 +51,9 @@ def read_graphs(
             rows = values[position : position + len(names) * length].reshape(len(names), length)
             position += rows.size
             along, stored = ("y", "x") if "y_start" in product or "y_axis" in product else "xy"
+            if is_sea and product.get(f"{stored}_units") == "percent":
+                # It holds fractions all the same, and NaN for a level that no sample exceeded.
+                rows = 100 * np.nan_to_num(rows)
             x = _axis(product, along, index)
             yield Graph(
                 name=product["name"],
@@ -57,6 +66,18 @@ def read_graphs(
                 overload=bool(capture.get("ntia-sensor:overload")),
                 warnings=list(warnings),
             )
+
+
+def _unpack_sea(data: bytes) -> NDArray[np.float32]:
+    """Capture follows capture, whatever `core:num_channels` suggests."""
+    stream = lzma.LZMADecompressor(lzma.FORMAT_XZ)
+    try:
+        halves = stream.decompress(data, _MAX_SEA_BYTES)
+    except lzma.LZMAError as error:
+        raise ClientError(f"this SEA product is not an XZ stream: {error}") from None
+    if not stream.eof:
+        raise ClientError(f"this SEA product is cut short, or is over {_MAX_SEA_BYTES >> 20} MiB")
+    return np.frombuffer(halves, "<f2").astype(np.float32)
 
 
 def _axis(product: Mapping[str, Any], letter: str, capture: int) -> NDArray[np.float64]:

@@ -5,24 +5,28 @@ import fcntl
 import json
 import re
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from http import HTTPStatus
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
-
-from pydantic import BaseModel, ValidationError
 
 from bandwatch.client import archives
 from bandwatch.client.archives import DATA_SUFFIX, META_SUFFIX
 from bandwatch.client.client import Client
 from bandwatch.client.connection import Progress
-from bandwatch.client.errors import ClientError, CorruptDownloadError, RefusedError
-from bandwatch.client.records import Entry, Result
+from bandwatch.client.errors import (
+    ClientError,
+    CorruptDownloadError,
+    RefusedError,
+    ignoring_absence,
+)
+from bandwatch.client.ledger import Bookmark, Copy, EntryCopies, Ledger
+from bandwatch.client.listing import FIRST_PAGE
+from bandwatch.client.records import Entry, Recording, Result
 from bandwatch.documents.files import sync_directory, write_atomically
-
-LEDGER = ".pulled.json"
 
 
 def safe_name(name: str) -> str:
@@ -30,41 +34,13 @@ def safe_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]|^\.", "_", name)[:100] or "_"
 
 
-class Copy(BaseModel):
-    """One task's recordings in the folder."""
-
-    slot: datetime
-    # The size of each one's data, by the name of its pair.
-    sizes: dict[str, int]
-
-
-class EntryCopies(BaseModel):
-    # Tells an entry from a deleted one of the same name.
-    created: datetime | None = None
-    # Every task up to this one, which started then, has been looked at.
-    through: int = 0
-    through_started: datetime | None = None
-    tasks: dict[int, Copy] = {}
-
-
-class Ledger(BaseModel):
-    """Spares a poor link the listing of what is already here. Losing it costs only that."""
-
-    entries: dict[str, EntryCopies] = {}
-
-    @classmethod
-    def read(cls, folder: Path) -> "Ledger":
-        try:
-            return cls.model_validate_json((folder / LEDGER).read_bytes())
-        except (OSError, ValidationError):
-            return cls()
-
-
 @dataclass
 class Pulled:
     fetched: int = 0
     size: int = 0
     deleted: int = 0
+    # Results in progress, which are left alone.
+    unfinished: int = 0
     errors: list[str] = field(default_factory=list)
     # Of the results that were fetched, and of new ones that have nothing to fetch.
     warnings: list[str] = field(default_factory=list)
@@ -103,35 +79,69 @@ class Mirror:
                     if entry_name or refusal.status != HTTPStatus.FORBIDDEN:
                         raise
         finally:
-            write_atomically(self.folder / LEDGER, ledger.model_dump_json().encode())
+            ledger.write(self.folder)
         return pulled
 
     def _pull_entry(self, entry: Entry, copies: EntryCopies, pulled: Pulled) -> None:
-        if copies.through and not self._still_holds(entry, copies):
-            copies.through = 0
-        damaged = [task for task, copy in copies.tasks.items() if not self._is_whole(copy)]
-        first = 1 if self.delete else min([copies.through + 1, *damaged])
-        no_gap = True
-        results = self.client.results(entry.name, first)
-        # Listed ahead if they are to be deleted, since that shifts scos-sensor's pages.
-        for result in list(results) if self.delete else results:
-            try:
-                if result.recordings:
-                    copies.tasks[result.task_id] = self._pull_result(result, pulled)
-                elif result.task_id > copies.through:
-                    pulled.warnings += result.named_warnings
-            except (CorruptDownloadError, RefusedError) as error:
-                pulled.errors.append(f"{entry.name} {result.task_id}: {error}")
-                no_gap = False
-            no_gap &= result.is_finished
-            if no_gap and result.task_id > copies.through:
-                copies.through, copies.through_started = result.task_id, result.started
+        for each in (copies, copies.cleared):
+            if each.through and not self._still_holds(entry, each):
+                each.move_to(Bookmark())
+        if copies.cleared.through > copies.through:
+            copies.move_to(copies.cleared)
+        mark = copies.cleared if self.delete else copies
+        reported_through, unreported = copies.through, set(copies.unsettled)
+        for result in self._results_due(entry, copies, mark):
+            mark.unsettled.add(result.task_id)
+            if not result.is_finished:
+                # scos-sensor lists what it has recorded so far, and deleting that ruins the task.
+                pulled.unfinished += 1
+                continue
+            if result.recordings:
+                if not self._settle(entry, result, copies, pulled):
+                    continue
+            elif result.task_id > reported_through or result.task_id in unreported:
+                pulled.warnings += result.named_warnings
+            mark.unsettled.remove(result.task_id)
+            if result.task_id > mark.through and not (self.delete and result.recordings):
+                mark.through, mark.through_started = result.task_id, result.started
 
-    def _still_holds(self, entry: Entry, copies: EntryCopies) -> bool:
-        """A sensor that was restored from a backup uses task ids again."""
+    def _results_due(self, entry: Entry, copies: EntryCopies, mark: Bookmark) -> Iterator[Result]:
+        """Those before the bookmark that need another look, and all after it."""
+        # What has been cleared from the sensor cannot be fetched again.
+        held = {} if self.delete else copies.tasks
+        damaged = {task for task, copy in held.items() if not self._is_whole(copy)}
+        again = {task for task in mark.unsettled | damaged if task <= mark.through}
+        for run in _runs(again):
+            for result in self.client.results(entry.name, run.start, metadata=False):
+                if result.task_id in again and result.task_id in run:
+                    again.remove(result.task_id)
+                    yield result
+                if result.task_id >= run[-1]:
+                    break
+        # The rest are no longer on the sensor.
+        mark.unsettled -= again
+        for task in again & damaged:
+            del copies.tasks[task]
+        # Later ones are for the next pull, or a sensor quicker than its link would never let go.
+        new = self.client.results(entry.name, mark.through + 1, metadata=False)
+        yield from takewhile(lambda result: result.task_id < entry.next_task_id, new)
+
+    def _still_holds(self, entry: Entry, mark: Bookmark) -> bool:
+        """Task ids recur after a restore from a backup, and after scos-sensor restarts."""
+        with ignoring_absence():
+            marked = self.client.result(entry.name, mark.through, metadata=False)
+            return marked.started == mark.through_started
+        return False
+
+    def _settle(self, entry: Entry, result: Result, copies: EntryCopies, pulled: Pulled) -> bool:
+        """Whether all that was asked for has been done with it."""
         try:
-            return self.client.result(entry.name, copies.through).started == copies.through_started
-        except RefusedError:
+            names = self._copy(result, copies.tasks.get(result.task_id), pulled)
+            sizes = {name: self._data(name).stat().st_size for name in names}
+            copies.tasks[result.task_id] = Copy(slot=_slot(entry, result), sizes=sizes)
+            return not self.delete or self._delete(result, names, pulled)
+        except (CorruptDownloadError, RefusedError) as error:
+            pulled.errors.append(f"{entry.name} {result.task_id}: {error}")
             return False
 
     def _is_whole(self, copy: Copy) -> bool:
@@ -142,32 +152,44 @@ class Mirror:
             )
         return False
 
-    def _pull_result(self, result: Result, pulled: Pulled) -> Copy:
-        names = [
-            self._name_for(result, each.recording_id, each.metadata) for each in result.recordings
-        ]
-        missing = [name for name in names if not self._is_verified(name)]
-        if missing:
+    def _copy(self, result: Result, earlier: Copy | None, pulled: Pulled) -> list[str]:
+        if earlier and self._is_copy_of(earlier, result):
+            names = list(earlier.sizes)
+        else:
+            names = [self._name_for(result, each) for each in result.recordings]
+        if missing := [name for name in names if not self._is_verified(name)]:
             self._fetch(result, names, missing)
             pulled.fetched += len(missing)
             pulled.warnings += result.named_warnings
             pulled.size += sum(self._data(name).stat().st_size for name in missing)
+        return names
+
+    def _delete(self, result: Result, names: list[str], pulled: Pulled) -> bool:
         # A callback that is still owed would be deleted with its result.
-        if self.delete and (result.callback or {}).get("state") != "pending":
-            for name in names:
-                _sync(self._data(name), self._meta(name))
+        if (result.callback or {}).get("state") == "pending":
+            return False
+        for name in names:
+            _sync(self._data(name), self._meta(name))
+        with ignoring_absence():
+            # The copy may have taken hours, in which the id may have passed to another task.
+            now = self.client.result(result.entry, result.task_id, metadata=False)
+            if not now.is_finished or now.started != result.started:
+                return False
             self.client.delete_result(result)
             pulled.deleted += 1
-        sizes = {name: self._data(name).stat().st_size for name in names}
-        # scos-sensor does not give the slot, but its slots are whole seconds.
-        return Copy(slot=result.scheduled or result.started.replace(microsecond=0), sizes=sizes)
+        return True
 
-    def _name_for(self, result: Result, number: int, metadata: dict[str, Any]) -> str:
+    def _is_copy_of(self, copy: Copy, result: Result) -> bool:
+        """Told without the sensor's metadata."""
+        hashes = [each.sha512 for each in result.recordings]
+        return copy.slot == result.scheduled and hashes == list(map(self._held_hash, copy.sizes))
+
+    def _name_for(self, result: Result, recording: Recording) -> str:
         """As in an archive, unless another recording has that name here already."""
         name = f"{safe_name(result.entry)}_{result.task_id}"
-        name += f"-{number}" if len(result.recordings) > 1 else ""
+        name += f"-{recording.recording_id}" if len(result.recordings) > 1 else ""
         held = self._held_metadata(name)
-        if held is None or _is_same_recording(held, metadata):
+        if held is None or _is_same_recording(held, self.client.metadata(result, recording)):
             return name
         return f"{name}_{result.started:%Y%m%dT%H%M%S%fZ}"
 
@@ -176,12 +198,15 @@ class Mirror:
             return dict(json.loads(self._meta(name).read_bytes()))
         return None
 
+    def _held_hash(self, name: str) -> str:
+        return archives.recorded_hash(self._held_metadata(name) or {})
+
     def _is_verified(self, name: str) -> bool:
         with (
             contextlib.suppress(OSError, CorruptDownloadError),
             self._data(name).open("rb") as data,
         ):
-            archives.check_hash(self._held_metadata(name) or {}, data)
+            archives.check_hash(self._held_hash(name), data)
             return True
         return False
 
@@ -192,8 +217,12 @@ class Mirror:
             return
         for name, recording in zip(names, result.recordings, strict=True):
             if name in missing:
-                self.client.download_data(result, recording, self._data(name), self.watch(name))
-                self._write_meta(name, recording.metadata)
+                described = self._described(result, recording)
+                self.client.download_data(result, described, self._data(name), self.watch(name))
+                self._write_meta(name, described.metadata)
+
+    def _described(self, result: Result, recording: Recording) -> Recording:
+        return recording.model_copy(update={"metadata": self.client.metadata(result, recording)})
 
     def _fetch_by_archive(self, result: Result, names: list[str]) -> None:
         """scos-sensor serves nothing else."""
@@ -202,7 +231,7 @@ class Mirror:
         try:
             with path.open("rb") as archive:
                 if sum(1 for _ in archives.pairs(archive)) != len(names):
-                    raise CorruptDownloadError("the archive lacks some of the task's recordings")
+                    raise CorruptDownloadError("the archive has more recordings than the task")
                 archive.seek(0)
                 for name, (metadata, data) in zip(names, archives.pairs(archive), strict=True):
                     with self._data(name).open("wb") as file:
@@ -220,6 +249,27 @@ class Mirror:
 
     def _meta(self, name: str) -> Path:
         return self.folder / f"{name}{META_SUFFIX}"
+
+
+def _runs(task_ids: set[int]) -> list[range]:
+    """Ranges that cover them. Those that would share a page share a range."""
+    runs: list[range] = []
+    for task_id in sorted(task_ids):
+        is_near = runs and task_id - runs[-1].stop < FIRST_PAGE
+        runs.append(range(runs.pop().start if is_near else task_id, task_id + 1))
+    return runs
+
+
+def _slot(entry: Entry, result: Result) -> datetime:
+    """scos-sensor does not give it. Its task is that of the last slot before it started."""
+    if result.scheduled:
+        return result.scheduled
+    started = (result.started or entry.start).replace(microsecond=0)
+    if started < entry.start:
+        return started
+    if entry.interval:
+        return started - (started - entry.start) % timedelta(seconds=entry.interval)
+    return entry.start if result.task_id == 1 else started
 
 
 def _is_same_recording(held: dict[str, Any], offered: dict[str, Any]) -> bool:

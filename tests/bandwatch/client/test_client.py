@@ -3,6 +3,7 @@ import itertools
 import json
 import sqlite3
 
+import httpx
 import numpy as np
 import pytest
 
@@ -14,12 +15,13 @@ from bandwatch.client import (
     Result,
     UnreachableError,
     WaitTimeoutError,
+    listing,
 )
-from bandwatch.client import client as client_module
 from bandwatch.client.graphs import read_graphs
 from bandwatch.client.mirror import Mirror
 from tests.support.doubtful import LOUD
-from tests.support.links import Relay
+from tests.support.links import PoorLink, Relay
+from tests.support.live import eventually
 from tests.support.system import free_port
 
 FUTURE = "2099-01-01T00:00:00Z"
@@ -126,16 +128,14 @@ def test_a_reply_that_is_lost_makes_no_second_entry(live):
     assert [request.method for request in link.requests] == ["POST", "POST", "GET"]
 
 
-@pytest.mark.parametrize("server", [Relay])
-def test_results_are_paged_through(live, client, monkeypatch, server):
-    name = f"paged-{server.__name__}"
-    run(client, name)
+def test_results_are_paged_through(live, client, monkeypatch):
+    run(client, "paged")
     for _ in range(4):
-        run_again(live, name)
-    monkeypatch.setattr(client_module, "PAGE", 2)
-    with server(live.url) as link, Client(link.url, live.token) as through:
-        assert [result.task_id for result in through.results(name)] == [1, 2, 3, 4, 5]
-        assert [result.task_id for result in through.results(name, 4)] == [4, 5]
+        run_again(live, "paged")
+    monkeypatch.setattr(listing, "FIRST_PAGE", 2)
+    monkeypatch.setattr(listing, "LONGEST_PAGE", 2)
+    assert [result.task_id for result in client.results("paged")] == [1, 2, 3, 4, 5]
+    assert [result.task_id for result in client.results("paged", 4)] == [4, 5]
 
 
 def test_a_download_that_keeps_breaking_resumes_where_it_was(live, client, tmp_path):
@@ -243,3 +243,135 @@ def test_a_servers_names_cannot_lead_outside_the_folder(live, client, tmp_path):
     with Liar(live.url) as link:
         assert pull(link.url, live, tmp_path / "a" / "b", "honest").fetched == 1
     assert {path.parent for path in tmp_path.rglob("*") if path.is_file()} == {tmp_path / "a" / "b"}
+
+
+class Release1(Relay):
+    """Has no running task, ignores `metadata`, and drops `continuous`."""
+
+    def answer(self, request):
+        if "running" in request.url.path:
+            return httpx.Response(404, json={"detail": "Not found."})
+        request.url = request.url.copy_remove_param("metadata")
+        reply = super().answer(request)
+        if "json" not in reply.headers.get("Content-Type", "") or not reply.content:
+            return reply
+        newer = ("running", "continuous", "sha512", "bytes_per_day", "disk_full_at")
+        body = reply.json(object_hook=lambda part: {k: part[k] for k in part if k not in newer})
+        return httpx.Response(reply.status_code, json=body)
+
+
+def test_release_1_is_pulled_but_gets_no_continuous_entry(live, tmp_path):
+    with Release1(live.url) as link, Client(link.url, live.token) as client:
+        with pytest.raises(ClientError, match="no continuous entries"):
+            client.schedule("not-once", "iq", continuous=True)
+        with pytest.raises(ClientError, match="cannot show or end a running task"):
+            client.cancel()
+        assert run(client, "older").recordings[0].metadata
+        assert Mirror(client, tmp_path).pull("older").fetched == 1
+        assert Mirror(client, tmp_path, delete=True).pull("older").deleted == 1
+    assert live.http.get("schedule/not-once/").status_code == 404
+
+
+def test_a_continuous_entry_is_waited_for_paused_and_resumed(client):
+    asked = ("always", "time_domain_detection", {"number_of_samples": 1_000_000})
+    entry = client.schedule(*asked, continuous=True)
+    assert (entry.continuous, entry.interval, entry.bytes_per_day > 0) == (True, None, True)
+    assert client.wait("always").status == "success"
+    with pytest.raises(ClientError, match="another choice of continuous"):
+        client.schedule(*asked)
+    assert client.cancel("always").is_paused
+    assert client.schedule(*asked, continuous=True).is_active
+    client.cancel("always")
+    eventually(lambda: client.running() is None)
+
+
+def test_a_cancel_that_is_repeated_does_not_end_the_next_task(live, client, tmp_path):
+    assert (client.running(), client.cancel()) == (None, None)
+    for name in "first", "next":
+        client.schedule(name, "iq", {"sample_rate": 1e6, "duration_ms": 60_000})
+    task = eventually(client.running)
+    assert (task.entry, task.task_id, task.action) == ("first", 1, "iq")
+    pulled = Mirror(client, tmp_path, delete=True).pull("first")
+    assert (pulled.unfinished, pulled.deleted) == (1, 0)
+
+    def lose_the_reply(request, reply):
+        if reply.status_code != 204:
+            return reply.content
+        eventually(lambda: getattr(client.running(), "entry", None) == "next")
+        return None
+
+    with Relay(live.url, lose_the_reply) as link, Client(link.url, live.token) as poor:
+        assert poor.cancel().entry == "first"
+    assert [request.method for request in link.requests] == ["GET", "DELETE", "DELETE"]
+    assert client.wait("first").detail.startswith("cancelled")
+    assert client.cancel().entry == "next"
+    assert client.wait("next").status == "failure"
+
+
+def test_wait_and_pull_fetch_only_the_metadata_that_they_keep(live, client, tmp_path):
+    run(client, "lean", frequency=[1e9, 2e9], duration_ms=1)
+    run_again(live, "lean")
+    described = []
+
+    def count(request, reply):
+        described.append(reply.content.count(b'"core:datatype"'))
+        return reply.content
+
+    with Relay(live.url, count) as link, Client(link.url, live.token) as through:
+        assert through.wait("lean").first_sample_time
+        assert sum(described) == 2
+        assert Mirror(through, tmp_path).pull("lean").fetched == 4
+        assert Mirror(through, tmp_path, delete=True).pull("lean").deleted == 2
+    assert sum(described) == 2 + 4
+
+
+def test_a_failure_is_reported_by_one_pull_only(live, client, tmp_path):
+    def as_failure(reply):
+        body = reply.json()
+        for row in body.get("results", [body]):
+            if row.get("task_id") == 1:
+                row.update(status="failure", data=[], warnings=["overflow: samples were lost"])
+        return httpx.Response(200, json=body)
+
+    class FirstFailed(Relay):
+        def answer(self, request):
+            reply = super().answer(request)
+            is_result = request.method == "GET" and request.url.path.endswith("/")
+            return as_failure(reply) if is_result and reply.is_success else reply
+
+    run(client, "once-failed")
+    reports = []
+    with FirstFailed(live.url) as link:
+        for delete in True, True, False, True:
+            run_again(live, "once-failed")
+            link.requests.clear()
+            pulled = pull(link.url, live, tmp_path, "once-failed", delete=delete)
+            reports.append(sum("overflow" in warning for warning in pulled.warnings))
+    assert reports == [1, 0, 0, 0]
+    assert [r.url.params["task_id_min"] for r in link.requests if "limit" in r.url.params] == ["2"]
+    assert [each["task_id"] for each in live.results("once-failed")] == [1]
+
+
+def test_a_pull_gets_through_a_slow_link_that_drops_connections(live, client, tmp_path):
+    result = run(client, "poor", frequency=[1e9, 2e9], duration_ms=1)
+    originals = [
+        live.http.get(f"tasks/completed/poor/1/{each.recording_id}.sigmf-data").content
+        for each in result.recordings
+    ]
+    with PoorLink(live.url, bytes_per_second=1e6, lasts_bytes=60_000) as link:
+        assert pull(link.url, live, tmp_path, "poor", delete=True).deleted == 1
+    assert [path.read_bytes() for path in sorted(tmp_path.glob("*-data"))] == originals
+    assert link.drops >= 3
+    assert link.carried < 1.3 * sum(map(len, originals))
+
+
+def test_a_listing_that_breaks_off_is_fetched_in_shorter_pages(live, client):
+    run(client, "short-pages")
+    for _ in range(2):
+        run_again(live, "short-pages")
+    room = len(live.http.get("tasks/completed/short-pages/").content) * 5 // 6
+    with (
+        Relay(live.url, lambda _, reply: reply.content[:room]) as link,
+        Client(link.url, live.token, retries=0) as poor,
+    ):
+        assert [result.task_id for result in poor.results("short-pages")] == [1, 2, 3]
