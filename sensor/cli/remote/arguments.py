@@ -34,7 +34,11 @@ def add_to(parser: argparse.ArgumentParser) -> None:
     schedule.add_argument("action", metavar="ACTION")
     schedule.add_argument("values", metavar="KEY=VALUE", nargs="*", help="values are YAML")
     schedule.add_argument("--start", metavar="TIME", help="ISO 8601, in UTC unless it has a zone")
-    schedule.add_argument("--interval", type=int, metavar="S")
+    repeat = schedule.add_mutually_exclusive_group()
+    repeat.add_argument("--interval", type=int, metavar="S")
+    repeat.add_argument(
+        "--continuous", action="store_true", help="each task as soon as the last has ended"
+    )
     schedule.add_argument("--relative-stop", type=int, metavar="S")
     schedule.add_argument("--absolute-stop", metavar="TIME")
     schedule.add_argument(
@@ -48,7 +52,11 @@ def add_to(parser: argparse.ArgumentParser) -> None:
     results.add_argument("name", metavar="NAME", nargs="?", help="of this entry (default: all)")
     results.add_argument("--limit", type=int, default=10, metavar="N", help="for each entry")
 
-    command("cancel", "stop an entry, and keep its results").add_argument("name", metavar="NAME")
+    command("running", "show the task that is running, and its progress")
+    cancel = command("cancel", "pause an entry, or end the task that is running")
+    cancel.add_argument(
+        "name", metavar="NAME", nargs="?", help="the entry to pause (default: end the running task)"
+    )
 
     pull = command("pull", "mirror recordings into DIR/SENSOR/")
     pull.add_argument("directory", metavar="DIR")

@@ -65,6 +65,7 @@ def _connect(arguments: Namespace) -> Fleet:
 def _schedule(fleet: Fleet, arguments: Namespace) -> Answers[Any]:
     fields = ("name", "action", "start", "interval", "relative_stop", "absolute_stop", "priority")
     request = {field: getattr(arguments, field) for field in fields}
+    request["continuous"] = arguments.continuous
     request["parameters"] = parse_values(arguments.values)
     if len(fleet) == 1:
         answers = ask_all(fleet, lambda _, client: client.schedule(**request))
@@ -74,6 +75,7 @@ def _schedule(fleet: Fleet, arguments: Namespace) -> Answers[Any]:
     for name in waiting:
         for warning in getattr(answers[name], "warnings", ()):
             output.complain(name, f"warning: {warning}")
+        output.print_forecast(name, answers[name])
     if not arguments.wait:
         return answers
     with Console(stderr=True).status("Waiting for the results"):
@@ -127,6 +129,7 @@ def _pull(fleet: Fleet, arguments: Namespace) -> Answers[Any]:
 _COMMANDS: dict[str, Callable[[Fleet, Namespace], Answers[Any]]] = {
     "status": lambda fleet, _: ask_all(fleet, lambda _, client: client.status()),
     "actions": lambda fleet, _: ask_all(fleet, lambda _, client: client.actions()),
+    "running": lambda fleet, _: ask_all(fleet, lambda _, client: client.running()),
     "cancel": lambda fleet, given: ask_all(fleet, lambda _, client: client.cancel(given.name)),
     "schedule": _schedule,
     "results": _results,

@@ -8,10 +8,11 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 from rich import box
 from rich.console import Console
+from rich.filesize import decimal
 from rich.table import Table
 from rich.text import Text
 
-from bandwatch.client import Action, ClientError, Entry, Result, UnreachableError
+from bandwatch.client import Action, ClientError, Entry, Result, RunningTask, UnreachableError
 from bandwatch.client.fleet import Answers
 from bandwatch.client.mirror import Pulled
 from bandwatch.documents.quantities import format_time
@@ -38,9 +39,11 @@ def print_table(answers: Answers[Any]) -> None:
     rows = [
         {"Sensor": name} | _cells(item)
         for name, answer in answers.items()
-        if not isinstance(answer, ClientError)
+        if answer is not None and not isinstance(answer, ClientError)
         for item in (answer if isinstance(answer, list) else [answer])
     ]
+    for name in (name for name, answer in answers.items() if answer is None):
+        print(_plain(f"{name}: no task is running"))
     if not rows:
         if any(answer == [] for answer in answers.values()):
             print("There are none.")
@@ -59,6 +62,16 @@ def _print_spread(results: list[Result]) -> None:
     if len(times) > 1:
         spread_ms = (max(times) - min(times)).total_seconds() * 1000
         print(f"First samples lie within {spread_ms:.1f} ms, by the sensors' own clocks.")
+
+
+def print_forecast(sensor: str, entry: object) -> None:
+    if isinstance(entry, Entry) and entry.bytes_per_day:
+        forecast = f"{entry.name} will store {decimal(round(entry.bytes_per_day))} a day"
+        if entry.disk_full_at:
+            forecast += (
+                f", and the disk will be full at {format_time(entry.disk_full_at, 'minutes')}"
+            )
+        complain(sensor, forecast)
 
 
 def print_warnings(answers: Answers[Any]) -> None:
@@ -91,7 +104,9 @@ def _plain(cell: object) -> str:
     return printable(text)
 
 
-def _cells(item: Action | Entry | Result | Pulled | dict[str, Any]) -> dict[str, object]:
+def _cells(
+    item: Action | Entry | Result | RunningTask | Pulled | dict[str, Any],
+) -> dict[str, object]:
     match item:
         case Action():
             about = item.summary if item.available else f"Unavailable: {item.unavailable_reason}"
@@ -101,7 +116,9 @@ def _cells(item: Action | Entry | Result | Pulled | dict[str, Any]) -> dict[str,
                 "Entry": item.name,
                 "Action": item.action,
                 "Start": item.start,
-                "Interval": item.interval and f"{item.interval} s",
+                "Interval": "continuous"
+                if item.continuous
+                else item.interval and f"{item.interval} s",
                 "Stop": item.stop,
                 "Active": "yes" if item.is_active else "no",
             }
@@ -115,12 +132,23 @@ def _cells(item: Action | Entry | Result | Pulled | dict[str, Any]) -> dict[str,
                 "Detail": item.detail,
                 "Warnings": ", ".join(dict.fromkeys(w.partition(":")[0] for w in item.warnings)),
             }
+        case RunningTask():
+            return {
+                "Entry": item.entry,
+                "Task": item.task_id,
+                "Action": item.action,
+                "Started": item.started,
+                "Elapsed": f"{item.elapsed_seconds:.1f} s",
+                "Expected": f"{item.expected_seconds:.1f} s" if item.expected_seconds else None,
+                "Progress": None if item.progress is None else f"{100 * item.progress:.0f} %",
+            }
         case Pulled():
             size = f"{item.size / 1e6:.1f} MB"
             return {
                 "Fetched": item.fetched,
                 "Size": size,
                 "Deleted on the sensor": item.deleted,
+                "Unfinished": item.unfinished,
                 "Warnings": len(item.warnings),
             }
     radio = item.get("signal_analyzer") or {}

@@ -1,13 +1,14 @@
 """`bandwatch remote` on two real sensors, and one that is not there."""
 
 import json
+import re
 
 import pytest
 import sigmf
 
 from bandwatch.client.mirror import Pulled
 from sensor.cli.remote import output
-from tests.support.live import LiveSensor, bandwatch
+from tests.support.live import LiveSensor, bandwatch, eventually
 from tests.support.system import free_port
 
 
@@ -101,6 +102,22 @@ def test_a_sensor_that_was_away_joins_with_the_same_start(remote, live, second):
     assert live.get("schedule/joined/")["start"] == second.get("schedule/joined/")["start"]
     assert remote("cancel", "joined").returncode == 0
     assert not second.get("schedule/joined/")["is_active"]
+
+
+def test_a_continuous_entry_is_forecast_watched_and_stopped(remote, live, second):
+    values = ("sample_rate=1M", "duration_ms=60000")
+    done = remote("schedule", "always", "iq", *values, "--continuous")
+    assert (done.returncode, done.stdout.count("continuous")) == (0, 2), done.stderr
+    # 8 bytes a sample, a million times a second.
+    assert re.search(r"north: always will store 69\d\.\d GB a day, and the disk will", done.stderr)
+    for sensor in live, second:
+        eventually(lambda sensor=sensor: sensor.http.get("tasks/running/").is_success)
+        sensor.http.patch("schedule/always/", json={"is_active": False})
+    assert re.search(r"south +always +1 +iq .* 60\.\d s +\d+ %", remote("running").stdout)
+    assert json.loads(remote("cancel", "--json").stdout)["north"]["entry"] == "always"
+    for sensor in live, second:
+        assert sensor.finished("always")[0]["detail"].startswith("cancelled")
+    assert remote("running").stdout == "north: no task is running\nsouth: no task is running\n"
 
 
 def test_a_servers_text_cannot_command_the_terminal(remote, live):
