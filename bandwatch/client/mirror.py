@@ -18,6 +18,7 @@ from bandwatch.client.archives import DATA_SUFFIX, META_SUFFIX
 from bandwatch.client.client import Client
 from bandwatch.client.connection import Progress
 from bandwatch.client.errors import (
+    BrokenReplyError,
     ClientError,
     CorruptDownloadError,
     RefusedError,
@@ -156,6 +157,7 @@ class Mirror:
         if earlier and self._is_copy_of(earlier, result):
             names = list(earlier.sizes)
         else:
+            result = self._with_metadata(result)
             names = [self._name_for(result, each) for each in result.recordings]
         if missing := [name for name in names if not self._is_verified(name)]:
             self._fetch(result, names, missing)
@@ -163,6 +165,15 @@ class Mirror:
             pulled.warnings += result.named_warnings
             pulled.size += sum(self._data(name).stat().st_size for name in missing)
         return names
+
+    def _with_metadata(self, result: Result) -> Result:
+        """In one reply, which compresses well. If that fails, each recording's comes on its own."""
+        if not all(each.metadata for each in result.recordings):
+            with contextlib.suppress(BrokenReplyError):
+                whole = self.client.result(result.entry, result.task_id)
+                if whole.started == result.started:
+                    return whole
+        return result
 
     def _delete(self, result: Result, names: list[str], pulled: Pulled) -> bool:
         # A callback that is still owed would be deleted with its result.

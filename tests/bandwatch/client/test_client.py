@@ -325,6 +325,18 @@ def test_wait_and_pull_fetch_only_the_metadata_that_they_keep(live, client, tmp_
     assert sum(described) == 2 + 4
 
 
+def test_metadata_too_long_for_the_link_comes_a_recording_at_a_time(live, client, tmp_path):
+    result = run(client, "piecemeal", frequency=[1e9, 2e9], duration_ms=1)
+
+    def cut(request, reply):
+        return reply.content[: 100 if reply.content.count(b'"core:datatype"') > 1 else None]
+
+    with Relay(live.url, cut) as link, Client(link.url, live.token, retries=0) as poor:
+        assert Mirror(poor, tmp_path).pull("piecemeal").fetched == 2
+    held = [json.loads(path.read_text()) for path in sorted(tmp_path.glob("*-meta"))]
+    assert held == [each.metadata for each in result.recordings]
+
+
 def test_a_failure_is_reported_by_one_pull_only(live, client, tmp_path):
     def as_failure(reply):
         body = reply.json()
