@@ -1,4 +1,4 @@
 from tests.benchmarks.rows import report
-from tests.soak import faults, fleet, kills
+from tests.soak import faults, fleet, kills, link
 
-report([kills.kills, kills.kills_on_servers, faults.radio_faults, fleet.fleet])
+report([kills.kills, kills.kills_on_servers, link.poor_link, faults.radio_faults, fleet.fleet])

@@ -7,6 +7,7 @@ import random
 import tempfile
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -20,12 +21,14 @@ from tests.support.servers import Postgres, Redis
 VICTIMS = ["radio", "scheduler", "scheduler", "web", "worker", "serve", "all"]
 WORK = {
     "action": "iq",
-    "parameters": {"frequency": [1e9, 2e9], "duration_ms": 60, "sample_rate": 1e6},
+    "parameters": {"frequency": [1e9, 2e9], "duration_ms": 30, "sample_rate": 1e6},
 }
+SMALL = {"action": "iq", "parameters": {"duration_ms": 150, "sample_rate": 1e5}}
+REPEATING = ("steady", "always")
 
 
 def kills():
-    return [_soak("SQLite", 200, {})]
+    return [_soak("SQLite", 800, {})]
 
 
 def kills_on_servers():
@@ -33,7 +36,11 @@ def kills_on_servers():
         servers = {"postgres": postgres, "redis": redis}
         return [
             _soak(
-                "PostgreSQL and Redis", 60, servers, database_url=postgres.url, broker_url=redis.url
+                "PostgreSQL and Redis",
+                200,
+                servers,
+                database_url=postgres.url,
+                broker_url=redis.url,
             )
         ]
 
@@ -51,7 +58,7 @@ class Witness(threading.Thread):
 
     def run(self):
         for number in itertools.count():
-            if self.done.wait(0.4):
+            if self.done.wait(0.8):
                 return
             with contextlib.suppress(httpx.TransportError):
                 entry = {
@@ -61,7 +68,7 @@ class Witness(threading.Thread):
                 }
                 if self.http.post("schedule/", json=entry).status_code == 201:
                     self.accepted.append(entry["name"])
-                for name in ("steady", *self.accepted[-3:]):
+                for name in (*REPEATING, *self.accepted[-3:]):
                     page = self.http.get(
                         f"tasks/completed/{name}/?ordering=-task_id&limit=2"
                     ).json()
@@ -77,20 +84,20 @@ def _soak(name, count, servers, **options):
         LiveSensor(Path(folder, "home"), callback_allow="127.0.0.0/8", **options) as sensor,
     ):
         sensor.schedule("steady", **WORK, interval=1, callback_url=f"{receiver.url}/steady")
+        sensor.schedule("always", **SMALL, continuous=True, callback_url=f"{receiver.url}/always")
         witness = Witness(sensor, receiver.url)
         witness.start()
         try:
             while struck.total() < count:
                 # Often enough to catch a process that is still starting, or recovering.
-                time.sleep(chance.uniform(0, 6))
+                time.sleep(chance.uniform(0, 4))
                 victim = chance.choice([*VICTIMS, *servers])
                 struck[victim] += _strike(sensor, victim, servers, chance)
         finally:
             witness.done.set()
             witness.join()
-        eventually(
-            lambda: sensor.http.patch("schedule/steady/", json={"is_active": False}).is_success
-        )
+        for entry in REPEATING:
+            eventually(partial(_pause, sensor, entry))
         eventually(lambda: sensor.get("status")["scheduler"] == "idle", timeout=600, every=1)
         time.sleep(2)
         eventually(lambda: sensor.get("status")["undelivered_callbacks"] == 0, timeout=600, every=1)
@@ -112,6 +119,10 @@ def _soak(name, count, servers, **options):
         f"{len(receiver.posts) - len(called)} repeated callbacks, {lost} lost; {dict(struck)}"
     )
     return Row(f"{count} random kills on {name}", measured, "nothing lost", lost == 0)
+
+
+def _pause(sensor, entry):
+    return sensor.http.patch(f"schedule/{entry}/", json={"is_active": False}).is_success
 
 
 def _strike(sensor, victim, servers, chance):

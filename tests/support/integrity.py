@@ -16,20 +16,26 @@ def check_integrity(sensor, token, home):
             results = list(client.results(entry.name))
             assert [each.task_id for each in results] == list(range(1, entry.next_task_id))
             assert len({each.scheduled for each in results}) == len(results)
+            (folder,) = (
+                (home / "recordings").glob(f"*-{entry.name}") if _has_data(results) else [None]
+            )
             for result in results:
                 found[entry.name, result.task_id] = result
                 files += 2 * len(result.recordings)
-                _check_result(result, home)
+                _check_result(result, folder)
     assert sum(path.is_file() for path in (home / "recordings").rglob("*")) == files
     return found
 
 
-def _check_result(result, home):
+def _has_data(results):
+    return any(each.recordings for each in results)
+
+
+def _check_result(result, folder):
     if result.status != "success":
         assert (result.status, result.recordings) == ("failure", ())
         assert "interrupted" in result.detail, result
     for recording in result.recordings:
         name = f"{result.entry}_{result.task_id}-{recording.recording_id}.sigmf-data"
-        (path,) = (home / "recordings").glob(f"*-{result.entry}/{result.task_id}/{name}")
-        digest = hashlib.sha512(path.read_bytes()).hexdigest()
+        digest = hashlib.sha512((folder / str(result.task_id) / name).read_bytes()).hexdigest()
         assert digest == recording.metadata["global"]["core:sha512"]
