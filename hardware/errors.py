@@ -9,7 +9,7 @@ class RadioError(SensorError):
     """The radio failed, and has to be reopened before it is trusted again."""
 
 
-class RefusedError(RadioError):
+class SettingRefusedError(RadioError):
     """The radio did not take a setting. It may well take others."""
 
     def __init__(self, setting: str, message: str) -> None:

@@ -19,7 +19,7 @@ from actions.measuring.parameters import Step
 from actions.measuring.receiver import ATTEMPTS, Receiver, Tuning
 from actions.recording.caveats import name_frequencies
 from actions.recording.model import Capture, Caveat, GainChange, Hops
-from hardware.errors import RefusedError, SamplesLostError
+from hardware.errors import SamplesLostError, SettingRefusedError
 from hardware.radios.interface import Range
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ class Hopper:
         self._hopeless = min(visits, HOPELESS)
         self.receiver = receiver
         self.captures: list[Capture] = []
-        self._lost: list[tuple[float, SamplesLostError | RefusedError]] = []
+        self._lost: list[tuple[float, SamplesLostError | SettingRefusedError]] = []
 
     def visit(
         self, step: Step, count: int, consume: Callable[[Tuning, Iterable[Complex]], Result]
@@ -53,7 +53,7 @@ class Hopper:
         try:
             tuning = self.receiver.tune(step)
             result, capture = self._capture(tuning, count, consume)
-        except (SamplesLostError, RefusedError) as error:
+        except (SamplesLostError, SettingRefusedError) as error:
             is_own_fault = isinstance(error, SamplesLostError) or error.setting == "frequency"
             self._lost.append((step.settings.frequency, error))
             if not is_own_fault or (len(self._lost) == self._hopeless and not self.captures):

@@ -13,7 +13,7 @@ from actions.occupancy.layout import WINDOW, Layout, OccupancyParameters
 from actions.occupancy.listening import Listened
 from actions.recording.model import Caveat
 from bandwatch.documents.errors import InvalidInputError
-from hardware.errors import RefusedError, SamplesLostError
+from hardware.errors import SamplesLostError, SettingRefusedError
 from hardware.physics import from_db, to_db
 from hardware.radios.interface import nearest_in
 from hardware.sensor import Sensor
@@ -71,7 +71,7 @@ def _quietest_beyond(parameters: OccupancyParameters, layout: Layout, sensor: Se
     lowest = np.inf
     for centre in {nearest_in(ranges, round(each)) for each in wishes} if layout.is_tunable else ():
         # The band has been measured by now, and is not to be lost over this.
-        with contextlib.suppress(InvalidInputError, RefusedError, SamplesLostError):
+        with contextlib.suppress(InvalidInputError, SettingRefusedError, SamplesLostError):
             tuning = receiver.tune(*parameters.hops(sensor.profile, [centre]))
             density, _ = receiver.capture(
                 tuning,

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from bandwatch.documents.quantities import format_hertz
-from hardware.errors import RefusedError, SamplesLostError
+from hardware.errors import SamplesLostError, SettingRefusedError
 from hardware.physics import to_db
 from hardware.radios.interface import Radio, RadioInfo, Settings, nearest_in
 from hardware.radios.stream import Stream
@@ -64,7 +64,7 @@ def sample_rates(radio: Radio) -> Iterator[Finding]:
         trial = f"Rate {format_hertz(rate)}"
         try:
             heard = _listen(radio, RATE_S, sample_rate=rate)
-        except RefusedError as error:
+        except SettingRefusedError as error:
             # A sound USRP or Pluto advertises a lowest rate that it cannot make.
             yield Finding(trial, str(error), "FAULT" if rate in common else "limit")
         except SamplesLostError as error:
@@ -83,7 +83,7 @@ def sustained_rate(radio: Radio) -> Iterator[Finding]:
     for rate in reversed(rates):
         try:
             heard = _listen(radio, SUSTAIN_S, sample_rate=rate)
-        except (RefusedError, SamplesLostError):
+        except (SettingRefusedError, SamplesLostError):
             continue
         if not radio.paced or (heard.measured_rate or rate) > 0.97 * rate:
             result = f"{format_hertz(rate)} for {SUSTAIN_S:g} s"
@@ -98,7 +98,7 @@ def _tunes_near(radio: Radio, end: float) -> bool:
     margin = radio.info.defaults.sample_rate
     try:
         _listen(radio, LEVEL_S, frequency=band.nearest(end + (-margin, margin)[end == band.low]))
-    except RefusedError:
+    except SettingRefusedError:
         return False
     return True
 
@@ -108,7 +108,7 @@ def range_ends(radio: Radio) -> Iterator[Finding]:
         trial = f"Tune to {format_hertz(frequency)}"
         try:
             heard = _listen(radio, LEVEL_S, frequency=frequency)
-        except RefusedError as error:
+        except SettingRefusedError as error:
             yield Finding(trial, str(error), "limit" if _tunes_near(radio, frequency) else "FAULT")
         else:
             yield Finding(
@@ -122,7 +122,7 @@ def gain_steps(radio: Radio) -> Iterator[Finding]:
         trial = f"Gain {gain:g}"
         try:
             heard = _listen(radio, LEVEL_S, gain=gain)
-        except RefusedError as error:
+        except SettingRefusedError as error:
             yield Finding(trial, str(error), "FAULT")
             continue
         readback = radio.readback()

@@ -9,7 +9,7 @@ from bandwatch.documents.quantities import Celsius, Count, Decibels
 from hardware.physics import from_db, to_db
 from hardware.radios.interface import Settings
 from hardware.radios.simulation.emitter import Emitter
-from hardware.radios.simulation.receiver import NoiseFigure, Receiver
+from hardware.radios.simulation.receiver import NoiseFigure, SimulatedReceiver
 
 PREAMP_GAIN_DB = 10.0
 
@@ -24,7 +24,7 @@ class FrontEnd(Document):
 class Scene(Document):
     seed: Annotated[Count, Field(ge=0)] | None = None
     preselector: FrontEnd = FrontEnd()
-    receiver: Receiver = Receiver()
+    receiver: SimulatedReceiver = SimulatedReceiver()
     emitters: Annotated[tuple[Emitter, ...], Field(max_length=1000)] = ()
 
     def gain_db(self, settings: Settings) -> float:

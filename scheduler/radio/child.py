@@ -23,7 +23,7 @@ from bandwatch.documents.errors import SensorError
 from bandwatch.service.supervision import processes
 from capabilities.options import Options
 from capabilities.profile import check_room
-from hardware.errors import RadioError, RefusedError, SamplesLostError
+from hardware.errors import RadioError, SamplesLostError, SettingRefusedError
 from hardware.radios.exercise import TRIALS, Finding
 from hardware.radios.watched import Call
 from scheduler.radio import memory
@@ -137,7 +137,7 @@ class Child:
 
     def _recover(self, error: RadioError) -> None:
         """A radio that refuses one setting is kept, if it still takes its defaults."""
-        if self._station.radio and isinstance(error, RefusedError):
+        if self._station.radio and isinstance(error, SettingRefusedError):
             with contextlib.suppress(SensorError):
                 self._probe()
                 return

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hardware.radios.interface import Samples, Settings
 from hardware.radios.simulation.fourier import as_grid, from_grid
-from hardware.radios.simulation.receiver import Receiver
+from hardware.radios.simulation.receiver import SimulatedReceiver
 from hardware.radios.simulation.sources import MAX_RUN
 from hardware.radios.simulation.waveforms import Reals
 
@@ -79,7 +79,7 @@ def _sine_window(length: int) -> NDArray[np.float32]:
 
 
 def noise_of(
-    receiver: Receiver,
+    receiver: SimulatedReceiver,
     settings: Settings,
     chance: random.Random,
     *,

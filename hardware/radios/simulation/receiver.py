@@ -49,7 +49,7 @@ class FloorSlope(Document):
         return _ratios(np.clip(rise_db, 0, _MAX_FLOOR_RISE_DB))
 
 
-class Receiver(Document):
+class SimulatedReceiver(Document):
     # The true gain is the setting, plus the offset, plus the slope times the frequency.
     gain_offset: Annotated[Decibels, Field(ge=-100, le=100)] = -28.3
     gain_slope_per_ghz: Annotated[Decibels, Field(ge=-10, le=10)] = -0.8

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hardware.radios.interface import Samples
 from hardware.radios.simulation.fourier import as_grid, from_grid, phasors, ramp, to_grid
-from hardware.radios.simulation.receiver import Receiver
+from hardware.radios.simulation.receiver import SimulatedReceiver
 from hardware.radios.simulation.waveforms import Carrier, Noise, Reals, Series, Waveform, series_of
 
 # The most samples that one call can make.
@@ -34,7 +34,7 @@ class Arrival(NamedTuple):
     offset: float
     power: float
     sample_rate: float
-    receiver: Receiver
+    receiver: SimulatedReceiver
 
     @property
     def reach(self) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from hardware.errors import RadioError, RefusedError, SamplesLostError
+from hardware.errors import RadioError, SamplesLostError, SettingRefusedError
 from hardware.radios.interface import Radio, Readback, Samples, Settings
 from hardware.radios.soapy import rtlsdr
 from hardware.radios.soapy.binding import driver_errors, soapy
@@ -92,7 +92,7 @@ class SoapyRadio(Radio):
             try:
                 self.tune(defaults)
                 break
-            except RefusedError as error:
+            except SettingRefusedError as error:
                 if not others.get(error.setting):
                     raise
                 defaults = defaults.model_copy(update={error.setting: others[error.setting].pop(0)})

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from hardware.errors import RefusedError
+from hardware.errors import SettingRefusedError
 from hardware.radios.interface import Gain, Range
 from hardware.radios.soapy.habits import Habits
 from hardware.radios.soapy.tuner import Tuner
@@ -92,7 +92,7 @@ class Gains:
             self._device.setGain(*self._where, *element, float(gain))
             actual = self._device.getGain(*self._where, *element)
         if not abs(actual - gain) <= self._habits.gain_tolerance_db:
-            raise RefusedError.landing("gain", gain, actual)
+            raise SettingRefusedError.landing("gain", gain, actual)
 
     def _land(self, stage: str, gain: float, frequencies: tuple[float, ...]) -> float:
         """Downwards, and before it is written, because the getter may echo any value."""

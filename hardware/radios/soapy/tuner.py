@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from hardware.errors import RadioError, RefusedError
+from hardware.errors import RadioError, SettingRefusedError
 from hardware.radios.interface import Range, filter_width, nearest_in
 from hardware.radios.soapy.binding import DRIVER_ERRORS, logged_errors, logged_warnings
 from hardware.radios.soapy.habits import Habits
@@ -51,11 +51,11 @@ class Tuner:
         try:
             yield
         except DRIVER_ERRORS as error:
-            raise RefusedError(name, f"could not tune the radio: {error}") from error
+            raise SettingRefusedError(name, f"could not tune the radio: {error}") from error
         self.changed_at = time.monotonic()
         complaints = [*logged_errors, *(logged_warnings if self._habits.warns_of_failure else ())]
         if complaints:
-            raise RefusedError(name, f"the driver refused a setting: {complaints[-1]}")
+            raise SettingRefusedError(name, f"the driver refused a setting: {complaints[-1]}")
 
     def set_clock(self) -> None:
         if source := self._options.clock_source:
@@ -133,7 +133,7 @@ class Tuner:
         deadline = time.monotonic() + LOCK_TIMEOUT_S
         while self._shows_lock and not _is_true(self._device.readSensor(*self._where, "lo_locked")):
             if time.monotonic() > deadline:
-                raise RefusedError("frequency", "the local oscillator did not lock")
+                raise SettingRefusedError("frequency", "the local oscillator did not lock")
             time.sleep(0.001)
 
     def frequency_ranges(self) -> tuple[Range, ...]:
@@ -150,7 +150,7 @@ class Tuner:
             try:
                 self.set_frequency(trial, _SEARCH_STEP)
                 accepted = trial
-            except RefusedError:
+            except SettingRefusedError:
                 refused = trial
             trial = round((accepted + refused) / 2 / _SEARCH_STEP) * _SEARCH_STEP
             if not min(accepted, refused) < trial < max(accepted, refused):
@@ -183,5 +183,5 @@ def _check_selected(name: str, requested: str, actual: str) -> None:
 
 def _verified(name: str, requested: float, actual: float, tolerance: float) -> float:
     if not abs(actual - requested) <= tolerance:
-        raise RefusedError.landing(name, requested, actual)
+        raise SettingRefusedError.landing(name, requested, actual)
     return actual

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from hardware.errors import RefusedError, SamplesLostError
+from hardware.errors import SamplesLostError, SettingRefusedError
 from hardware.radios import exercise
 from hardware.radios.interface import Radio, RadioInfo, Range, Settings
 from hardware.radios.pacing import SampleClock
@@ -27,7 +27,7 @@ class Flawed(Radio):
 
     def tune(self, settings):
         if "short range" in self.flaws and settings.frequency > 9e8:
-            raise RefusedError("frequency", "too high")
+            raise SettingRefusedError("frequency", "too high")
         self.old_gain, self.settings = self.settings.gain, settings
         return settings
 
