@@ -52,8 +52,9 @@ _TEMPLATES = [
     }
 ]
 _SQLITE = {
-    # Readers never block the scheduler, and a commit survives a power cut.
-    "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; "
+    # A task changes a few bytes in each of twenty pages, so a new database has small ones. With a
+    # log, readers never block the scheduler. A commit survives a power cut.
+    "init_command": "PRAGMA page_size=2048; PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; "
     "PRAGMA journal_size_limit=16000000",
     # A transaction that began as a reader could not wait its turn to write.
     "transaction_mode": "IMMEDIATE",

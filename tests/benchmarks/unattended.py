@@ -19,9 +19,9 @@ WIDE_SWEEP = {
     "action": "swept_tuned",
     "parameters": {
         "frequency_start": "100 MHz",
-        "frequency_stop": "400 MHz",
+        "frequency_stop": "200 MHz",
         "sample_rate": "2.4 MHz",
-        "resolution_bandwidth": "300 kHz",
+        "resolution_bandwidth": "100 kHz",
     },
 }
 
@@ -170,6 +170,10 @@ def million_results():
         with sensor.http.stream("GET", "tasks/completed/many/archive/") as reply:
             next(reply.raise_for_status().iter_raw())
             first_ms = 1000 * (time.perf_counter() - began)
+        began = time.perf_counter()
+        part = {"params": {"task_id_max": 20_000}, "headers": {"Range": "bytes=1-"}}
+        sensor.http.head("tasks/completed/many/archive/", **part).raise_for_status()
+        resume_s = time.perf_counter() - began
         (worker,) = sensor.named("worker")
         before = worker.io_counters().read_chars
         for number in range(10):
@@ -183,6 +187,7 @@ def million_results():
             "1 s",
             first_ms < 1000,
         ),
+        Row("Resuming one of 20,000", f"{resume_s:.1f} s", "reported", True),
         Row(
             "Read for each task beside them, retention on", f"{read:.0f} kB", "1000 kB", read < 1000
         ),
