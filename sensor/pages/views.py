@@ -1,5 +1,6 @@
 """The pages. They only read: every change goes through the API."""
 
+import heapq
 from collections import Counter
 from datetime import timedelta
 from typing import Any
@@ -25,6 +26,7 @@ from sensor.status import report
 HORIZONS = {"1 min": 60, "10 min": 600, "1 h": 3600, "1 day": 86_400}
 PAGE_SIZE = 20
 LIST_LENGTH = 6
+MOST_EMISSIONS = 100
 
 
 class Page(FramedPage):
@@ -116,8 +118,13 @@ class ResultPage(Page):
             number=next((n for n in numbers if str(n) == wanted), 1)
         ).first()
         captures = stored.recording.content.captures if stored else ()
+        found = stored.recording.content.emissions if stored else ()
+        emissions = [each for each in found if each.centre and each.occupied_bandwidth]
+        strongest = heapq.nlargest(MOST_EMISSIONS, emissions, key=lambda each: each.peak_power)
         return self.show(
             "result",
+            emissions=sorted(strongest, key=lambda each: each.frequency_low),
+            emission_count=len(emissions),
             result=result,
             earlier=results.filter(task_id__lt=task_id).last(),
             later=results.filter(task_id__gt=task_id).first(),

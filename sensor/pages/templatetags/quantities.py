@@ -55,3 +55,13 @@ def as_typed(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+@register.filter
+def to_hundreds(value: float) -> float:
+    return round(value, -2)
+
+
+@register.filter
+def to_three_figures(value: float) -> float:
+    return float(f"{value:.3g}")

@@ -147,7 +147,7 @@ def test_collisions_show_and_entries_are_paused_resumed_and_deleted(page, live):
             },
             "Noise Figure, gain 30",
         ),
-        ("occupancy", {"duration_ms": 50}, "Channel Occupancy"),
+        ("occupancy", {"duration_ms": 50}, "99 % width"),
         ("time_domain_detection", {"calibration_adjust": False}, "Uncalibrated."),
         (
             "frequency_domain_detection",

@@ -43,12 +43,18 @@ function readEntry(form, fields) {
   return entry;
 }
 
+function storage({ bytes_per_day: bytes, disk_full_at: full, interval, continuous }) {
+  if (!bytes || !(interval || continuous)) return "";
+  const megabytes = (bytes / 1e6).toLocaleString("en", { maximumSignificantDigits: 2 });
+  return `It stores about ${megabytes} MB a day${full ? `, and the disk will be full on ${full.slice(0, 10)}` : ""}. `;
+}
+
 async function submit(form, fields) {
   clearErrors(form);
   try {
     const entry = await (await request("/api/v1/schedule/", "POST", readEntry(form, fields))).json();
     const link = element("a", { href: `/entries/${entry.name}/` }, `Open ${entry.name}`);
-    byId("outcome").append(notice("good", "Scheduled. ", link), ...entry.warnings.map((text) => notice("warn", text)));
+    byId("outcome").append(notice("good", `Scheduled. ${storage(entry)}`, link), ...entry.warnings.map((text) => notice("warn", text)));
     await refresh();
   } catch (error) {
     const problems = error instanceof Refusal ? error.body : { detail: "The sensor is not answering." };
