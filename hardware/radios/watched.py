@@ -9,6 +9,7 @@ from hardware.radios.interface import Radio, Readback, Samples, Settings
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+_SPOKEN = {"expect_hops": "change of streaming mode", "find_defaults": "first tuning"}
 
 
 class Call(NamedTuple):
@@ -34,7 +35,7 @@ class WatchedRadio(Radio):
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Result:
-        self.call = Call(method.__name__)
+        self.call = Call(_SPOKEN.get(method.__name__, method.__name__))
         try:
             return method(*args, **kwargs)
         finally:
