@@ -11,7 +11,7 @@ from actions.recording import dialects
 from actions.recording.archive import Member, Piece
 from actions.recording.dialects import ntia_2
 from actions.recording.dialects.core import OWN_EXTENSION, Json, declared
-from actions.recording.model import Recording
+from actions.recording.model import DigitalFilter, Recording
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.quantities import format_time
 
@@ -19,6 +19,8 @@ DIALECT = "sea"
 _CALIBRATION, _SETTINGS = "ntia-sensor:sensor_calibration", "ntia-sensor:sigan_settings"
 # The default takes ten times the memory, and gains little on noise.
 _XZ_PRESET = 1
+# The reader demands a filter. This one changes nothing.
+_NO_FILTER = DigitalFilter(id="no_filter", feedforward=(1.0,), description="Not filtered")
 
 
 def refusal(reason: str) -> InvalidInputError:
@@ -65,7 +67,9 @@ def _data(recording: Recording, path: Path) -> bytes:
 
 
 def _metadata(recording: Recording, sha512: str) -> Json:
-    metadata = dialects.render(recording, "ntia-2")
+    filters = recording.content.filters or (_NO_FILTER,)
+    content = recording.content.model_copy(update={"filters": filters})
+    metadata = dialects.render(recording.model_copy(update={"content": content}), "ntia-2")
     header, captures = metadata["global"], recording.content.captures
     # The reader takes exactly one global step. A graph's steps follow it, so the rest go there.
     first_filter, *further_filters = header["ntia-algorithm:processing"]

@@ -60,6 +60,15 @@ def test_further_filters_are_listed_with_each_graph(tmp_path):
     assert steps == [["fir_2", "psd_fft"], ["fir_2"], ["fir_2"], ["fir_2"]]
 
 
+def test_an_unfiltered_channel_has_a_filter_that_changes_nothing(tmp_path):
+    header = converted(described.record(tmp_path, "channel_statistics", iir_apply=False))[0][
+        "global"
+    ]
+    step = header["ntia-algorithm:processing_info"][0]
+    assert header["ntia-algorithm:processing"] == [step["id"]]
+    assert (step["filter_type"], step["feedforward_coefficients"]) == ("FIR", [1])
+
+
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
