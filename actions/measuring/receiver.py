@@ -141,6 +141,7 @@ class Receiver:
                         "try a lower sample rate"
                     ) from error
                 log.warning("Capturing again: %s", error)
+        self._sensor.radio.advance()
         return result, self._describe(tuning, stream, overflows)
 
     def _describe(self, tuning: Tuning, stream: Stream, overflows: int) -> Capture:

@@ -254,6 +254,9 @@ class Radio(ABC):
     def stop(self) -> None:  # noqa: B027
         """End the stream."""
 
+    def advance(self) -> None:  # noqa: B027
+        """The last stream was measured, not merely probed. A replay turns to its next recording."""
+
     def rest(self) -> None:  # noqa: B027
         """Wind down what is kept running between captures, since none is near."""
 

@@ -72,6 +72,9 @@ class WatchedRadio(Radio):
     def stop(self) -> None:
         self._watch(self._radio.stop)
 
+    def advance(self) -> None:
+        self._watch(self._radio.advance)
+
     def rest(self) -> None:
         self._watch(self._radio.rest)
 

@@ -1,8 +1,7 @@
 """Join all that a file holds at one tuning into one run of samples."""
 
 import bisect
-import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -27,6 +26,8 @@ class Playlist:
     # The number of each piece's first sample.
     starts: Sequence[int]
     length: int
+    # The number of each recording's first sample.
+    cues: Sequence[int]
     calibration: RecordedCalibration | None
     doubts: dict[str, str]
 
@@ -57,29 +58,25 @@ def _playlist(takes: list[Take]) -> Playlist:
             "has recordings at this tuning that share no calibrated plane, so theirs is not used"
         )
         doubts.append(doubt(takes[0].track.path, cause))
-    doubts += _joins(takes)
-    pieces, starts, length = [], [], 0
+    pieces, starts, cues, length, end = [], [], [], 0, None
     for take in takes:
         encoding = _at_gain_of(calibration, take)
+        # Captures that follow one another in a dataset are one recording.
+        if take.track.extents[0].offset != end:
+            cues.append(length)
         for offset, size in take.track.extents:
+            end = offset + size
             if count := size // encoding.sample_bytes:
                 pieces.append(Piece(offset, count, encoding))
                 starts.append(length)
                 length += count
-    return Playlist(pieces, starts, length, calibration, _by_kind(doubts))
-
-
-def _joins(takes: list[Take]) -> Iterator[tuple[str, str]]:
-    """A short capture hears only the first recording, and a long one the steps between them."""
-    extents = [take.track.extents[0] for take in takes]
-    joins = sum(a.offset + a.size != b.offset for a, b in itertools.pairwise(extents))
-    if joins:
-        length = sum(take.track.extents[0].size // take.encoding.sample_bytes for take in takes)
-        yield doubt(
-            takes[0].track.path,
-            f"has {joins + 1} recordings at this tuning, played end to end in {length} samples; "
-            "a shorter capture needs nskip to reach the later ones",
+    if len(cues) > 1:
+        cause = (
+            f"has {len(cues)} recordings at this tuning, played end to end in {length} samples; "
+            "each capture begins one recording later than the last"
         )
+        doubts.append(doubt(takes[0].track.path, cause))
+    return Playlist(pieces, starts, length, cues, calibration, _by_kind(doubts))
 
 
 def _common_calibration(found: list[RecordedCalibration | None]) -> RecordedCalibration | None:

@@ -1,6 +1,7 @@
 """A radio that plays back a file."""
 
 import time
+from collections import Counter
 
 import numpy as np
 
@@ -19,7 +20,7 @@ ANY_SETTING = Range(-200, 200)
 
 
 class ReplayRadio(Radio):
-    """Each capture starts at the first sample that the file has at its tuning, and loops."""
+    """Captures start at each of the recordings at their tuning in turn, and loop."""
 
     def __init__(self, options: ReplayOptions) -> None:
         path = options.path.expanduser()
@@ -36,8 +37,10 @@ class ReplayRadio(Radio):
             self._file = self._path.open("rb", buffering=0)
         except OSError as error:
             raise FileError(self._path, error.strerror) from error
-        self._sample_rate = sample_rate
-        self._position = 0
+        self._tuning = frequency, sample_rate
+        # How many captures have been made at each tuning.
+        self._turns: Counter[tuple[float, float]] = Counter()
+        self._cue = self._played = 0
         self._clock: SampleClock | None = None
         self.paced = options.paced
         self.info = RadioInfo(
@@ -59,33 +62,38 @@ class ReplayRadio(Radio):
         )
 
     def tune(self, settings: Settings) -> Settings:
-        playlist = self._playlists.get((settings.frequency, settings.sample_rate))
+        tuning = settings.frequency, settings.sample_rate
+        playlist = self._playlists.get(tuning)
         if playlist is None:
             frequency = format_hertz(settings.frequency)
             raise InvalidInputError.about("sample_rate", f"the file lacks this rate at {frequency}")
-        self._playlist, self._sample_rate = playlist, settings.sample_rate
+        self._playlist, self._tuning = playlist, tuning
         return settings
 
     def readback(self) -> Readback | None:
         return Readback(doubts=self._playlist.doubts) if self._playlist.doubts else None
 
     def start(self, count: int) -> float:
-        self._position = 0
-        self._clock = SampleClock(self._sample_rate) if self.paced else None
+        cues, (_, sample_rate) = self._playlist.cues, self._tuning
+        self._cue, self._played = cues[self._turns[self._tuning] % len(cues)], 0
+        self._clock = SampleClock(sample_rate) if self.paced else None
         return time.time()
 
     def read(self, into: Samples) -> int:
-        offset, length, encoding = self._playlist.rest_of_piece(self._position)
+        offset, length, encoding = self._playlist.rest_of_piece(self._cue + self._played)
         count = min(len(into), length)
         stored = np.empty(count * encoding.sample_bytes, np.uint8)
         self._file.seek(offset)
         if self._file.readinto(stored.data) != stored.nbytes:
             raise RadioError(f"{self._path} became shorter while it was being replayed")
         encoding.decode(stored, into[:count].view(np.float32))
-        self._position += count
+        self._played += count
         if self._clock:
-            self._clock.wait_for(self._position)
+            self._clock.wait_for(self._played)
         return count
+
+    def advance(self) -> None:
+        self._turns[self._tuning] += 1
 
     def close(self) -> None:
         self._file.close()

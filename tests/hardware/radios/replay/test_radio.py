@@ -1,6 +1,8 @@
 import json
 import tarfile
+import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +10,8 @@ import pytest
 from actions.recording.dialects import render
 from bandwatch.documents.errors import InvalidInputError
 from hardware.errors import RadioError
+from hardware.radios.stream import probe
+from hardware.radios.watched import WatchedRadio
 from tests.support.measuring import bare_sensor, measure, simulated_sensor
 from tests.support.system import reference
 
@@ -113,6 +117,20 @@ def test_a_frequency_that_is_revisited_plays_each_visit(replay, tmp_path):
     np.testing.assert_array_equal(measured.data(), np.tile([*SAMPLES[:300], *SAMPLES[800:]], 2))
     assert "2 recordings at this tuning, played end to end in 500 samples" in measured.warnings[0]
     np.testing.assert_array_equal(replay(path, nskip=300, duration_ms=0.2).data(), SAMPLES[800:])
+
+
+def test_tasks_and_steps_take_the_recordings_in_turn_and_a_probe_takes_none(tmp_path):
+    visits = {0: 1e8, 100: 1e8, 300: 2e8, 500: 1e8, 700: 2e8, 800: 1e8}
+    captures = [{"core:sample_start": at, "core:frequency": hertz} for at, hertz in visits.items()]
+    sensor = bare_sensor(f"driver=replay,path={write_pair(tmp_path, captures=captures)}")
+    sensor = replace(sensor, radio=WatchedRadio(sensor.radio, threading.Event()))
+    for hertz, starts in [(1e8, [0]), (2e8, [300]), (1e8, [500, 800]), (1e8, [0]), (2e8, [700])]:
+        probe(sensor.radio)
+        steps = {"frequency": [hertz] * len(starts), "duration_ms": 0.1}
+        measured = measure(sensor, tmp_path / "out", "iq", **steps)
+        for number, start in enumerate(starts, 1):
+            np.testing.assert_array_equal(measured.data(number), SAMPLES[start : start + 100])
+    sensor.radio.close()
 
 
 def test_a_centre_of_zero_is_unknown(replay, tmp_path):
