@@ -16,7 +16,7 @@ from actions.measuring.filtering import FilterSpec, ScosFilterKeys
 from actions.measuring.limits import MAX_STEPS
 from actions.measuring.parameters import Plan, Step, SteppedParameters, sample_count
 from actions.measuring.receiver import Receiver, Tuning
-from actions.recording.model import Capture, Content, Graph
+from actions.recording.model import Capture, Caveat, Content, Graph
 from actions.recording.writer import Recorder
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import Document
@@ -28,7 +28,7 @@ from hardware.calibration.onboard import ONBOARD_NAME
 from hardware.calibration.table import INTERPOLATED, Key, Point, Table, grow_tree
 from hardware.definition.paths import Route
 from hardware.definition.plausibility import ENR_DB
-from hardware.errors import CalibrationError
+from hardware.errors import CalibrationError, TemperatureUnitError
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.interface import Settings
 from hardware.sensor import Profile, Sensor
@@ -154,13 +154,14 @@ def run(parameters: YFactorParameters, sensor: Sensor, recorder: Recorder) -> st
     try:
         for step in steps:
             tuning = receiver.tune(step)
-            figures, capture = _calibrate(parameters, sensor, receiver, tuning, made_at)
+            figures, capture, caveats = _calibrate(parameters, sensor, receiver, tuning, made_at)
             calibration = Calibration(sensor=figures, source=ONBOARD_NAME)
             content = Content(
                 captures=(capture.model_copy(update={"calibration": calibration}),),
                 filters=tuning.recorded_filters,
                 graphs=tuple(g.model_copy(update={"reference": figures.reference}) for g in GRAPHS),
                 enr=enr,
+                caveats=caveats,
             )
             recorder.add_products(content, figures.gain, figures.noise_figure or 0)
             key = sensor.profile.calibration_key(tuning.settings, step.route)
@@ -192,7 +193,7 @@ def _calibrate(
     receiver: Receiver,
     tuning: Tuning,
     made_at: datetime,
-) -> tuple[Figures, Capture]:
+) -> tuple[Figures, Capture, tuple[Caveat, ...]]:
     count = max(sample_count(tuning.sample_rate, tuning.step.pick(parameters.duration_ms)), 1)
     where = f"at {format_hertz(tuning.settings.frequency)}"
     settling, watts = tuning.settling_samples, []
@@ -211,8 +212,7 @@ def _calibrate(
             f"Y = {on / off if off else math.nan:.4f} {where} is not clearly above 1: "
             "the noise diode made no difference, or duration_ms is too short to tell"
         )
-    preselector = sensor.preselector
-    celsius = preselector.temperature(parameters.temp_sensor_idx) if preselector else None
+    celsius, caveats = _diode_celsius(sensor, parameters.temp_sensor_idx)
     cold = physics.REFERENCE_KELVIN if celsius is None else celsius + physics.ZERO_CELSIUS
     enbw = share * tuning.sample_rate * _mean_response(tuning)
     gain, noise_figure = solve(on, off, parameters.enr(sensor.profile), cold, enbw)
@@ -224,7 +224,16 @@ def _calibrate(
         temperature=celsius,
         datetime=made_at,
     )
-    return figures, capture
+    return figures, capture, caveats
+
+
+def _diode_celsius(sensor: Sensor, probe: int | None) -> tuple[float | None, tuple[Caveat, ...]]:
+    """A reading in doubt counts as none: 50 K moves the gain by 0.03 dB at an ENR of 15 dB."""
+    try:
+        return sensor.preselector.temperature(probe) if sensor.preselector else None, ()
+    except TemperatureUnitError as error:
+        text = f"the noise diode is taken to be at 290 K: {error}"
+        return None, (Caveat(kind="assumed_temperature", text=text),)
 
 
 def _mean_response(tuning: Tuning) -> float:

@@ -41,3 +41,7 @@ class PreselectorError(SensorError):
 
 class GpsError(SensorError):
     """No position could be had."""
+
+
+class TemperatureUnitError(PreselectorError):
+    """The relay answers, but its temperatures may be in another unit."""

@@ -14,7 +14,7 @@ from pydantic import Field, field_validator
 
 from bandwatch.documents.model import Document, any_case, fold, validate
 from bandwatch.documents.quantities import Count, Milliseconds, Text
-from hardware.errors import PreselectorError
+from hardware.errors import PreselectorError, TemperatureUnitError
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON, Preselector, Readings
 
 TIMEOUT_S = 2.0
@@ -142,7 +142,7 @@ class WebRelay(Preselector):
                 return None
         values = self._get()
         if doubt := self._doubt_of_units(values, sensor):
-            raise PreselectorError(doubt)
+            raise TemperatureUnitError(doubt)
         if (reading := self._celsius(values, sensor)) is None:
             raise PreselectorError(f"{self.name} has no reading from sensor {sensor}")
         return reading

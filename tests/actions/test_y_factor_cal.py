@@ -10,8 +10,11 @@ from hardware.calibration.formats import parse_tables
 from hardware.calibration.onboard import OnboardStore
 from hardware.errors import CalibrationError, RadioError
 from hardware.preselector import DIODE_OFF, DIODE_ON
+from hardware.radios.simulated import SimulatedPreselector
+from hardware.relay import RelayConfig, WebRelay
 from tests.support import plain
 from tests.support.measuring import measure, simulated_sensor
+from tests.support.relay import CONTROL_STATES, relay_server
 
 GAINS = (0, 20, 40, 60)
 CARRIER = {"frequency": 1501e6, "power_dbm": -60}
@@ -148,3 +151,16 @@ def test_a_preselector_with_no_state_called_antenna_returns_to_the_path_in_use(t
     profile = replace(sensor.profile, preselector_states=("uhf", DIODE_ON, DIODE_OFF))
     calibrate(replace(sensor, profile=profile), tmp_path, rf_path="uhf")
     assert sensor.radio.input == "uhf"
+
+
+def test_a_temperature_in_doubt_is_left_out_with_a_warning(tmp_path):
+    sensor = sensor_in(tmp_path)
+    with relay_server() as server:
+        server.values["sensor"][1] = "77.0"
+        config = RelayConfig(base_url=server.url, control_states=CONTROL_STATES, settle_ms=0)
+        sensor = replace(sensor, preselector=SimulatedPreselector(sensor.radio, WebRelay(config)))
+        done = calibrate(sensor, tmp_path, frequency=1e9, gain=40, temp_sensor_idx=1)
+    assert done.data()[0] == pytest.approx(true_gain(1e9, 40), abs=0.1)
+    assert done.recordings[0].content.captures[0].calibration.sensor.temperature is None
+    (warning,) = done.warnings
+    assert warning.startswith("assumed_temperature: the noise diode is taken to be at 290 K")
