@@ -13,11 +13,11 @@ from hardware.calibration.applying import Calibration, Calibrations
 from hardware.calibration.formats import parse_key
 from hardware.calibration.onboard import OnboardStore
 from hardware.calibration.receiver import ReceiverCalibration, ReceiverCalStore
-from hardware.calibration.table import Key, Point, Table
+from hardware.calibration.table import INTENDED_PATH, Key, Point, Table
 from hardware.definition.model import SensorDefinition
 from hardware.definition.paths import Route, choose_route
 from hardware.gps import Gps, Position
-from hardware.preselector import Preselector
+from hardware.preselector import ANTENNA, Preselector
 from hardware.radios.interface import Radio, RadioInfo, Range, Settings
 
 
@@ -38,8 +38,7 @@ class Profile:
     def route(self, settings: Settings, rf_path: str | None) -> Route:
         if self.preselector_fault:
             raise InvalidInputError.about("rf_path", self.preselector_fault)
-        paths = self.definition.preselector.rf_paths if self.definition.preselector else ()
-        if self.has_relay and not self.preselector_states and (rf_path or len(paths) > 1):
+        if rf_path and self.has_relay and not self.preselector_states:
             cause = "cannot be selected, since the preselector's file has no control_states"
             raise InvalidInputError.about("rf_path", cause)
         half = self.radio.usable_width(settings.sample_rate) / 2
@@ -61,6 +60,8 @@ class Profile:
         chain = planes.Chain.of(self.definition.antenna, self._preselector_gain(route))
         own = planes.PRESELECTOR_INPUT if self.definition.preselector else planes.RECEIVER_INPUT
         key = self.calibration_key(settings, route)
+        if route.unreachable is not None and route.state in (None, ANTENNA):
+            key[INTENDED_PATH] = parse_key(route.unreachable)
         return self._calibrations_at(settings).find(key, reference, chain, own, datetime.now(UTC))
 
     def _calibrations_at(self, settings: Settings) -> Calibrations:
@@ -83,6 +84,8 @@ class Profile:
             return amplifier.gain if amplifier else 0.0
         if not preselector.rf_paths and len(preselector.amplifiers) == 1:
             return preselector.amplifiers[0].gain
+        if route.unreachable is not None and not preselector.amplifiers:
+            return 0.0
         return None
 
 

@@ -153,6 +153,8 @@ class Receiver:
         if readback and readback.reference_locked:
             # A reference can be lost at any time.
             readback = sensor.radio.readback()
+        if route.unreachable is not None:
+            readback = _doubting_path(readback or Readback(), route.unreachable)
         if definition.preselector and route.index is not None:
             path = definition.preselector.rf_paths[route.index].label
         return Capture(
@@ -169,3 +171,11 @@ class Receiver:
             rf_path=path,
             position=sensor.gps.current() if sensor.gps and definition.is_mobile else None,
         )
+
+
+def _doubting_path(readback: Readback, label: str) -> Readback:
+    text = (
+        f"nothing can switch to the RF path {label!r}, so it is not recorded, "
+        "and no gain that is stated for it is applied"
+    )
+    return readback.model_copy(update={"doubts": readback.doubts | {"unreachable_path": text}})

@@ -13,6 +13,8 @@ from hardware.radios.interface import Range
 INTERPOLATED = ("frequency", "gain")
 # A radio lands near a requested rate or frequency, not on it.
 RELATIVE_TOLERANCE = {"sample_rate": 1e-4, "frequency": 1e-6}
+# Among the settings: the RF path for which the `antenna` state is standing in.
+INTENDED_PATH = "intended_rf_path"
 
 Key: TypeAlias = float | str
 Tree: TypeAlias = "Point | dict[Key, Tree]"
@@ -76,7 +78,14 @@ class Table:
 
     def lookup(self, settings: Mapping[str, Key]) -> Point:
         """Interpolates in frequency and gain. Other settings must match; none is extrapolated."""
-        return self._descend(self.tree, self.parameters, settings)
+        try:
+            return self._descend(self.tree, self.parameters, settings)
+        except NotCoveredError:
+            if not (self.radio and self.release is None and INTENDED_PATH in settings):
+                raise
+        # Release 1.0 measured the path that was really there, and filed it under the intended one.
+        as_filed = {**settings, "rf_path": settings[INTENDED_PATH]}
+        return self._descend(self.tree, self.parameters, as_filed)
 
     def covers(self, settings: Mapping[str, Key]) -> bool:
         try:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import did_you_mean, fold
@@ -18,6 +18,8 @@ class Route:
     index: int | None = None
     # The preselector state to select, if there is anything to switch.
     state: str | None = None
+    # The label of the path that was asked for, or is the best, if nothing can switch to it.
+    unreachable: str | None = None
 
 
 def choose_route(
@@ -34,32 +36,27 @@ def choose_route(
     preselector = preselector or PreselectorDefinition()
     paths = preselector.rf_paths
     by_name = {fold(state): state for state in states}
-    default = by_name.get(ANTENNA)
-    routes = _routes(paths, by_name)
-
     if requested is not None:
         return _requested_route(paths, by_name, requested)
 
     passbands = {
         index: _passband(preselector, path)
         for index, path in enumerate(paths)
-        # With no state to fall back on, a path that lacks one has to be refused by name.
-        if not _is_diode(_names(path)) and (index in routes or (states and default is None))
+        if not _is_diode(_names(path))
     }
     centre = (band.low + band.high) / 2
-    passing = [index for index, passband in passbands.items() if passband.holds(centre)]
 
     def rank(index: int) -> tuple[bool, bool, float, float]:
         low, high = passbands[index]
         return math.isinf(high), low > band.low or high < band.high, high - low, -low
 
-    if passing:
-        return _route_through(paths, by_name, min(passing, key=rank))
-    if states and default is None:
+    if passing := sorted((i for i, each in passbands.items() if each.holds(centre)), key=rank):
+        return _route_through(paths, by_name, *passing)
+    if states and ANTENNA not in by_name:
         allowed = describe_hertz(passbands.values()) or "nothing; name an rf_path"
         cause = f"no RF path passes {format_hertz(centre)}; the filters pass {allowed}"
         raise InvalidInputError.about("frequency", cause)
-    return Route(None, default)
+    return Route(None, by_name.get(ANTENNA))
 
 
 def unreachable_paths(
@@ -93,14 +90,25 @@ def _routes(paths: Sequence[RfPath], states: Mapping[str, str]) -> dict[int, Rou
     return routes
 
 
-def _route_through(paths: Sequence[RfPath], states: Mapping[str, str], index: int) -> Route:
-    if route := _routes(paths, states).get(index):
-        return route
-    wanted = repr(paths[index].label) + ("" if ANTENNA in states else f" or {ANTENNA!r}")
-    cause = f"the preselector has no state named {wanted}"
-    if not states:
-        cause = f"no relay is configured that could switch to {paths[index].label!r}"
-    raise InvalidInputError.about("rf_path", cause)
+def _route_through(
+    paths: Sequence[RfPath], states: Mapping[str, str], best: int, *others: int
+) -> Route:
+    """Through `best` if it can be selected, else through one of `others`, else to the antenna."""
+    routes, label = _routes(paths, states), paths[best].label
+    if best in routes:
+        return routes[best]
+    if states and ANTENNA not in states:
+        # The switch would stay wherever it was left, perhaps at the noise diode.
+        cause = f"the preselector has no state named {label!r} or {ANTENNA!r}"
+        raise InvalidInputError.about("rf_path", cause)
+    instead = next((routes[i] for i in others if i in routes), _route_of(ANTENNA, routes, states))
+    return replace(instead, unreachable=label)
+
+
+def _route_of(name: str, routes: Mapping[int, Route], states: Mapping[str, str]) -> Route:
+    """Where the state of this folded name leads."""
+    state = states.get(name)
+    return next((route for route in routes.values() if route.state == state), Route(None, state))
 
 
 def _requested_route(paths: Sequence[RfPath], states: Mapping[str, str], requested: str) -> Route:
@@ -113,12 +121,10 @@ def _requested_route(paths: Sequence[RfPath], states: Mapping[str, str], request
         known = sorted({*(states.values() or [ANTENNA]), *(p.label for p in paths if p.label)})
         cause = f"{requested!r} is none of {', '.join(known)}{did_you_mean(requested, known)}"
         raise InvalidInputError.about("rf_path", cause)
-    state = states.get(name)
     # The diode feeds the only path that there is.
     if len(paths) == 1 and _is_diode([name]):
-        return Route(0, state)
-    selected = (route for route in _routes(paths, states).values() if route.state == state)
-    return next(selected, Route(None, state))
+        return Route(0, states.get(name))
+    return _route_of(name, _routes(paths, states), states)
 
 
 def _is_diode(names: Collection[str]) -> bool:

@@ -170,6 +170,13 @@ def test_a_placeholder_relay_is_never_asked_and_fails_only_tasks_that_name_a_sta
         plan(station, rf_path="antenna")
 
 
+def test_a_placeholder_relay_before_several_paths_claims_none(load, station, server):
+    load(PRESELECTOR, {"base_url": server.url})
+    load(DEFINITION, {"preselector": {"rf_paths": [{"name": "a"}, {"name": "b"}]}})
+    route = plan(station).first_step.route
+    assert (route.index, route.unreachable) == (None, "a")
+
+
 def test_a_relay_in_fahrenheit_is_among_the_warnings(load, station, server):
     server.values["sensor"][1] = "72.5"
     configuration = load(PRESELECTOR, {"base_url": server.url, "sensors": {"lna_temp": 1}})

@@ -3,6 +3,8 @@ from dataclasses import replace
 import pytest
 
 from bandwatch.documents.errors import InvalidInputError
+from hardware.calibration.applying import Calibrations
+from hardware.calibration.table import Point, Table
 from hardware.definition.model import PreselectorDefinition
 from hardware.definition.paths import Route, choose_route, unreachable_paths
 from hardware.radios.interface import Range
@@ -59,11 +61,11 @@ def test_a_path_with_no_state_of_its_own_is_reached_through_the_antenna_state():
     [
         (["lte"], [], Route(0, None), []),
         (["lte", "noise_diode_on"], [], Route(0, None), [1]),
-        (["wide", "lte"], [], Route(None, None), [0, 1]),
-        (["wide", "lte"], ["antenna"], Route(None, "antenna"), [0, 1]),
+        (["wide", "lte"], [], Route(None, None, "lte"), [0, 1]),
+        (["wide", "lte"], ["antenna"], Route(None, "antenna", "lte"), [0, 1]),
         (["wide", "lte"], ["antenna", "wide"], Route(1, "antenna"), []),
-        (["antenna", "lte"], ["antenna"], Route(0, "antenna"), [1]),
-        (["antenna", "lte"], [], Route(0, None), [1]),
+        (["antenna", "lte"], ["antenna"], Route(0, "antenna", "lte"), [1]),
+        (["antenna", "lte"], [], Route(0, None, "lte"), [1]),
     ],
 )
 def test_a_path_that_nothing_can_switch_to_is_named_and_not_claimed(
@@ -75,8 +77,7 @@ def test_a_path_that_nothing_can_switch_to_is_named_and_not_claimed(
         f"preselector.rf_paths[{index}]" for index in unreachable
     ]
     for index in unreachable:
-        with pytest.raises(InvalidInputError, match=f"rf_path: .*'{names[index]}'"):
-            route(names, states, 750, names[index])
+        assert route(names, states, 750, names[index]) == replace(chosen, unreachable=names[index])
 
 
 def test_a_state_claims_only_the_path_that_it_selects():
@@ -96,6 +97,21 @@ def test_the_amplifier_of_such_a_path_enters_into_no_level(tmp_path):
     (capture,) = measure(sensor, tmp_path, "iq", **values).recordings[0].content.captures
     assert (capture.rf_path_index, capture.rf_path) == (None, "antenna")
     assert capture.calibration.preselector_gain != 9
+
+
+@pytest.mark.parametrize(
+    ("maker", "gain"),
+    [({"radio": "simulated"}, 33), ({"radio": "simulated", "release": "1.1"}, None), ({}, None)],
+)
+def test_naming_such_a_path_warns_and_keeps_only_what_release_1_measured(tmp_path, maker, gain):
+    table = Table("a.json", ("rf_path",), {"wide": Point(gain=33), "lte": Point(gain=44)}, **maker)
+    sensor = simulated_sensor({"preselector": written("wide", "lte")}, Calibrations([table]))
+    measured = measure(sensor, tmp_path, "iq", frequency=750e6, duration_ms=1, rf_path="wide")
+    (capture,) = measured.recordings[0].content.captures
+    assert (capture.rf_path_index, capture.rf_path) == (None, "antenna")
+    assert (capture.calibration and capture.calibration.sensor.gain) == gain
+    (warning,) = measured.warnings
+    assert warning.startswith("unreachable_path: nothing can switch to the RF path 'wide'")
 
 
 def test_no_path_is_claimed_where_no_filter_passes():
