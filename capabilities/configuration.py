@@ -31,7 +31,7 @@ from hardware.definition.plausibility import without_impossible
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.scene import Scene
 from hardware.radios.spec import RadioSpec
-from hardware.relay import RelayConfig, keys_meant_as_states, parse_relay
+from hardware.relay import RelayConfig, keys_meant_as_states, may_have_states, parse_relay
 
 DEFINITION = "sensor_definition.json"
 PRESELECTOR = "preselector_config.json"
@@ -203,7 +203,8 @@ def _read_preselector(path: Path, reader: Reader) -> tuple[RelayConfig | None, s
         example = '"control_states": {"antenna": "1State=0,2State=0"}'
         cause = f"{lost[0][:60]}: gives no usable state; write {example}"
         reader.errors.append(Finding(reader.name_of(path), cause))
-    if lost or (relay is None and len(reader.errors) > errors_before):
+    is_unread = relay is None and len(reader.errors) > errors_before
+    if lost or (is_unread and may_have_states(path)):
         return relay, f"the preselector cannot be switched ({reader.errors[-1]})"
     return relay, None
 

@@ -6,12 +6,14 @@ import time
 import urllib.parse
 from base64 import b64encode
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal
 from xml.etree.ElementTree import ParseError
 
 from defusedxml import ElementTree
 from pydantic import Field, field_validator
 
+from bandwatch.documents.files import MAX_JSON_BYTES
 from bandwatch.documents.model import Document, any_case, fold, validate
 from bandwatch.documents.quantities import Count, Milliseconds, Text
 from hardware.errors import PreselectorError, TemperatureUnitError
@@ -26,6 +28,11 @@ MAX_CELSIUS = 125
 _COMMAND = re.compile(r"(\d+)(?:state)?=([012])", re.IGNORECASE)
 _STANDARD_STATES = {fold(state): state for state in (ANTENNA, DIODE_ON, DIODE_OFF)}
 _CONDITION = re.compile(r"(\w+)=(\w+)")
+# A command, a standard state's name, or `control_states` with something in it.
+_SIGN_OF_STATES = re.compile(
+    rb"\dstate\s*=|(antenna|diode.?o(n|ff))\W?\s*:|control.?states?+[\s\"':={\[]*+[^\s}\]]",
+    re.IGNORECASE,
+)
 
 
 def _parts(text: str) -> list[str]:
@@ -114,6 +121,16 @@ def keys_meant_as_states(written: Mapping[str, Any]) -> list[str]:
         and not RelayConfig.field_named(key)
         and (fold(key) in _STANDARD_STATES or re.search(r"(?i)\dstate\s*=", str(value)))
     ]
+
+
+def may_have_states(path: Path) -> bool:
+    """Whether a relay's file that cannot be parsed seems meant to switch anything."""
+    try:
+        with path.open("rb") as file:
+            # Without its zeros, UTF-16 reads as ASCII.
+            return bool(_SIGN_OF_STATES.search(file.read(MAX_JSON_BYTES).replace(b"\0", b"")))
+    except OSError:
+        return True
 
 
 class WebRelay(Preselector):

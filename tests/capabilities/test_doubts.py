@@ -158,6 +158,18 @@ def test_tasks_fail_while_a_relays_states_cannot_be_read(load, station, server, 
     assert "cannot be switched" in station.peripherals().preselector.fault
 
 
+@pytest.mark.parametrize("text", ["", "{}", '{"base_url": "", "control_states": {}}'])
+def test_a_broken_relay_file_with_no_states_stops_no_task(load, station, text):
+    assert len(load(PRESELECTOR, text).errors) == 1
+    assert plan(station, duration_ms=1).bytes > 0
+
+
+def test_a_relay_file_that_is_cut_off_among_its_states_does(load, station):
+    load(PRESELECTOR, '{"control_states": {"lte": "1Sta')
+    with pytest.raises(InvalidInputError, match="cannot be switched"):
+        plan(station)
+
+
 def test_a_placeholder_relay_is_never_asked_and_fails_only_tasks_that_name_a_state(
     load, station, server
 ):
