@@ -8,10 +8,11 @@ from pydantic import BeforeValidator, Field
 
 from actions.action import Action
 from actions.action_type import ActionType
+from actions.measuring.filtering import ScosFilterKeys
 from actions.registry import find_type
 from bandwatch.documents.errors import InvalidInputError, Problem
 from bandwatch.documents.files import read_yaml_documents
-from bandwatch.documents.model import Document, did_you_mean, fold, validate
+from bandwatch.documents.model import Document, Model, did_you_mean, fold, validate
 from bandwatch.documents.quantities import Text
 from hardware.definition.plausibility import without_impossible
 
@@ -67,7 +68,7 @@ def _parse_action(
     }
     heading = validate(_Heading, about_action)
     given = {key: value for key, value in body.items() if key not in about_action}
-    parameters = validate(model, _without_superseded(model, given, warnings), warnings)
+    parameters = _validate_parameters(model, _without_superseded(model, given, warnings), warnings)
     parameters = without_impossible(parameters, warnings)
     # As validated, so that an unknown key inside a value, once warned of, stays out.
     values = {name: getattr(parameters, name) for name in parameters.model_fields_set}
@@ -79,6 +80,23 @@ def _parse_action(
         hint = f"; the file has {strays}, which is not a parameter" if strays else ""
         raise InvalidInputError.about(tuning, f"this is required, unless it is adjustable{hint}")
     return Action(heading.name, action_type, values, adjustable, heading.description)
+
+
+def _validate_parameters(model: type[Model], given: dict[Any, Any], warnings: list[str]) -> Model:
+    """A bad value under an older name is passed over if the filter does not depend on it."""
+    found: list[str] = []
+    try:
+        parameters = validate(model, given, found)
+    except InvalidInputError as error:
+        bad = {problem.field for problem in error.problems}
+        older = {fold(name) for name in (*ScosFilterKeys.synonyms, "iir_width_Hz")}
+        dropped = [k for k in given if fold(k) in older and ScosFilterKeys.field_named(k) in bad]
+        found = [f"ignored {key!r}, which is invalid and shapes no filter" for key in dropped]
+        parameters = validate(model, {k: v for k, v in given.items() if k not in dropped}, found)
+        if not isinstance(parameters, ScosFilterKeys) or any(map(parameters.depends_on, bad)):
+            raise
+    warnings += found
+    return parameters
 
 
 def _without_superseded(

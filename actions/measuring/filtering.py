@@ -140,6 +140,10 @@ class ScosFilterKeys(Document):
             if name != "iir_apply"
         )
 
+    def depends_on(self, key: str) -> bool:
+        """Whether a value for this `iir_*` key would change the filter."""
+        return self.iir_apply is not False and not (key == "iir_width_Hz" and self.iir_sb_edge_Hz)
+
     def channel_filter(self, sample_rate: float) -> FilterSpec:
         passband = self.iir_pb_edge_Hz or sample_rate * 5 / 14
         by_width = self.iir_width_Hz and passband + self.iir_width_Hz

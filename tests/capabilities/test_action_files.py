@@ -61,6 +61,25 @@ def test_the_channel_filter_runs_as_its_keys_say(load, keys, passbands):
     assert [mask[0] for mask in masks(action)] == passbands
 
 
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ("iir_apply: false, iir_cutoff_Hz: 0", []),
+        ("iir_rp_dB: none", []),
+        ("iir_apply: true, iir_sb_edge_Hz: 6M, iir_width_Hz: 0", [(5e6, 6e6, 0.1, 40)]),
+    ],
+)
+def test_a_bad_value_of_an_older_key_that_is_idle_is_a_warning(load, keys, expected):
+    action, (warning,) = load("y_factor_cal", f"frequency: 1e9, {keys}")
+    assert masks(action) == expected
+    assert "is invalid and shapes no filter" in warning
+
+
+def test_a_bad_value_of_an_older_key_that_shapes_the_filter_is_refused(load):
+    with pytest.raises(InvalidInputError, match="iir_pb_edge_Hz"):
+        load("y_factor_cal", "frequency: 1e9, iir_apply: true, iir_cutoff_Hz: 0")
+
+
 def test_an_unfiltered_channel_holds_a_carrier_beyond_the_passband(tmp_path):
     sensor = simulated_sensor(emitters=[{"frequency": 1006e6, "power_dbm": -60}])
     values = {"frequency": 1e9, "sample_rate": 14e6, "duration_ms": 10, "iir_apply": False}
