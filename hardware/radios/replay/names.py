@@ -31,7 +31,15 @@ _PROGRAMS = (
 )
 _WITH_UNIT = re.compile(r"(?<![a-z\d])(?<!\d\.)(\d+(?:\.\d+)? ?[kmg]?)(hz|sps)(?![a-z])")
 # 433_92MHz may be 433.92 MHz, or take 433 at 92 MHz.
-_SPLIT_NUMBER = re.compile(r"(?<!\d)\d{1,4}[-_,]\d{1,3} ?[kmg](hz|sps)")
+_SPLITS = (
+    r"(?<!\d)\d{1,4}[-_,]\d{1,3} ?[kmg]",
+    # 433_9250MHz, but not g001_1090MHz or 12-00-00_1090MHz.
+    r"(?<![a-z\d])(?<!\d-)\d{1,4}[_,]\d{4,} ?[mg]",
+    # 433_920_500Hz, 433 920 kHz and 4.3392e+08Hz.
+    r"(?<![a-z\d])\d{1,3}[_, ']\d{3} ?k?",
+    r"\de[-+]\d+ ?[kmg]?",
+)
+_SPLIT_NUMBER = re.compile(f"(?:{'|'.join(_SPLITS)})(hz|sps)")
 
 
 class Named(NamedTuple):

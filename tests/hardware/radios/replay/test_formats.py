@@ -257,3 +257,10 @@ def test_the_reference_files_give_their_tone_and_no_mirror(replay, pattern):
     levels = 20 * np.log10(abs(np.fft.fft(measured.data(), norm="forward")) + 1e-12)
     assert levels[512] == pytest.approx(-40, abs=0.05)
     assert np.delete(levels, 512).max() < -95
+
+
+@pytest.mark.parametrize(
+    "number", ["433_920_500Hz", "433,920,500Hz", "433 920 kHz", "433_9250MHz", "4.3392e+08Hz"]
+)
+def test_the_tail_of_a_number_in_a_name_is_not_taken_for_the_frequency(number):
+    assert named_settings(f"a_{number}_2Msps.cs16", None) == (None, 2e6)
