@@ -60,7 +60,7 @@ def test_the_scene_and_the_relay_load():
         (RADIOS, [SoapyOptions, ReplayOptions, RelayConfig]),
         (
             SIMULATION,
-            [scene.Scene, scene.Emitter, scene.FrontEnd, scene.Receiver, Spur, FloorSlope],
+            [scene.Scene, scene.Emitter, scene.FrontEnd, scene.SimulatedReceiver, Spur, FloorSlope],
         ),
     ],
     ids=["definition", "options", "scene"],
