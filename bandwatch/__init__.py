@@ -4,22 +4,9 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bandwatch.client import (
-        Action,
-        Client,
-        ClientError,
-        CorruptDownloadError,
-        Entry,
-        Graph,
-        Recording,
-        RefusedError,
-        Result,
-        RunningTask,
-        UnreachableError,
-        WaitTimeoutError,
-    )
+    from bandwatch.client import *  # noqa: F403
 
-__all__ = [
+__all__ = [  # noqa: F405
     "Action",
     "Client",
     "ClientError",

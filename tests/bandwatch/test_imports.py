@@ -26,6 +26,6 @@ def test_the_client_works_beside_a_users_own_modules_and_loads_nothing_heavy(tmp
 
 
 def test_the_first_import_path_gives_the_same_objects():
-    assert set(sensor.client.__all__) <= set(bandwatch.__all__)
+    assert set(sensor.client.__all__) == set(bandwatch.__all__)
     for name in sensor.client.__all__:
         assert getattr(sensor.client, name) is getattr(bandwatch, name)
