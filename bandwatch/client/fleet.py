@@ -14,7 +14,7 @@ from pydantic import Field
 
 from bandwatch.client.client import Client
 from bandwatch.client.errors import ClientError, UnreachableError
-from bandwatch.client.mirror import safe_name
+from bandwatch.client.pulling.mirror import safe_name
 from bandwatch.client.records import Entry
 from bandwatch.documents.errors import FileError, InvalidInputError
 from bandwatch.documents.files import read_yaml

@@ -11,9 +11,9 @@ from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
 
 from bandwatch.client import Client, ClientError, RefusedError, Result, UnreachableError
-from bandwatch.client.collection_files import write_collections
 from bandwatch.client.fleet import Answers, Fleet, ask_all, read_fleet, schedule_together
-from bandwatch.client.mirror import Mirror, Pulled, safe_name
+from bandwatch.client.pulling.collection_files import write_collections
+from bandwatch.client.pulling.mirror import Mirror, Pulled, safe_name
 from bandwatch.documents.errors import FileError, InvalidInputError
 from sensor.cli.remote import output
 from sensor.cli.values import parse_values

@@ -14,7 +14,7 @@ from rich.text import Text
 
 from bandwatch.client import Action, ClientError, Entry, Result, RunningTask, UnreachableError
 from bandwatch.client.fleet import Answers
-from bandwatch.client.mirror import Pulled
+from bandwatch.client.pulling.mirror import Pulled
 from bandwatch.documents.quantities import format_time
 from sensor.cli.terminal import printable
 

@@ -18,7 +18,7 @@ from bandwatch.client import (
     listing,
 )
 from bandwatch.client.graphs import read_graphs
-from bandwatch.client.mirror import Mirror
+from bandwatch.client.pulling.mirror import Mirror
 from tests.support.doubtful import LOUD
 from tests.support.links import PoorLink, Relay
 from tests.support.live import eventually

@@ -11,10 +11,10 @@ import pytest
 import sigmf
 
 from bandwatch.client import Client, ClientError, UnreachableError, WaitTimeoutError, waiting
-from bandwatch.client.collection_files import write_collections
 from bandwatch.client.graphs import read_graphs
-from bandwatch.client.ledger import Ledger
-from bandwatch.client.mirror import Mirror
+from bandwatch.client.pulling.collection_files import write_collections
+from bandwatch.client.pulling.ledger import Ledger
+from bandwatch.client.pulling.mirror import Mirror
 from tests.support.scos_sensor import START, ScosSensor
 
 

@@ -6,7 +6,7 @@ import re
 import pytest
 import sigmf
 
-from bandwatch.client.mirror import Pulled
+from bandwatch.client.pulling.mirror import Pulled
 from sensor.cli.remote import output
 from tests.support.live import LiveSensor, bandwatch, eventually
 from tests.support.system import free_port

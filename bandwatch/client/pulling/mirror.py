@@ -24,8 +24,8 @@ from bandwatch.client.errors import (
     RefusedError,
     ignoring_absence,
 )
-from bandwatch.client.ledger import Bookmark, Copy, EntryCopies, Ledger
 from bandwatch.client.listing import FIRST_PAGE
+from bandwatch.client.pulling.ledger import Bookmark, Copy, EntryCopies, Ledger
 from bandwatch.client.records import Entry, Recording, Result
 from bandwatch.documents.files import sync_directory, write_atomically
 

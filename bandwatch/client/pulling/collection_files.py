@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bandwatch.client.archives import META_SUFFIX
-from bandwatch.client.ledger import LEDGER, Ledger
-from bandwatch.client.mirror import safe_name
+from bandwatch.client.pulling.ledger import LEDGER, Ledger
+from bandwatch.client.pulling.mirror import safe_name
 from bandwatch.documents.files import write_atomically
 
 SIGMF_VERSION = "1.2.0"

@@ -1,0 +1,1 @@
+"""Mirror sensors' recordings into a folder."""
