@@ -328,3 +328,10 @@ def test_the_clicks_of_keying_occupy_no_other_channel_and_are_no_emission(tmp_pa
             < emission.sample_start + emission.sample_count
             <= number + 4
         )
+
+
+def test_hundreds_of_channels_in_one_hop_are_counted(tmp_path):
+    values = BAND | {"channel_width": 1e3, "duration_ms": 4000, "sample_rate": 4e6}
+    done, content = occupancy(tmp_path, **values | {"frequency_stop": 453e6})
+    assert done.graph().size == 3000
+    assert content.occupancy.noise_level == pytest.approx(NOISE_DBM_PER_HZ + 30, abs=0.2)

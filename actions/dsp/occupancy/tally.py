@@ -42,7 +42,7 @@ class Tally:
         np.maximum(self.peak, power.max(axis=0), out=self.peak)
         self.total += power.sum(axis=0)
         judged = without_edges(power)
-        self.channels.add(judged)
+        self.channels.add(np.ascontiguousarray(judged))
         sampled = spectra[:, self.sampled_bins()]
         self.bins.add(np.ascontiguousarray(sampled.reshape(-1, power.shape[1])))
         return judged
