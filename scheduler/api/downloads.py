@@ -139,11 +139,11 @@ class RtlPowerView(FilteredResults):
 
     @_file_schema("entry_rtl_power", CSV, parameters=[WARNINGS_HEADER], filters=True)
     def get(self, request: Request, name: str) -> HttpResponseBase:
-        lines = exports.rtl_power_lines(self.chosen())
-        if (first := next(lines, None)) is None:
+        text = exports.rtl_power_text(self.chosen())
+        if (first := next(text, None)) is None:
             raise NotFound("There are no sweeps or spectra here.")
         kinds = exports.warning_kinds_among(self.chosen())
-        return _csv(chain([first], lines), f"{name}_rtl_power.csv", CSV, kinds)
+        return _csv(chain([first], text), f"{name}_rtl_power.csv", CSV, kinds)
 
 
 class _TaskFileView(ResultsOfEntry):

@@ -4,6 +4,7 @@ import csv
 import io
 import logging
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
 from pathlib import Path
@@ -25,8 +26,9 @@ COLUMNS = (
     *("time", "frequency_hz", "overload", "graph", "series"),
     *("x", "x_units", "value", "units", "reference"),
 )
-_ROWS_AT_ONCE = 4096
+_VALUES_AT_ONCE = 4096
 _RESULTS_AT_ONCE = 100
+_RECORDINGS_AT_ONCE = 20
 
 
 def csv_text(path: Path, recording: Recording) -> Iterator[str]:
@@ -74,10 +76,10 @@ def _graph_rows(
         before = (*about, _as_text(graph.name), _as_text(name))
         x_units = _as_text(axis_units)
         after = (_as_text(graph.units), _as_text(graph.reference), *doubts)
-        for offset in range(0, len(values), _ROWS_AT_ONCE):
+        for offset in range(0, len(values), _VALUES_AT_ONCE):
             yield _rows(
                 (*before, f"{first + index * step:.12g}", x_units, _as_number(value), *after)
-                for index, value in enumerate(values[offset:][:_ROWS_AT_ONCE].tolist(), offset)
+                for index, value in enumerate(values[offset:][:_VALUES_AT_ONCE].tolist(), offset)
             )
 
 
@@ -107,14 +109,21 @@ class _Line(NamedTuple):
 
     @property
     def high(self) -> float:
-        return self.low + len(self.levels) * self.step
+        return self.bin_at(len(self.levels))
+
+    def bin_at(self, index: int) -> float:
+        return self.low + index * self.step
+
+    def without_levels(self) -> "_Line":
+        """The same bins, in no memory."""
+        return self._replace(levels=np.broadcast_to(np.nan, len(self.levels)))
 
     def has_the_bins_of(self, other: "_Line") -> bool:
         drift = max(abs(self.low - other.low), abs(self.high - other.high))
         return len(self.levels) == len(other.levels) and drift < self.step / 2
 
 
-def rtl_power_lines(results: QuerySet[TaskResult]) -> Iterator[str]:
+def rtl_power_text(results: QuerySet[TaskResult]) -> Iterator[str]:
     """`date, time, low Hz, high Hz, step Hz, samples, dB, …`, with one time to a task.
 
     Every task has the latest one's units and bins. A heat map would show a change of units as a
@@ -124,13 +133,14 @@ def rtl_power_lines(results: QuerySet[TaskResult]) -> Iterator[str]:
     if newest is None:
         return
     units = latest[0].units
-    columns = _side_by_side(latest, units)
+    columns = [line.without_levels() for line in _side_by_side(latest, units)]
+    del latest
     for result, measured in _measured(results.filter(task_id__lte=newest.task_id)):
         lines = _side_by_side(measured, units)
         if len(lines) == len(columns) and all(map(_Line.has_the_bins_of, lines, columns)):
             when = result.started.strftime("%Y-%m-%d, %H:%M:%S")
             for line, bins in zip(lines, columns, strict=True):
-                yield _line_text(when, line._replace(low=bins.low, step=bins.step))
+                yield from _line_text(when, line._replace(low=bins.low, step=bins.step))
 
 
 def _measured(
@@ -150,7 +160,7 @@ def _measured(
 
 
 def _lines_of(result: TaskResult) -> Iterator[_Line]:
-    for stored in result.recordings.all():
+    for stored in result.recordings.iterator(_RECORDINGS_AT_ONCE):
         dfts = [graph.dft for graph in stored.recording.content.graphs if graph.dft]
         path, _ = folders.pair_of(result, stored.number)
         for trace in spectra.traces(path, stored.recording) if dfts else ():
@@ -169,22 +179,31 @@ def _side_by_side(lines: list[_Line], units: str) -> list[_Line]:
 
 
 def _uncovered(line: _Line, later: list[_Line]) -> Iterator[_Line]:
-    bins = line.low + line.step * np.arange(len(line.levels))
+    bins = range(len(line.levels))
     kept = np.ones(len(bins), bool)
     # So that lines which only touch lose nothing to rounding.
     slack = line.step / 1000
     for other in takewhile(lambda other: other.low < line.high, later):
         # A repeat shares its columns, and so is in nobody's way.
         if (other.low, other.step, other.high) != (line.low, line.step, line.high):
-            kept &= (bins + line.step <= other.low + slack) | (bins >= other.high - slack)
+            first = bisect_right(bins, other.low + slack - line.step, key=line.bin_at)
+            kept[first : bisect_left(bins, other.high - slack, key=line.bin_at)] = False
     edges = np.flatnonzero(np.diff(kept, prepend=False, append=False))
     for start, stop in edges.reshape(-1, 2):
-        yield line._replace(low=bins[start], levels=line.levels[start:stop])
+        yield line._replace(low=line.bin_at(start), levels=line.levels[start:stop])
 
 
-def _line_text(when: str, line: _Line) -> str:
-    # What was not measured is `nan`: heatmap.py drops an empty field, and shifts the rest.
-    levels = ", ".join(np.char.mod("%.2f", line.levels))
+def _line_text(when: str, line: _Line) -> Iterator[str]:
+    """In parts, since a line of a million bins takes 150 MB as Python's strings."""
     # rtl_power's two decimals would put the last of many bins in the wrong place.
     step = np.format_float_positional(round(line.step, 6), min_digits=2)
-    return f"{when}, {line.low:.0f}, {line.high:.0f}, {step}, {line.transforms}, {levels}\n"
+    text = f"{when}, {line.low:.0f}, {line.high:.0f}, {step}, {line.transforms}"
+    for offset in range(0, len(line.levels), _VALUES_AT_ONCE):
+        if offset:
+            yield text
+            text = ""
+        # What was not measured is `nan`: heatmap.py drops an empty field, and shifts the rest.
+        text += "".join(
+            f", {level:.2f}" for level in line.levels[offset:][:_VALUES_AT_ONCE].tolist()
+        )
+    yield f"{text}\n"

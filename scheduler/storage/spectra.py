@@ -14,6 +14,7 @@ Values = NDArray[np.floating]
 FFT_SIZE = 512
 # The most samples that one spectrogram reads.
 MAX_SAMPLES = 2**23
+_BLOCK = 2**14
 _PREFERRED_SERIES = ("mean", "maximum", "median", "sample", "minimum", "integrated")
 
 
@@ -94,13 +95,16 @@ def _trace(first: float, step: float, levels: Values, units: str) -> Trace:
 def _in_decibels(series: Values, graph: Graph) -> tuple[Values, str]:
     unit, per, _ = graph.y_units.partition("/")
     name = next((name for name in _PREFERRED_SERIES if name in graph.series), None)
-    values = series[graph.series.index(name)] if name else np.hypot.reduce(series, dtype=float)
     if unit.startswith("dB"):
-        return (values if name else series[0]), graph.y_units
-    if unit == "FS":
-        return _decibels(values**2), "dBFS"
-    watts = values if unit == "watts" else values.astype(float) ** 2 * WATTS_PER_VOLT_SQUARED
-    return _decibels(watts * 1000), f"dBm{'/Hz' if per else ''}"
+        return series[graph.series.index(name) if name else 0], graph.y_units
+    rows = series[graph.series.index(name)][np.newaxis] if name else series
+    scale = {"FS": 1, "watts": 1000}.get(unit, 1000 * WATTS_PER_VOLT_SQUARED)
+    levels = np.empty(graph.length, np.float32)
+    # In blocks, since the largest graph takes 67 MB for each copy in double precision.
+    for start in range(0, graph.length, _BLOCK):
+        sizes = np.hypot.reduce(rows[:, start : start + _BLOCK], dtype=float)
+        levels[start : start + _BLOCK] = _decibels(scale * (sizes if unit == "watts" else sizes**2))
+    return levels, "dBFS" if unit == "FS" else f"dBm{'/Hz' if per else ''}"
 
 
 def _decibels(power: Values) -> Values:

@@ -3,6 +3,7 @@
 import io
 import json
 import tarfile
+import tracemalloc
 from datetime import timedelta
 
 import pytest
@@ -128,3 +129,19 @@ def test_a_download_that_we_never_saw_begin_resumes_only_if_nothing_was_deleted(
     assert resume_as_curl_does(admin, ARCHIVE, b"x").status_code == 206
     admin.delete(f"{RESULTS}1/")
     assert resume_as_curl_does(admin, ARCHIVE, b"x").status_code == 412
+
+
+@pytest.mark.parametrize("units", ["dBm", "volts"])
+def test_rtl_powers_long_lines_take_little_more_memory_than_their_data(service, admin, units):
+    bins = 2**17
+    parameters = {"fft_size": bins, "nffts": 1, "detector": "fft_mean_power", "units": units}
+    admin.schedule(action="frequency_domain_detection", parameters=parameters)
+    service.run_due()
+    assert admin.download(f"{RESULTS}rtl_power.csv").body.count(b", ") == 5 + bins
+    tracemalloc.start()
+    try:
+        sum(map(len, admin.get(f"{RESULTS}rtl_power.csv").streaming_content))
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 6 * (4 * bins)
