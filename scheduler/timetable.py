@@ -35,7 +35,7 @@ class Timetable:
     def first_from(self, moment: datetime) -> datetime | None:
         """The first slot at or after `moment`."""
         if moment <= self.start or self.continuous:
-            return self._before_stop(max(moment, self.start))
+            return self.before_stop(max(moment, self.start))
         return self._on_grid_from(moment)
 
     def take(self, owed: datetime, served: datetime | None, now: datetime) -> DueSlot:
@@ -56,7 +56,7 @@ class Timetable:
         skipped = (latest - owed) // self.interval
         if stopped:
             return DueSlot(None, max(skipped + 1, 0), None)
-        return DueSlot(latest, max(skipped, 0), self._before_stop(latest + self.interval))
+        return DueSlot(latest, max(skipped, 0), self.before_stop(latest + self.interval))
 
     def rewound(self, owed: datetime, served: datetime | None, now: datetime) -> datetime | None:
         """The slot owed, moved back along the grid if the clock has been set far back."""
@@ -77,8 +77,8 @@ class Timetable:
         if self.interval:
             return self.first_from(max(moment, served + MILLISECOND))
         if self.start > served:
-            return self._before_stop(self.start)
-        return self._before_stop(max(whole_milliseconds(now), served + MILLISECOND))
+            return self.before_stop(self.start)
+        return self.before_stop(max(whole_milliseconds(now), served + MILLISECOND))
 
     def _is_ahead(self, served: datetime, now: datetime) -> bool:
         return served - now > max(self.interval or CLOCK_SLACK, CLOCK_SLACK)
@@ -86,9 +86,9 @@ class Timetable:
     def _on_grid_from(self, moment: datetime) -> datetime | None:
         if self.interval is None:
             return None
-        return self._before_stop(moment + (self.start - moment) % self.interval)
+        return self.before_stop(moment + (self.start - moment) % self.interval)
 
-    def _before_stop(self, slot: datetime) -> datetime | None:
+    def before_stop(self, slot: datetime) -> datetime | None:
         return slot if self.stop is None or slot < self.stop else None
 
 
@@ -122,6 +122,8 @@ def owed_after_edit(
         return before.owed
     if timetable.interval is None and before.served and before.served >= timetable.start:
         # Made a one-shot after it has run: it runs once more at most, at the slot that it owed.
+        if before.timetable.continuous and before.owed == before.served:
+            return None
         keeps = before.owed and (timetable.stop is None or before.owed < timetable.stop)
         return before.owed if keeps else None
     return timetable.first_unserved(min(before.owed or now, now), before.served, now)

@@ -95,7 +95,8 @@ def hand_over(ended: TaskResult, now: datetime) -> tuple[TaskResult | None, int]
 
 def _continue_from(entry: ScheduleEntry, moment: datetime) -> None:
     if entry.continuous and entry.next_slot and entry.next_slot < moment:
-        entry.next_slot = entry.timetable.first_from(moment)
+        # Even before its start, where a step of the clock may have put it.
+        entry.next_slot = entry.timetable.before_stop(moment)
         entry.save(update_fields=("next_slot",))
 
 

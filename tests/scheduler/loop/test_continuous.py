@@ -92,3 +92,11 @@ def test_on_a_full_disk_it_waits_instead_of_spinning(world, monkeypatch):
     world.add("always", continuous=True)
     world.run_until(150_000)
     assert (world.started, world.missed_count) == ([], 3)
+
+
+def test_made_a_one_shot_it_does_not_run_its_slot_again(world):
+    world.add("always", length=1000, continuous=True)
+    world.later(1500, world.edit, "always", continuous=False)
+    world.run_until(5000)
+    assert runs(world) == [("always", 0, 0), ("always", 1000, 1000)]
+    assert not ScheduleEntry.objects.get().is_active
