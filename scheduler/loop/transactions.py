@@ -1,6 +1,7 @@
 """The scheduler's transactions. A crash between any two of them loses nothing."""
 
 import logging
+import math
 from datetime import datetime, timedelta
 
 from django.db import transaction
@@ -150,18 +151,24 @@ def _learn(entry: ScheduleEntry, outcome: Outcome, footprint: int) -> None:
         "failures_in_a_row": 0 if outcome.succeeded else entry.failures_in_a_row + 1
     }
     if outcome.succeeded:
+        seconds, expected_s = outcome.duration.total_seconds(), entry.expected_seconds
+        # Then its length, and not its interval, decides how much it stores in a day.
+        sets_pace = entry.continuous or max(seconds, expected_s) > (entry.interval or math.inf)
         # It has no estimate if it was made before the radio had been seen.
-        seconds = round(outcome.duration.total_seconds(), 3)
-        learned["expected_seconds"] = entry.expected_seconds or seconds
-        # Gradually, since a trigger stores nothing at one time and much at the next.
-        if abs(error := footprint - entry.expected_bytes) > entry.expected_bytes / 20:
-            learned["expected_bytes"] = entry.expected_bytes + error // (
-                4 if entry.expected_bytes else 1
-            )
+        if sets_pace or not expected_s:
+            learned["expected_seconds"] = round(_towards(seconds, expected_s), 3)
+        learned["expected_bytes"] = round(_towards(footprint, entry.expected_bytes))
     if changed := [name for name, value in learned.items() if getattr(entry, name) != value]:
         for name in changed:
             setattr(entry, name, learned[name])
         entry.save(update_fields=changed)
+
+
+def _towards(seen: float, expected: float) -> float:
+    """Gradually, since a trigger fires at one time and not at the next."""
+    if not expected:
+        return seen
+    return expected + (seen - expected) / 4 if abs(seen - expected) > expected / 20 else expected
 
 
 def _move_on(entry: ScheduleEntry, result: TaskResult, now: datetime) -> None:

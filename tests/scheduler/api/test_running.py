@@ -4,7 +4,7 @@ import pytest
 from django.utils import timezone
 
 from scheduler.loop import transactions
-from scheduler.models import TaskResult
+from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.radio.messages import Outcome
 from scheduler.storage import filling
 
@@ -155,3 +155,26 @@ def test_the_disk_does_not_fill_if_the_entry_ends_or_retention_sets_in_first(
     service.configure(**options)
     entry = admin.schedule(**TEN_SECONDS, interval=864, **fields)
     assert days_left(entry) == (days and pytest.approx(days, rel=0.01))
+
+
+# Each task stores one row, of 400 bytes.
+@pytest.mark.parametrize(
+    ("pace", "planned_s", "real_s", "tasks_a_day"),
+    [
+        ({"continuous": True}, 5, 0.2, 432_000),
+        ({"continuous": True}, 0.2, 2, 43_200),
+        ({"interval": 1}, 5, 0.2, 86_400),
+    ],
+    ids=["a trigger that soon fires", "a slow computer", "within its interval after all"],
+)
+def test_the_forecast_follows_how_long_tasks_really_take(
+    service, admin, pace, planned_s, real_s, tasks_a_day
+):
+    admin.schedule(action="monitor_sigan", **pace)
+    ScheduleEntry.objects.update(expected_seconds=planned_s)
+    for number in range(25):
+        now = timezone.now() + timedelta(seconds=10 * number)
+        result, _ = transactions.claim(now, now)
+        transactions.finish(result, Outcome(True, "", now, timedelta(seconds=real_s)), now)
+    forecast = admin.json("schedule/entry/")["bytes_per_day"]
+    assert forecast == pytest.approx(400 * tasks_a_day, rel=0.1)
