@@ -100,7 +100,8 @@ def test_older_results_cost_a_listing_no_query_each(service, admin, path):
             service.run_due(timezone.now() + timedelta(milliseconds=5))
         TaskResult.objects.update(stored_warnings=None)
         with CaptureQueriesContext(connection) as queries:
-            admin.download(path, Accept="text/html" if path == "/" else "*/*")
+            # An export's warnings are in its header. Its body reads each result's files anyway.
+            admin.get(path, headers={"Accept": "text/html" if path == "/" else "*/*"})
         counts.append(len(queries))
     assert counts[0] == counts[1]
 
