@@ -34,10 +34,13 @@ def serve_unspliced(
 ) -> HttpResponseBase:
     key, etag = _key(request), download.etag
     begun: Begun = cache.get(key, {})
-    resumes = re.fullmatch(r"(?i)bytes=0*[1-9]\d*-", request.headers.get("Range", "").strip())
+    resumes = re.fullmatch(r"(?i)bytes=0*([1-9]\d*)-", request.headers.get("Range", "").strip())
     if resumes and "If-Range" not in request.headers:
-        if begun.keys() - {etag} if begun else has_lost_results():
+        # A partial file that has been refused is known by its length, whatever is begun later.
+        partial_file = _key(request, resumes[1])
+        if cache.has_key(partial_file) or (begun.keys() - {etag} if begun else has_lost_results()):
             _remember(key, {_REFUSED: False})
+            _remember(partial_file, {})
             return JsonResponse({"detail": _CHANGED}, status=status.HTTP_412_PRECONDITION_FAILED)
         return ranges.serve(request, download)
     response = ranges.serve(request, download)
@@ -49,8 +52,9 @@ def serve_unspliced(
     return response
 
 
-def _key(request: Request) -> str:
-    address = repr((request.user.pk, request.path_info, sorted(request.query_params.items())))
+def _key(request: Request, length: str = "") -> str:
+    query = sorted(request.query_params.items())
+    address = repr((request.user.pk, request.path_info, query, length))
     return f"begun-{hashlib.sha256(address.encode()).hexdigest()}"
 
 

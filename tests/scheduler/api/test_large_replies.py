@@ -114,8 +114,10 @@ def test_curl_is_refused_one_that_has_changed_until_it_begins_again(
     had = begin(admin, ARCHIVE)
     admin.delete(f"{RESULTS}1/") if change == "deleted" else run_more(1)
     assert [resume_as_curl_does(admin, ARCHIVE, had).status_code for _ in range(2)] == [412, 412]
-    had = begin(admin, ARCHIVE)
-    assert had + resume_as_curl_does(admin, ARCHIVE, had).body == admin.download(ARCHIVE).body
+    begin(admin, ARCHIVE)
+    assert resume_as_curl_does(admin, ARCHIVE, had).status_code == 412
+    again = begin(admin, ARCHIVE)[:100]
+    assert again + resume_as_curl_does(admin, ARCHIVE, again).body == admin.download(ARCHIVE).body
 
 
 def test_a_later_download_does_not_vouch_for_an_earlier_one(run_more, admin):
