@@ -1,6 +1,7 @@
 from django.urls import path
 
-from scheduler.api import downloads, entries, results, running
+from scheduler.api import entries, results, running
+from scheduler.api.downloads import views as downloads
 
 _ENTRY = "tasks/completed/<slug:name>/"
 _TASK = f"{_ENTRY}<int:task_id>/"

@@ -15,7 +15,7 @@ from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from hardware.preselector import DIODE_ON
 from scheduler.access import results_readable_by
-from scheduler.api.downloads import AnyAccept
+from scheduler.api.downloads.views import AnyAccept
 from scheduler.api.result_serializers import IeeeItemSerializer
 from scheduler.models import StoredRecording
 from sensor.status import metrics, report

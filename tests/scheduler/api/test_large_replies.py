@@ -11,7 +11,8 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
-from scheduler.api import downloads, result_json
+from scheduler.api import result_json
+from scheduler.api.downloads import views as downloads
 from scheduler.storage import archives
 
 RESULTS = "tasks/completed/entry/"

@@ -15,7 +15,7 @@ from django.http import HttpResponseBase, JsonResponse, StreamingHttpResponse
 from rest_framework import status
 from rest_framework.request import Request
 
-from scheduler.api import ranges
+from scheduler.api.downloads import ranges
 
 REMEMBERED_S = 30 * 86_400
 MOST_VERSIONS = 20

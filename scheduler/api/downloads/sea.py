@@ -13,7 +13,7 @@ from actions.recording.archive import archive_pieces, member_name
 from actions.recording.dialects import DIALECTS
 from bandwatch.documents.errors import InvalidInputError
 from capabilities import current
-from scheduler.api import ranges
+from scheduler.api.downloads import ranges
 from scheduler.models import StoredRecording
 from scheduler.storage import folders
 

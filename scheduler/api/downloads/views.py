@@ -21,8 +21,8 @@ from actions.recording import dialects, ieee
 from actions.recording.archive import Piece, pieces_of
 from actions.recording.writer import DATA_SUFFIX, META_SUFFIX
 from capabilities import current
-from scheduler.api import ranges, resuming, sea
-from scheduler.api.ranges import TAR
+from scheduler.api.downloads import ranges, resuming, sea
+from scheduler.api.downloads.ranges import TAR
 from scheduler.api.result_serializers import IeeeTaskItemSerializer
 from scheduler.api.results import DIALECT, FilteredResults, ResultsOfEntry, chosen_dialect
 from scheduler.models import StoredRecording, TaskResult

@@ -1,0 +1,1 @@
+"""Recordings as files, in transfers that can be resumed."""
