@@ -18,7 +18,7 @@ from tests.support.disks import small_disk
 from tests.support.live import BANDWATCH, LiveSensor, eventually
 from tests.support.receiver import CallbackReceiver
 
-LENGTH_S, SAMPLE_S = 900, 10
+LENGTH_S, SAMPLE_S = 1800, 10
 # The ballast, the database's log and retention's share leave about 5 MB above the reserve.
 DISK_MB, RESERVE_MB, RETENTION_MB = 36, 10, 6
 SPECTRUM = {"action": "frequency_domain_detection", "parameters": {"fft_size": 256}}
