@@ -88,3 +88,19 @@ def test_a_deleted_users_entries_stay_and_belong_to_nobody(measured, operator, a
     admin.delete(f"users/{operator.user.pk}/")
     assert admin.json("schedule/entry/")["owner"] is None
     assert Caller("heir", "operator").delete(RESULTS).status_code == 403
+
+
+def test_an_owner_who_is_made_a_viewer_is_offered_no_controls(operator, admin):
+    def has_controls():
+        return [b'data-do="delete"' in operator.get(page).content for page in pages]
+
+    pages = ("/schedule/", "/entries/entry/")
+    operator.schedule()
+    assert has_controls() == [True, True]
+    admin.patch(f"users/{operator.user.pk}/", {"role": "viewer"})
+    assert has_controls() == [False, False]
+    assert operator.delete("schedule/entry/").status_code == 403
+
+
+def test_results_that_name_no_roles_are_listed_for_everyone(measured, rival, viewer):
+    assert [each.json("tasks/completed/")["count"] for each in (rival, viewer)] == [1, 1]

@@ -142,3 +142,33 @@ def test_a_slow_change_of_password_does_not_undo_a_demotion(operator, monkeypatc
     monkeypatch.setattr("bandwatch.service.accounts.serializers.make_password", demote_meanwhile)
     operator.patch("users/me/", {"password": "a long new password", "role": "operator"})
     assert User.objects.values_list("role", "password").get() == ("viewer", "a hash")
+
+
+@pytest.mark.parametrize("origin", [{}, {"Origin": "http://testserver"}], ids=["script", "page"])
+def test_a_certificate_is_enough_to_make_changes(service, operator, stranger, origin):
+    service.configure(trusted_proxies="127.0.0.1")
+    headers = {"X-SSL-Client-DN": "CN=operator", **origin}
+    reply = stranger.patch("users/me/", {"email": "a@example.org"}, headers=headers)
+    assert reply.status_code == 200
+
+
+def test_spaces_around_a_name_give_no_more_guesses(viewer):
+    assert [log_in("guess", "viewer" + " " * n) for n in range(6)] == [200] * 5 + [429]
+
+
+def test_logging_in_as_oneself_gives_no_more_guesses_at_others(viewer, monkeypatch):
+    monkeypatch.setattr("bandwatch.service.accounts.login.MAX_PER_ADDRESS", 3)
+    assert [log_in("guess", name) for name in "ab"] == [200, 200]
+    assert log_in("viewer's password") == 302
+    assert [log_in("guess", name) for name in "cd"] == [200, 429]
+
+
+@pytest.mark.parametrize(
+    ("proxies", "seen"), [("127.0.0.1", ("192.0.2.2", "https")), ("", ("127.0.0.1", "http"))]
+)
+def test_only_what_the_proxy_itself_says_of_a_caller_is_believed(service, viewer, proxies, seen):
+    service.configure(trusted_proxies=proxies)
+    # The first address is the caller's own claim, to which the proxy has added the second.
+    headers = {"X-Forwarded-For": "192.0.2.1, 192.0.2.2", "X-Forwarded-Proto": "https"}
+    request = viewer.get("users/me/", headers=headers).wsgi_request
+    assert (request.META["REMOTE_ADDR"], request.scheme) == seen
