@@ -3,6 +3,8 @@ from datetime import datetime, timedelta
 import pytest
 from django.utils import timezone
 
+from bandwatch.service.supervision.heartbeat import Heartbeat
+from scheduler.cancelling import cancel
 from scheduler.loop import transactions
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.radio.messages import Outcome
@@ -178,3 +180,19 @@ def test_the_forecast_follows_how_long_tasks_really_take(
         transactions.finish(result, Outcome(True, "", now, timedelta(seconds=real_s)), now)
     forecast = admin.json("schedule/entry/")["bytes_per_day"]
     assert forecast == pytest.approx(400 * tasks_a_day, rel=0.1)
+
+
+def test_cancelling_a_running_task_wakes_the_scheduler(
+    service, running, admin, django_capture_on_commit_callbacks
+):
+    with Heartbeat(service.home, "scheduler") as scheduler:
+        with django_capture_on_commit_callbacks(execute=True):
+            admin.delete(RUNNING)
+        assert scheduler.take_wakeups()
+
+
+def test_cancelling_a_task_that_has_just_ended_keeps_its_recording(service, admin):
+    admin.schedule()
+    service.run_due()
+    assert not cancel(TaskResult.objects.get(), "admin", timezone.now())
+    assert (TaskResult.objects.get().status, len(service.files())) == ("success", 2)

@@ -1,8 +1,11 @@
+import errno
+
 import pytest
 from django.db import OperationalError
 
 from scheduler.loop import transactions
 from scheduler.models import ScheduleEntry, TaskResult
+from scheduler.storage import folders
 from tests.support.world import World
 
 HOUR = 3_600_000
@@ -129,3 +132,61 @@ def test_an_unexpected_error_shows_in_the_health_and_does_not_end_the_loop(world
     world.scheduler.run()
     assert health == [False]
     assert starts(world) == [500]
+
+
+def test_a_recording_that_cannot_be_stored_is_a_failure_that_says_why(world, monkeypatch):
+    faults = [OSError(errno.EIO, "Input/output error")]
+
+    def sync(result):
+        if faults:
+            raise faults.pop()
+
+    monkeypatch.setattr(folders, "sync_incoming", sync)
+    world.add("entry")
+    world.run_until(1000)
+    result = TaskResult.objects.get()
+    assert result.status == "failure"
+    assert result.detail == "the recording could not be stored: Input/output error"
+
+
+def test_a_task_that_has_begun_when_the_scheduler_stops_is_stored(world, monkeypatch):
+    world.add("entry", length=100)
+    begin = world.begin
+    monkeypatch.setattr(world, "begin", lambda job: (begin(job), world.scheduler.stop()))
+    world.scheduler.run()
+    assert TaskResult.objects.get().status == "success"
+
+
+def test_a_database_that_is_away_does_not_cancel_the_running_task(world, monkeypatch):
+    def away():
+        raise OperationalError("the server has gone")
+
+    world.add("entry")
+    world.scheduler.step()
+    outcomes, cancelled = [world.outcome(0), None], []
+    monkeypatch.setattr(world, "outcome", lambda *arguments: outcomes.pop())
+    monkeypatch.setattr(world, "take_wakeups", lambda: True)
+    world.cancel = lambda: cancelled.append(True)
+    looks, running = [away], TaskResult.running
+    monkeypatch.setattr(TaskResult, "running", lambda: (looks.pop() if looks else running)())
+    monkeypatch.setattr("django.db.connection.close", lambda: None)
+    world.scheduler.step()
+    assert (looks, cancelled, TaskResult.objects.get().status) == ([], [], "success")
+
+
+def test_a_task_that_an_unexpected_error_left_open_is_closed(world, monkeypatch):
+    monkeypatch.setattr(world, "begin", lambda job: 1 / 0)
+    monkeypatch.setattr("django.db.connection.close", lambda: None)
+    world.add("entry")
+    world.later(3000, world.scheduler.stop)
+    world.scheduler.run()
+    assert TaskResult.objects.get().status == "failure"
+
+
+def test_an_entry_is_active_during_a_last_task_that_began_as_the_one_before_was_stored(world):
+    world.add("two", interval=1, stop=2000, length=1200)
+    active = []
+    for when in (1800, 2600):
+        world.later(when, lambda: active.append(ScheduleEntry.objects.get().is_active))
+    world.run_until(3000)
+    assert (starts(world), active) == ([0, 1200], [True, False])

@@ -1,13 +1,17 @@
 import os
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 from django.utils import timezone
 
+from bandwatch.service.supervision.heartbeat import Heartbeat
+from capabilities.hardware_state import HardwareState, publish_state
+from hardware.radios.simulated import INFO
 from scheduler.loop import transactions
 from scheduler.loop.recalibration import Recalibration
-from scheduler.models import ScheduleEntry, TaskResult
+from scheduler.models import Delivery, ScheduleEntry, TaskResult
 from scheduler.storage import folders
 
 
@@ -172,3 +176,70 @@ def test_failures_do_not_fill_the_last_of_the_disk(service, admin, monkeypatch):
     monkeypatch.setattr(transactions, "free_bytes", lambda folder: 10**6)
     assert transactions.claim(timezone.now(), timezone.now()) == (None, 1)
     assert admin.json("schedule/entry/")["missed_tasks"] == 1
+
+
+def test_a_single_task_on_a_full_disk_gets_a_result(service, admin, monkeypatch):
+    admin.schedule()
+    monkeypatch.setattr(transactions, "free_bytes", lambda folder: 10**6)
+    result, missed = transactions.claim(timezone.now(), timezone.now())
+    assert (result, missed) == (TaskResult.objects.get(), 0)
+
+
+def test_the_files_of_a_task_that_was_cancelled_before_a_crash_are_removed(service, running, admin):
+    admin.delete("tasks/running/")
+    assert service.files()
+    transactions.recover(timezone.now())
+    assert service.files() == []
+
+
+def test_a_failure_is_owed_a_callback_too(service, admin):
+    admin.schedule(callback_url="https://receiver.example/")
+    transactions.claim(timezone.now(), timezone.now())
+    transactions.recover(timezone.now())
+    assert Delivery.objects.get().result.status == "failure"
+
+
+def test_a_result_starts_when_the_radio_did_and_not_when_it_was_claimed(running):
+    result, outcome = running
+    late = result.started + timedelta(seconds=3)
+    transactions.finish(result, replace(outcome, started=late), late)
+    assert TaskResult.objects.get().started == late
+
+
+def test_an_entry_that_is_edited_during_its_last_task_is_active_until_that_ends(running, admin):
+    assert admin.patch("schedule/entry/", {"priority": 3}).json()["is_active"] is True
+    transactions.finish(*running, timezone.now())
+    assert admin.json("schedule/entry/")["is_active"] is False
+
+
+def test_a_radio_that_is_away_is_calibrated_once_it_is_back(service):
+    def is_scheduled(fault, second):
+        state = HardwareState(spec=service.options.radio, radio=INFO, fault=fault)
+        publish_state(service.home, state)
+        recalibration.schedule_if_due(timezone.now(), second)
+        return ScheduleEntry.queue().exists()
+
+    service.configure(calibration_expiry=60)
+    recalibration = Recalibration()
+    assert [is_scheduled("unplugged", 1), is_scheduled(None, 3)] == [False, True]
+
+
+def test_a_calibration_that_succeeds_does_not_delay_the_next(service, admin):
+    admin.schedule(action="y_factor_cal", parameters={"duration_ms": 5})
+    service.run_due()
+    service.configure(calibration_expiry=10)
+    recalibration = Recalibration()
+    for second in (11, 22):
+        now = timezone.now() + timedelta(seconds=second)
+        recalibration.schedule_if_due(now, second)
+        service.run_due(now)
+    assert TaskResult.objects.filter(status="success").count() == 3
+
+
+def test_deleting_a_running_task_wakes_the_scheduler(
+    service, running, admin, django_capture_on_commit_callbacks
+):
+    with Heartbeat(service.home, "scheduler") as scheduler:
+        with django_capture_on_commit_callbacks(execute=True):
+            admin.delete("tasks/completed/entry/1/")
+        assert scheduler.take_wakeups()
