@@ -72,3 +72,23 @@ def test_what_was_measured_in_1970_is_kept_once_the_clock_is_set(mast):
 def test_a_night_switched_off_counts_as_age(mast):
     mast.boot(timedelta(hours=12))
     assert len(mast.run(1).stamps) == 169 - 12
+
+
+def test_a_jump_of_hours_is_not_believed_under_a_limit_of_hours(tmp_path):
+    def cutoff(hours_ahead):
+        now = ageing.Moment(wall=START + timedelta(hours=hours_ahead), uptime_s=0, boot="one")
+        return ageing.cutoffs(tmp_path / "clock.json", timedelta(hours=6), now, 1)[0]
+
+    assert cutoff(0) == cutoff(12) == (0, 1, START - timedelta(hours=6))
+
+
+def test_a_damaged_record_of_the_clock_does_not_stop_retention(mast):
+    mast.path.write_bytes(b"")
+    assert sorted(mast.run(10).stamps) == list(range(210 - 168, 211))
+
+
+def test_a_false_jump_that_is_put_right_again_holds_no_earlier_result_longer(mast):
+    mast.clock_error = YEAR
+    mast.run(30)
+    mast.clock_error = timedelta()
+    assert min(mast.run(10).stamps) == 240 - 168

@@ -7,7 +7,8 @@ from django.utils import timezone
 
 from bandwatch.service.audit import events
 from bandwatch.service.audit.models import Event
-from scheduler.models import Delivery, Tally, TaskResult
+from scheduler.loop import transactions
+from scheduler.models import Delivery, ScheduleEntry, Tally, TaskResult
 from scheduler.storage import deletion, folders, retention
 from scheduler.storage.ageing import Moment
 
@@ -121,3 +122,50 @@ def test_nobody_pushes_out_of_the_log_what_others_did(service, monkeypatch, busy
         events.record(actor, str(number))
     events.trim()
     assert list(map(str, Event.objects.all())) == [f"{busy} 4", f"{busy} 3", "maria 0"]
+
+
+def test_a_deletion_of_several_batches_leaves_none_out(service, days, monkeypatch):
+    monkeypatch.setattr(deletion, "BATCH", 3)
+    assert deletion.delete_results(TaskResult.objects.all()).results == 4
+    assert service.files() == []
+
+
+def test_deleting_an_entry_keeps_files_that_the_database_does_not_list(service, admin):
+    admin.schedule()
+    folder = folders.of_entry(ScheduleEntry.objects.get())
+    folder.mkdir()
+    (folder / "earlier.sigmf-data").write_bytes(b"precious")
+    assert admin.delete("schedule/entry/").status_code == 204
+    assert service.files() == ["earlier.sigmf-data"]
+
+
+def test_room_is_made_from_undelivered_results_but_never_from_a_running_task(service, days, admin):
+    for result in TaskResult.objects.all():
+        Delivery.objects.create(result=result)
+    admin.schedule("running")
+    running, _ = transactions.claim(timezone.now(), timezone.now())
+    service.configure(retention_mb=1.5)
+    retention.apply(service.options, Moment.at(timezone.now()))
+    assert {each.entry.name for each in TaskResult.objects.all()} == {"d1", running.entry.name}
+
+
+@pytest.mark.parametrize("state", [Delivery.State.DELIVERED, Delivery.State.CANCELLED])
+def test_a_callback_that_is_no_longer_owed_keeps_no_result(service, days, state):
+    Delivery.objects.create(result=TaskResult.objects.get(entry__name="d4"), state=state)
+    assert left_after(service, retention_days=2.5) == ["d1", "d2"]
+
+
+def test_results_stamped_by_a_clock_that_is_behind_outlive_its_correction(service, admin):
+    def look(days_behind, uptime_s):
+        wall = now - timedelta(days=days_behind)
+        retention.apply(service.options, Moment(wall=wall, uptime_s=uptime_s, boot="one"))
+
+    service.configure(retention_days=30)
+    now = timezone.now()
+    look(0, 1)
+    look(400, 2)
+    admin.schedule()
+    service.run_due()
+    TaskResult.objects.update(finished=now - timedelta(days=400))
+    look(0, 3)
+    assert TaskResult.objects.count() == 1
