@@ -8,8 +8,10 @@ from bandwatch.documents.errors import InvalidInputError
 from hardware.calibration.applying import Calibrations
 from hardware.calibration.formats import parse_tables
 from hardware.calibration.onboard import OnboardStore
+from hardware.calibration.table import Point, Table
 from hardware.errors import CalibrationError, RadioError
 from hardware.preselector import DIODE_OFF, DIODE_ON
+from hardware.radios.interface import Range
 from hardware.radios.simulated import SimulatedPreselector
 from hardware.relay import RelayConfig, WebRelay
 from tests.support import plain
@@ -164,3 +166,33 @@ def test_a_temperature_in_doubt_is_left_out_with_a_warning(tmp_path):
     assert done.recordings[0].content.captures[0].calibration.sensor.temperature is None
     (warning,) = done.warnings
     assert warning.startswith("assumed_temperature: the noise diode is taken to be at 290 K")
+
+
+def test_the_new_table_keeps_the_receivers_band_divisions(tmp_path):
+    sensor = sensor_in(tmp_path)
+    known = Table("factory.json", (), Point(gain=30), divisions=(Range(1.4e9, 1.6e9),))
+    profile = replace(sensor.profile, calibrations=Calibrations([known]))
+    calibrate(replace(sensor, profile=profile), tmp_path, frequency=[1e9, 2e9])
+    values = {"frequency": 1.2e9, "calibration_adjust": True}
+    with pytest.raises(InvalidInputError, match="band division"):
+        measure(sensor_in(tmp_path), tmp_path, "time_domain_detection", **values)
+
+
+def test_a_table_for_one_of_two_paths_is_not_applied_to_the_other(tmp_path):
+    def with_two_paths():
+        sensor = sensor_in(tmp_path)
+        definition = sensor.profile.definition
+        (path,) = definition.preselector.rf_paths
+        paths = (path, path.model_copy(update={"id": "uhf"}))
+        preselector = definition.preselector.model_copy(update={"rf_paths": paths})
+        profile = replace(
+            sensor.profile,
+            definition=definition.model_copy(update={"preselector": preselector}),
+            preselector_states=(*sensor.profile.preselector_states, "uhf"),
+        )
+        return replace(sensor, profile=profile)
+
+    calibrate(with_two_paths(), tmp_path, rf_path="antenna")
+    values = {"rf_path": "uhf", "calibration_adjust": True}
+    with pytest.raises(InvalidInputError, match="covers rf_path antenna, not uhf"):
+        measure(with_two_paths(), tmp_path, "time_domain_detection", **values)

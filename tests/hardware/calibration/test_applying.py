@@ -11,6 +11,7 @@ from hardware.calibration.planes import (
     Chain,
 )
 from hardware.calibration.table import NotCoveredError, Point, Table
+from hardware.definition.model import Antenna
 from hardware.errors import CalibrationError
 
 NOW = datetime(2025, 1, 2, tzinfo=UTC)
@@ -111,3 +112,16 @@ def test_the_first_table_that_covers_the_settings_is_used():
 def test_an_expired_table_is_used_and_flagged(made_at, expiry, expired):
     found = find(Calibrations([table("sensor", made_at=made_at, gain=50)], expiry=expiry))
     assert (found.sensor.gain, found.expired) == (50, expired)
+
+
+def test_a_point_is_as_old_as_its_own_date_and_not_its_tables():
+    measured = NOW - timedelta(days=2)
+    stale = table("sensor", gain=50, datetime=measured)
+    found = find(Calibrations([stale], expiry=timedelta(days=1)))
+    assert (found.sensor.datetime, found.expired) == (measured, True)
+
+
+def test_the_definitions_cable_loss_lowers_the_gain_and_its_antenna_gain_raises_it():
+    chain = Chain.of(Antenna(gain=6, cable_loss=2), 20)
+    found = [find(Calibrations([SENSOR]), plane, chain) for plane in (ANTENNA_OUTPUT, ISOTROPIC)]
+    assert [each.sensor.gain for each in found] == [50 - 2, 50 - 2 + 6]

@@ -51,3 +51,8 @@ def test_a_save_that_fails_leaves_the_last_table(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         save(tmp_path, made(2, 2e8))
     assert stored(tmp_path) == [made(1, 2e8)]
+
+
+def test_a_table_that_is_covered_only_in_part_stays(tmp_path):
+    save(tmp_path, made(1, 2e8, 9e8), made(2, 2e8))
+    assert stored(tmp_path) == [made(2, 2e8), made(1, 2e8, 9e8)]

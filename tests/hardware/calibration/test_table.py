@@ -70,3 +70,7 @@ def test_a_blend_has_the_figures_that_both_points_have_and_the_older_date():
     first = Point(gain=10, noise_figure=5, compression_point=-20, datetime=new)
     blend = first.towards(Point(gain=20, noise_figure=9, enbw=1e6, datetime=old), 0.25)
     assert blend.model_dump(exclude_none=True) == {"gain": 12.5, "noise_figure": 6, "datetime": old}
+
+
+def test_the_next_narrow_channel_is_not_taken_for_the_last_point():
+    assert not table().covers(at(4e8 + 6250))
