@@ -62,7 +62,7 @@ def _make(result: TaskResult) -> Preview | None:
         frequency_high=trace.high,
         units=trace.units,
         overload=any(c.overload for each in recordings for c in each.content.captures),
-        levels=levels.pack(trace.levels),
+        levels=levels.pack(levels.with_coarse_noise(trace.levels)),
         occupancy=occupancy,
     )
 

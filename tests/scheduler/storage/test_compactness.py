@@ -49,3 +49,13 @@ def test_a_preview_keeps_tenths_and_gaps_and_format_1s_still_reads():
     assert levels.unpack(packed) == pytest.approx(values, abs=0.0501, nan_ok=True)
     assert len(packed) < 450
     np.testing.assert_array_equal(levels.unpack(values.tobytes()), values)
+
+
+@pytest.mark.parametrize(("spread_db", "most_error_db"), [(0.2, 0), (2, 0.25)])
+def test_only_a_ragged_floor_is_coarsened_and_never_a_signal(spread_db, most_error_db):
+    values = np.random.default_rng(1).normal(-100, spread_db, 512)
+    values[200] = -93.13
+    coarse = levels.with_coarse_noise(values)
+    assert np.abs(coarse - values).max() == pytest.approx(most_error_db, abs=0.01)
+    assert coarse[200] == -93.13
+    assert len(levels.pack(coarse)) < 380
