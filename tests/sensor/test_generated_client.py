@@ -67,7 +67,7 @@ def test_a_generated_client_schedules_waits_and_downloads(generated, service, ad
     assert (result.task_id, result.status) == (1, "success")
 
     archive = tasks.task_archive.sync("made", 1, client=client).payload.read()
-    archives.verify(io.BytesIO(archive))
+    archives.verify(io.BytesIO(archive), recordings=1)
     assert len(tasks.recording_data.sync("made", 1, 1, client=client).payload.read()) == 5 * 16 * 4
     assert len(tasks.recording_csv.sync("made", 1, 1, client=client).splitlines()) == 1 + 5 * 16
     assert len(tasks.entry_rtl_power.sync("made", client=client).split(", ")) == 6 + 16

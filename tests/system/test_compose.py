@@ -33,7 +33,7 @@ class Deployment(Api):
             "postgres:5432": f"127.0.0.1:{postgres.port}",
             "redis:6379": f"127.0.0.1:{redis.port}",
             "listen 443": f"listen 127.0.0.1:{port}",
-            "127.0.0.1:443": f"127.0.0.1:{port}",
+            r"127.0.0.1:443\b": f"127.0.0.1:{port}",
             r"\$\{POSTGRES_PASSWORD.*?\}": postgres.password,
             r"\$\{BANDWATCH_RADIO.*?\}": "driver=simulated",
         }

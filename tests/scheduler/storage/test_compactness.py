@@ -58,4 +58,5 @@ def test_only_a_ragged_floor_is_coarsened_and_never_a_signal(spread_db, most_err
     coarse = levels.with_coarse_noise(values)
     assert np.abs(coarse - values).max() == pytest.approx(most_error_db, abs=0.01)
     assert coarse[200] == -93.13
-    assert len(levels.pack(coarse)) < 380
+    saved = len(levels.pack(values)) - len(levels.pack(coarse))
+    assert saved > 100 if most_error_db else saved == 0
