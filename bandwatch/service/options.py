@@ -42,6 +42,12 @@ def _matching(pattern: str, expected: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _with_a_port_in_range(url: str) -> str:
+    if any(int(port) >= 2**16 for port in re.findall(r"@[^@/]*:(\d+)(?:/[^@]*)?$", url)):
+        raise ValueError("its port must be at most 65535")
+    return url
+
+
 Networks = Annotated[tuple[Network, ...], BeforeValidator(_networks)]
 Timeout = Annotated[Seconds, Field(gt=0, le=600)]
 _BIND = _matching(r"unix:.+|.+:\d{1,5}", "HOST:PORT or unix:PATH")
@@ -65,7 +71,7 @@ class ServiceOptions(Document):
     callback_allow: Networks = ()
     callback_timeout: Timeout = 10
 
-    database_url: Annotated[Text, _DATABASE] | None = None
+    database_url: Annotated[Text, _DATABASE, AfterValidator(_with_a_port_in_range)] | None = None
     broker_url: Annotated[Text, _BROKER] | None = None
     secret_key: Annotated[Text, Field(min_length=50)] | None = None
     allowed_hosts: Annotated[tuple[Text, ...], BeforeValidator(_split)] = ("*",)

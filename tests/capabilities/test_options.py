@@ -38,6 +38,7 @@ def test_the_env_file_is_read_as_people_write_it_and_the_environment_wins(tmp_pa
         ({"RADIO": "rtlsdr"}, "BANDWATCH_RADIO: 'rtlsdr' is not KEY=VALUE"),
         ({"RETENTION_DAY": "3"}, "BANDWATCH_RETENTION_DAY: .*did you mean 'retention_days'"),
         ({"CALLBACK_ALLOW": "lan"}, "BANDWATCH_CALLBACK_ALLOW: 'lan' does not appear to be"),
+        ({"DATABASE_URL": "postgresql://u:hush@host:543210/x"}, "URL: its port must be"),
         ({"BIND": "8000"}, "BANDWATCH_BIND: expected HOST:PORT"),
         (
             {"DATABASE_URL": "mysql://user:hush@host/x"},
