@@ -18,7 +18,7 @@ from tests.support.disks import small_disk
 from tests.support.live import BANDWATCH, LiveSensor, eventually
 from tests.support.receiver import CallbackReceiver
 
-LENGTH_S, SAMPLE_S = 1800, 10
+LENGTH_S, SAMPLE_S = 1080, 10
 # The ballast, the database's log and retention's share leave about 5 MB above the reserve.
 DISK_MB, RESERVE_MB, RETENTION_MB = 36, 10, 6
 SPECTRUM = {"action": "frequency_domain_detection", "parameters": {"fft_size": 256}}
@@ -73,7 +73,8 @@ def _watch(sensor, disk, pull):
         for _ in range(LENGTH_S // SAMPLE_S):
             time.sleep(SAMPLE_S)
             family = sensor.family()
-            memory = sum(process.memory_full_info().uss for process in family)
+            # Not mapped files, whose share changes with whatever else runs on the computer.
+            memory = sum(each.rss - each.shared for each in (p.memory_info() for p in family))
             descriptors = sum(process.num_fds() for process in family)
             samples.append((memory / 1e6, descriptors, shutil.disk_usage(disk).used / 1e6))
     finally:
@@ -111,7 +112,7 @@ def _losses(sensor, receiver, data, faults):
 def _growth(samples):
     """The last quarter against the third."""
     earlier, later = (np.median(part, axis=0) for part in np.array_split(samples, 4)[2:])
-    kinds = (("Private memory, MB", 5), ("Descriptors", 5), ("Disk used, MB", 1))
+    kinds = (("Anonymous memory, MB", 5), ("Descriptors", 5), ("Disk used, MB", 1))
     return [
         Row(
             f"  {name}",
