@@ -8,8 +8,9 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 run: .venv/product
 	$(BIN)/bandwatch serve --demo
 
+# Four even on two cores, since many tests mostly wait for a sensor.
 test: .venv/tools .venv/generator/bin/openapi-python-client
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -ra
+	$(BIN)/pytest --numprocesses 4 --dist loadfile -ra
 
 lint: .venv/tools
 	$(BIN)/ruff check .
