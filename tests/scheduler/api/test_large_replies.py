@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import tarfile
 import tracemalloc
 from datetime import timedelta
@@ -80,6 +81,9 @@ def test_the_work_before_a_long_archives_first_byte_does_not_grow(run_more, admi
             next(iter(admin.get(ARCHIVE).streaming_content))
         counts.append(len(queries))
     assert counts[0] == counts[1]
+    with connection.cursor() as cursor:
+        plans = [cursor.execute(f"EXPLAIN QUERY PLAN {each['sql']}").fetchall() for each in queries]
+    assert not [step for plan in plans for *_, step in plan if re.match("SCAN|USE TEMP", step)]
 
 
 @pytest.mark.parametrize("deleted", [1, 2, 4])
