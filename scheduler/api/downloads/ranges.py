@@ -3,20 +3,25 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 
 from django.http import HttpResponseBase, JsonResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from rest_framework import status
+from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 
 from actions.recording.archive import Piece, stream
+from capabilities import current
 
 TAR = "application/x-tar"
 _ONE_RANGE = re.compile(r"bytes=(\d{0,20})-(\d{0,20})", re.ASCII | re.IGNORECASE)
 
 
-class Download(NamedTuple):
+@dataclass(frozen=True)
+class Download:
     filename: str
     content_type: str
     # Called more than once, so that the pieces of a long archive need not be held.
@@ -26,13 +31,24 @@ class Download(NamedTuple):
     # Adding up its length would take long, and is left until a range is asked for.
     is_long: bool = False
 
-    @property
+    @cached_property
     def etag(self) -> str:
-        size = "" if self.is_long else self.size()
+        size = "" if self.is_long else self.size
         return f'"{hashlib.sha256(f"{size} {self.version}".encode()).hexdigest()[:32]}"'
 
+    @cached_property
     def size(self) -> int:
         return sum(piece.size for piece in self.pieces())
+
+
+def archive_name(stem: str) -> str:
+    return f"{current.options().fqdn}_{stem}.sigmf"
+
+
+def check_file(path: Path, size: int) -> None:
+    """Better an error now than a transfer that breaks off."""
+    if not path.is_file() or path.stat().st_size != size:
+        raise NotFound(f"{path.name} has been removed from the sensor's disk, or changed.")
 
 
 def serve(request: Request, download: Download) -> HttpResponseBase:
@@ -42,7 +58,7 @@ def serve(request: Request, download: Download) -> HttpResponseBase:
     )
     if download.is_long and not asked:
         return _respond(request, download, etag, 0, None)
-    size = download.size()
+    size = download.size
     wanted = _wanted(asked, size)
     start, stop = wanted or (0, size)
     if wanted and start >= size:

@@ -12,7 +12,6 @@ from actions.recording import sea
 from actions.recording.archive import archive_pieces, member_name
 from actions.recording.dialects import DIALECTS
 from bandwatch.documents.errors import InvalidInputError
-from capabilities import current
 from scheduler.api.downloads import ranges
 from scheduler.models import StoredRecording
 from scheduler.storage import folders
@@ -48,10 +47,9 @@ def _only(recordings: QuerySet[StoredRecording]) -> StoredRecording:
 def _archive(request: Request, stored: StoredRecording) -> HttpResponseBase:
     result, recording = stored.result, stored.recording
     path, _ = folders.pair_of(result, stored.number)
-    if not path.is_file() or path.stat().st_size != stored.data_size:
-        raise NotFound(f"{path.name} has been removed from the sensor's disk, or changed.")
+    ranges.check_file(path, stored.data_size)
     name = member_name(result.stem, stored.number, alone=recording.out_of == 1)
     member = sea.member(name, int(recording.diagnostics.time.timestamp()), recording, path)
-    filename = f"{current.options().fqdn}_{name}.sigmf"
+    filename = ranges.archive_name(name)
     pieces = functools.partial(archive_pieces, [member])
     return ranges.serve(request, ranges.Download(filename, ranges.TAR, pieces, member.meta))

@@ -20,7 +20,6 @@ from rest_framework.response import Response
 from actions.recording import dialects, ieee
 from actions.recording.archive import Piece, pieces_of
 from actions.recording.writer import DATA_SUFFIX, META_SUFFIX
-from capabilities import current
 from scheduler.api.downloads import ranges, resuming, sea
 from scheduler.api.downloads.ranges import TAR
 from scheduler.api.result_serializers import IeeeTaskItemSerializer
@@ -55,12 +54,6 @@ def _file_schema(operation: str, content_type: str, **options: Any) -> Callable[
     return extend_schema(operation_id=operation, responses=responses, **options)
 
 
-def _check_file(path: Path, size: int) -> None:
-    """Better an error now than a transfer that breaks off."""
-    if not path.is_file() or path.stat().st_size != size:
-        raise NotFound(f"{path.name} has been removed from the sensor's disk, or changed.")
-
-
 def _sized(members: Members, rows: list[Row]) -> list[Row]:
     if not rows:
         raise NotFound("There are no recordings here.")
@@ -69,7 +62,7 @@ def _sized(members: Members, rows: list[Row]) -> list[Row]:
 
 def _archive(members: Members, rows: list[Row], name: str) -> ranges.Download:
     *others, last = rows = _sized(members, rows)
-    _check_file(
+    ranges.check_file(
         folders.pair_of_task(members.entry, rows[0].task_id, rows[0].number)[0], rows[0].data_size
     )
 
@@ -77,7 +70,7 @@ def _archive(members: Members, rows: list[Row], name: str) -> ranges.Download:
         return pieces_of(map(members.of, others), members.of(last, alone=not others))
 
     version = members.dialect, len(rows), sum(row.pk for row in rows), rows[0], last
-    return ranges.Download(_archive_name(name), TAR, pieces, version)
+    return ranges.Download(ranges.archive_name(name), TAR, pieces, version)
 
 
 def _long_archive(members: Members, results: QuerySet[TaskResult], first: Row) -> ranges.Download:
@@ -92,11 +85,7 @@ def _long_archive(members: Members, results: QuerySet[TaskResult], first: Row) -
         return pieces_of(others, members.of(last))
 
     version = members.dialect, entry.gaps_made, first, last
-    return ranges.Download(_archive_name(entry.name), TAR, pieces, version, is_long=True)
-
-
-def _archive_name(name: str) -> str:
-    return f"{current.options().fqdn}_{name}.sigmf"
+    return ranges.Download(ranges.archive_name(entry.name), TAR, pieces, version, is_long=True)
 
 
 def _csv(
@@ -184,7 +173,7 @@ def _half_of_pair(
     data, meta = members.pair(row)
     piece, content_type = (meta, "application/json") if suffix == META_SUFFIX else (data, BYTES)
     if isinstance(piece.source, Path):
-        _check_file(piece.source, piece.size)
+        ranges.check_file(piece.source, piece.size)
     filename = f"{result.stem}-{number}{suffix}"
     download = ranges.Download(filename, content_type, lambda: [piece], (dialect, row))
     return ranges.serve(request, download)
@@ -218,7 +207,7 @@ class RecordingCsvView(_TaskFileView):
         if not stored.recording.content.graphs:
             raise NotFound("This recording holds IQ samples, which have no CSV form.")
         path, _ = folders.pair_of(result, number)
-        _check_file(path, stored.data_size)
+        ranges.check_file(path, stored.data_size)
         rows = exports.csv_text(path, stored.recording)
         kinds = exports.warning_kinds(stored.recording)
         return _csv(rows, f"{result.stem}-{number}.csv", f"{CSV}; charset=utf-8", kinds)
