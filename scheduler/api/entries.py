@@ -17,8 +17,8 @@ from bandwatch.service.audit import events
 from bandwatch.service.http.links import Links
 from bandwatch.service.http.search import Search
 from bandwatch.service.options import MEGABYTE
+from bandwatch.service.roles import OwnersWrite
 from scheduler import forecast
-from scheduler.access import MayChangeEntry
 from scheduler.api.entry_serializers import (
     EntrySerializer,
     UpcomingQuerySerializer,
@@ -62,7 +62,7 @@ class ScheduleView(generics.ListCreateAPIView[ScheduleEntry]):
 
     queryset = ScheduleEntry.objects.all()
     serializer_class = EntrySerializer
-    permission_classes = (MayChangeEntry,)
+    permission_classes = (OwnersWrite,)
     filter_backends = (Search, EntryOrdering)
     search_fields = ("name", "action")
     ordering_fields = ("priority", "start", "next_task_time", "created", "modified", "name")
@@ -86,7 +86,7 @@ class EntryView(generics.RetrieveUpdateDestroyAPIView[ScheduleEntry]):
 
     queryset = ScheduleEntry.objects.all()
     serializer_class = EntrySerializer
-    permission_classes = (MayChangeEntry,)
+    permission_classes = (OwnersWrite,)
     lookup_field = "name"
 
     def _locked(self) -> ScheduleEntry:

@@ -18,10 +18,11 @@ from bandwatch.service.http.fields import (
     links_in,
 )
 from bandwatch.service.http.middleware import holds_secret
-from bandwatch.service.roles import is_admin
+from bandwatch.service.outgoing import validators
+from bandwatch.service.roles import is_admin, may_change
 from capabilities import current
 from capabilities.profile import NoRoomError, check_room
-from scheduler import access, entries
+from scheduler import entries
 from scheduler.api import entry_fields
 from scheduler.models import (
     MAX_PRIORITY,
@@ -87,7 +88,7 @@ class EntrySerializer(StrictKeys):
     )
     callback_url = OptionalText(
         max_length=MAX_URL_LENGTH,
-        validators=[entry_fields.check_callback_url],
+        validators=[validators.check_callback_url],
         help_text="Each result is posted here.",
     )
     next_task_time = TimeField(read_only=True)
@@ -106,13 +107,13 @@ class EntrySerializer(StrictKeys):
     callback_authorization = OptionalText(
         max_length=4000,
         write_only=True,
-        validators=[entry_fields.check_header_value],
+        validators=[validators.check_header_value],
         help_text="Sent as the callback's Authorization header.",
     )
     callback_secret = serializers.CharField(
         required=False,
         allow_null=True,
-        validators=[entry_fields.check_secret],
+        validators=[validators.check_secret],
         help_text="Signs the callbacks. Generated if omitted; shown to the owner and admins.",
     )
     continuous = FlagField(
@@ -136,7 +137,7 @@ class EntrySerializer(StrictKeys):
 
     def to_representation(self, instance: Any) -> dict[str, Any]:
         shown: dict[str, Any] = super().to_representation(instance)
-        if not access.may_change(self.context["request"].user, instance):
+        if not may_change(self.context["request"].user, instance):
             shown["callback_secret"] = None
         else:
             holds_secret(self.context["request"])

@@ -30,8 +30,8 @@ from bandwatch.service.audit import events
 from bandwatch.service.http.fields import CSRF_FIELD
 from bandwatch.service.http.links import Links
 from bandwatch.service.http.search import Search
+from bandwatch.service.roles import MayReadResults, OwnersWrite, readable_by
 from capabilities import current
-from scheduler.access import MayChangeEntry, MayReadResults, results_readable_by
 from scheduler.api import result_json
 from scheduler.api.filters import ResultFilter, StableOrdering
 from scheduler.api.result_serializers import OverviewSerializer, ResultSerializer
@@ -68,7 +68,7 @@ class ResultsOfEntry(generics.GenericAPIView[TaskResult]):
 
     queryset = TaskResult.objects.none()
     serializer_class = ResultSerializer
-    permission_classes = (MayChangeEntry, MayReadResults)
+    permission_classes = (OwnersWrite, MayReadResults)
 
     @functools.cached_property
     def entry(self) -> ScheduleEntry:
@@ -173,7 +173,7 @@ class CompletedView(generics.ListAPIView[ScheduleEntry]):
     def get_queryset(self) -> QuerySet[ScheduleEntry]:
         results = TaskResult.objects.filter(entry=OuterRef("pk")).order_by()
         count = results.values("entry").annotate(count=Count("*")).values("count")
-        return ScheduleEntry.objects.filter(results_readable_by(self.request.user)).annotate(
+        return ScheduleEntry.objects.filter(readable_by(self.request.user)).annotate(
             task_results_available=Coalesce(Subquery(count), 0),
             has_data=Exists(results.filter(size__gt=0)),
         )

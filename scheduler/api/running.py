@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from bandwatch.service.audit import events
-from scheduler.access import MayChangeEntry
+from bandwatch.service.roles import OwnersWrite
 from scheduler.api.result_serializers import ResultSerializer
 from scheduler.cancelling import cancel
 from scheduler.models import TaskResult
@@ -46,7 +46,7 @@ class RunningView(generics.GenericAPIView[TaskResult]):
 
     queryset = TaskResult.objects.none()
     serializer_class = RunningTaskSerializer
-    permission_classes = (MayChangeEntry,)
+    permission_classes = (OwnersWrite,)
 
     def get_object(self) -> TaskResult:
         if (result := TaskResult.at_the_radio()) is None:

@@ -16,9 +16,8 @@ from rest_framework.response import Response
 
 from actions.recording.dialects import DIALECTS
 from bandwatch.service.frame.views import FramedPage
-from bandwatch.service.roles import may_schedule
+from bandwatch.service.roles import MayReadResults, may_change, may_schedule, readable_by
 from capabilities import current
-from scheduler import access
 from scheduler.models import Preview, ScheduleEntry, TaskResult
 from sensor.pages.timeline import COLUMNS, build_timeline
 from sensor.status import report
@@ -30,7 +29,7 @@ MOST_EMISSIONS = 100
 
 
 class Page(FramedPage):
-    permission_classes = (access.MayReadResults,)
+    permission_classes = (MayReadResults,)
 
     def show(self, template: str, **context: Any) -> Response:
         shared = {"site_name": current.snapshot().definition.name, "now": timezone.now()}
@@ -53,11 +52,9 @@ def front_door(request: HttpRequest) -> HttpResponseBase:
 class OverviewPage(Page):
     def get(self, request: Request) -> Response:
         now = timezone.now()
-        readable = access.results_readable_by(request.user, "entry__")
+        readable = readable_by(request.user, "entry__")
         results = TaskResult.objects.filter(readable).select_related("entry").order_by("-pk")
-        previews = Preview.objects.filter(
-            access.results_readable_by(request.user, "result__entry__")
-        )
+        previews = Preview.objects.filter(readable_by(request.user, "result__entry__"))
         recent = Counter(
             previews.order_by("-pk").values_list("result__entry__name", flat=True)[:100]
         )
@@ -87,7 +84,7 @@ class SchedulePage(Page):
             horizon=horizon,
             horizons=HORIZONS,
             page=page,
-            entries=[(entry, access.may_change(request.user, entry)) for entry in page],
+            entries=[(entry, may_change(request.user, entry)) for entry in page],
             may_schedule=may_schedule(request.user),
         )
 
@@ -99,7 +96,7 @@ class EntryPage(Page):
         return self.show(
             "entry",
             entry=entry,
-            may_change=access.may_change(request.user, entry),
+            may_change=may_change(request.user, entry),
             page=page,
             results=TaskResult.with_warnings(page),
             has_data=entry.results.filter(size__gt=0).exists(),

@@ -11,10 +11,10 @@ from rest_framework.views import APIView
 from actions.recording import ieee
 from bandwatch.service.audit.models import Event
 from bandwatch.service.http.links import Links
+from bandwatch.service.roles import readable_by
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from hardware.preselector import DIODE_ON
-from scheduler.access import results_readable_by
 from scheduler.api.downloads.views import AnyAccept
 from scheduler.api.result_serializers import IeeeItemSerializer
 from scheduler.models import StoredRecording
@@ -67,7 +67,7 @@ class IeeeStatusView(APIView):
     @extend_schema(responses=IeeeItemSerializer(many=True))
     def get(self, request: Request) -> Response:
         sensor = current.snapshot()
-        readable = results_readable_by(request.user, "result__entry__")
+        readable = readable_by(request.user, "result__entry__")
         latest = StoredRecording.objects.filter(readable).order_by("-pk").first()
         capture = latest.recording.content.captures[-1] if latest else None
         table = sensor.calibrations.in_use
