@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from bandwatch.documents.errors import FileError, InvalidInputError, Problem
 from bandwatch.documents.files import read_text
 from bandwatch.documents.model import Document, any_case, validate
-from bandwatch.documents.quantities import Count, Flag, Megabytes, Seconds, Text
+from bandwatch.documents.quantities import Count, Flag, Megabytes, Number, Seconds, Text
 from bandwatch.service.home import ServiceHome
 
 PREFIX = "BANDWATCH_"
@@ -67,6 +67,9 @@ class ServiceOptions(Document):
     bind: Annotated[Text, _BIND] = "127.0.0.1:8000"
     demo: Flag = False
     reserve_mb: Annotated[Megabytes, Field(ge=0)] = 500
+
+    history_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
+    history_mb: Annotated[Megabytes, Field(gt=0)] | None = None
 
     callback_allow: Networks = ()
     callback_timeout: Timeout = 10

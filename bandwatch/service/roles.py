@@ -29,7 +29,7 @@ def may_schedule(user: Any) -> bool:
 
 
 def readable_by(user: Any, prefix: str = "") -> Q:
-    """A filter on rows with an `owner` and `roles`, or on whatever reaches them through `prefix`."""
+    """A filter on rows with an `owner` and `roles`, or on what reaches them through `prefix`."""
     if is_admin(user):
         return Q()
     conditions = {"roles": "", "roles__contains": user.role, "owner": user}

@@ -5,20 +5,10 @@ import django_filters
 from django import forms
 from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
-from rest_framework.filters import OrderingFilter
 
 from bandwatch.service.http.fields import FIRST_YEAR, LAST_YEAR
+from bandwatch.service.http.ordering import StableOrdering
 from scheduler.models import TaskResult
-
-
-class StableOrdering(OrderingFilter):
-    """Ties go by id, so that paging neither skips nor repeats a row."""
-
-    def get_ordering(self, request: Any, queryset: Any, view: Any) -> Any:
-        ordering = super().get_ordering(request, queryset, view)
-        if not ordering or ordering[0].lstrip("-") == "task_id":
-            return ordering
-        return [*ordering, "-id" if ordering[0].startswith("-") else "id"]
 
 
 class EntryOrdering(StableOrdering):

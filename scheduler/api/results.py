@@ -29,11 +29,12 @@ from bandwatch.documents.model import did_you_mean
 from bandwatch.service.audit import events
 from bandwatch.service.http.fields import CSRF_FIELD
 from bandwatch.service.http.links import Links
+from bandwatch.service.http.ordering import StableOrdering
 from bandwatch.service.http.search import Search
 from bandwatch.service.roles import MayReadResults, OwnersWrite, readable_by
 from capabilities import current
 from scheduler.api import result_json
-from scheduler.api.filters import ResultFilter, StableOrdering
+from scheduler.api.filters import ResultFilter
 from scheduler.api.result_serializers import OverviewSerializer, ResultSerializer
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.storage.deletion import delete_results

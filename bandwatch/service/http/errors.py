@@ -13,6 +13,8 @@ from rest_framework.exceptions import NotFound
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
+from bandwatch.documents.errors import InvalidInputError
+
 log = logging.getLogger(__name__)
 
 _AWAY = "The database is not available, or its disk is full. Try again."
@@ -25,10 +27,19 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
     if isinstance(error, OperationalError | InterfaceError):
         log.error("The database is not working: %s", " ".join(str(error).split()))
         return Response({"detail": _AWAY}, status.HTTP_503_SERVICE_UNAVAILABLE, headers=_RETRY)
+    if isinstance(error, InvalidInputError):
+        error = as_refusal(error)
     if isinstance(error, Http404):
         # Django's own message names our models.
         error = NotFound(f"There is nothing at {context['request'].path[:200]}")
     return exception_handler(error, context)
+
+
+def as_refusal(error: InvalidInputError) -> exceptions.ValidationError:
+    causes: dict[str, list[str]] = {}
+    for field, cause in error.problems:
+        causes.setdefault(field or "non_field_errors", []).append(cause)
+    return exceptions.ValidationError(causes)
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:

@@ -1,15 +1,19 @@
 """Serializer parts that keep to scos-sensor's wire format, and take forms as people send them."""
 
+import functools
 import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
+import pydantic
 from django.http import QueryDict
+from django.utils.text import capfirst
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.fields import empty, get_attribute
+from rest_framework.request import Request
 
 from bandwatch.documents.model import did_you_mean
 from bandwatch.documents.quantities import format_time, whole_milliseconds
@@ -67,6 +71,50 @@ class TimeField(serializers.DateTimeField):
         return whole_milliseconds(moment)
 
 
+class QuantityField(serializers.FloatField):
+    """A number, or text with a unit, as in a configuration file."""
+
+    def __init__(self, quantity: Any, **options: Any) -> None:
+        super().__init__(style={"input_type": "text"}, **options)
+        self._quantity = quantity
+
+    def to_internal_value(self, data: Any) -> float:
+        try:
+            return float(_adapter(self._quantity).validate_python(data))
+        except pydantic.ValidationError as error:
+            cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise serializers.ValidationError(f"{capfirst(cause)}.") from None
+
+
+@functools.cache
+def _adapter(quantity: Any) -> pydantic.TypeAdapter[float]:
+    return pydantic.TypeAdapter(quantity, config={"allow_inf_nan": False})
+
+
+class RoundedField(serializers.FloatField):
+    """A measured number, without the digits that mean nothing."""
+
+    def __init__(self, decimals: int, **options: Any) -> None:
+        super().__init__(read_only=True, **options)
+        self._decimals = decimals
+
+    def to_representation(self, value: Any) -> Any:
+        return round(float(value), self._decimals)
+
+
+class NameField(serializers.RegexField):
+    """For what has its name in its address."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            r"^[A-Za-z0-9_-]+$",
+            max_length=50,
+            error_messages={"invalid": "Use only letters, digits, _ and -."},
+            help_text="Unique. It cannot be changed.",
+            **options,
+        )
+
+
 class FlagField(serializers.BooleanField):
     """Left out of a form, it is not given. A browser's unticked box says false explicitly."""
 
@@ -116,3 +164,18 @@ class StrictKeys(serializers.Serializer[Any]):
         if near := {key: [f"No such field{hint}"] for key, hint in hints.items() if hint}:
             raise serializers.ValidationError(near)
         self.notes += [f"Ignored the unknown field {key!r}." for key in hints]
+
+
+class Query(serializers.Serializer[Any]):
+    """A query string. A key that was ignored would give the answer to another question."""
+
+    _ALWAYS = frozenset({"format", "limit", "offset", "ordering", "search"})
+
+    @classmethod
+    def of(cls, request: Request) -> dict[str, Any]:
+        query = cls(data={key: value for key, value in request.query_params.items() if value != ""})
+        for key in request.query_params.keys() - query.fields.keys() - cls._ALWAYS:
+            hint = did_you_mean(key[:60], query.fields)
+            raise serializers.ValidationError({key[:60]: [f"No such parameter{hint or '.'}"]})
+        query.is_valid(raise_exception=True)
+        return dict(query.validated_data)

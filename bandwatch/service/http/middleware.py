@@ -1,10 +1,13 @@
+import gzip
 from collections.abc import Callable
 from ipaddress import ip_address
+from typing import Any
 
 from django.conf import settings
-from django.http import HttpRequest, HttpResponseBase, JsonResponse
-from django.middleware.gzip import GZipMiddleware
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from django.middleware.gzip import GZipMiddleware, re_accepts_gzip
 from django.urls import is_valid_path
+from django.utils.cache import patch_vary_headers
 from rest_framework import status
 from rest_framework.request import Request
 
@@ -16,6 +19,7 @@ Handler = Callable[[HttpRequest], HttpResponseBase]
 CERTIFICATE_HEADER = "HTTP_X_SSL_CLIENT_DN"
 _PROXY_HEADERS = (CERTIFICATE_HEADER, "HTTP_X_FORWARDED_FOR", "HTTP_X_FORWARDED_PROTO")
 _JSON = "application/json"
+_LARGE_BYTES = 2 * 10**6
 _POLICY = (
     "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
     "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
@@ -61,7 +65,18 @@ class Compress(GZipMiddleware):
         is_whole_json = response.status_code == 200 and response.get("Content-Type") == _JSON
         if response.has_header("Accept-Ranges") and not is_whole_json:
             return response
+        is_large = isinstance(response, HttpResponse) and len(response.content) > _LARGE_BYTES
+        if is_large and re_accepts_gzip.search(request.META.get("HTTP_ACCEPT_ENCODING", "")):
+            _compress_quickly(response)
         return super().process_response(request, response)
+
+
+def _compress_quickly(response: Any) -> None:
+    """Django's own level takes six times as long, for a tenth less."""
+    if not (response.has_header("Content-Encoding") or response.has_header("ETag")):
+        response.content = gzip.compress(response.content, 1, mtime=0)
+        response["Content-Encoding"], response["Content-Length"] = "gzip", len(response.content)
+        patch_vary_headers(response, ("Accept-Encoding",))
 
 
 def holds_secret(request: HttpRequest | Request) -> None:
