@@ -1,0 +1,1 @@
+"""History, emissions, watches and reports. Fed with spectra; knows no schedule and no radio."""

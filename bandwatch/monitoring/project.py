@@ -1,0 +1,49 @@
+"""What monitoring asks of the project that it is part of, which the setting MONITORING names."""
+
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from typing import Any, NamedTuple, Protocol, cast
+
+from django.conf import settings
+
+from bandwatch.monitoring.models import Alert, Source
+from bandwatch.service.http.links import Links
+
+
+class Site(NamedTuple):
+    """A sensor as it is now."""
+
+    name: str
+    latitude: float | None = None
+    longitude: float | None = None
+    antenna: str = ""
+    # Whatever else a report should say of it, by heading.
+    facts: Mapping[str, str] = {}
+
+
+class Project(Protocol):
+    def result_link(self, links: Links, source: Source, number: int) -> str: ...
+
+    def result_page(self, source: Source, number: int) -> str: ...
+
+    def follow_up_link(self, links: Links, alert: Alert) -> str: ...
+
+    def follow_up_page(self, alert: Alert) -> str: ...
+
+    def check_follow_up(self, action: str, parameters: Mapping[str, Any]) -> None:
+        """Raises InvalidInputError."""
+
+    def notification_targets(self) -> Mapping[str, Sequence[str]]:
+        """Apprise's URLs, by the names that an admin has given them."""
+
+    def site(self, source: Source) -> Site: ...
+
+    def site_name(self) -> str:
+        """Of this service, for pages and messages."""
+
+    def backlog(self, source: Source) -> int:
+        """How many of its results are still to be taken in."""
+
+
+def project() -> Project:
+    return cast(Project, import_module(cast(Any, settings).MONITORING))
