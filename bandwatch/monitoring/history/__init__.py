@@ -1,0 +1,1 @@
+"""Statistics of any period and band, from a tree of summaries."""
