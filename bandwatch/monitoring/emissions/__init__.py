@@ -1,0 +1,1 @@
+"""Find signals in spectra, and follow them from one result to the next."""
