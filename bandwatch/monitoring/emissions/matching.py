@@ -1,0 +1,150 @@
+"""Which known emission a signal is, if any."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from bandwatch.monitoring.emissions.signals import Signal
+
+# From one result to the next, a transmitter's width reads differently by up to this factor.
+WIDTH_RATIO = 4
+# A piece of a faded wide signal stands no further than this above the rest of it.
+FRAGMENT_DB = 7
+# Of an emission that has never stood higher than this, only the tip has been seen.
+TIP_DB = 12
+# A signal is several known ones run together if they hold this much of its power.
+EXPLAINED_SHARE = 0.8
+# Splatter is looked for within this many resolutions, and up to this far above what theory gives.
+SPLATTER_REACH, SPLATTER_SLACK_DB = 150, 4
+
+
+class Shape(Protocol):
+    frequency: float
+    bandwidth: float
+    peak_level: float
+    prominence: float
+
+
+class Match(NamedTuple):
+    # Its place in the list of those that are known.
+    place: int
+    signal: Signal
+    # Whether the signal shows its frequency and width, and not only that it is on.
+    is_whole: bool
+
+
+def match(signal: Signal, known: Sequence[Shape], near: Sequence[int]) -> list[Match]:
+    """`near` are the places of those known that overlap the signal. Empty if it is none of them."""
+    near = sorted(near, key=lambda place: -_likeness(signal, known[place]))
+    if not near:
+        return []
+    if _likeness(signal, known[near[0]]) < 0.7 and len(parts := _parts(signal, known, near)) > 1:
+        return parts
+    for place in near:
+        if _is_same(signal, known[place]):
+            return [Match(place, signal, is_whole=True)]
+    for place in near:
+        if _is_part_of(signal, known[place]) or _is_widened(signal, known[place]):
+            return [Match(place, signal, is_whole=False)]
+    return []
+
+
+def may_be_splatter(signal: Signal, others: Sequence[Signal], keyed: Sequence[Shape]) -> bool:
+    """Of a stronger transmitter's keying, which a sweep cuts into pieces as it hops.
+
+    An abrupt edge puts (B / π d)² of the power into a bandwidth B at a distance d. That is only a
+    bound, so the spectrum must also show that something was keyed: a signal with skirts, or else a
+    stretch of flagged points, and then it may be any that is known to come and go.
+    """
+    trace, resolution = signal.trace, signal.trace.segment.resolution
+    reach = SPLATTER_REACH * resolution
+    strong = [
+        (each.frequency, each.bandwidth, each.level)
+        for each in others
+        if 0 < abs(each.frequency - signal.frequency) < reach
+        and each.high - each.low > 2 * each.bandwidth + 10 * resolution
+    ]
+    nearby = trace.flagged[trace.within(signal.low - reach, signal.high + reach)].sum()
+    is_touched = trace.flagged[trace.within(signal.low, signal.high)].any()
+    if is_touched or nearby * trace.segment.step > 10 * resolution:
+        strong += [(each.frequency, each.bandwidth, each.peak_level) for each in keyed]
+    frequencies, widths, levels = np.reshape(strong, (-1, 3)).T
+    edge = np.clip(frequencies, signal.low, signal.high)
+    distances = np.maximum(np.abs(frequencies - edge), widths / 2 + resolution)
+    shares = np.maximum(widths / resolution, 1) * (resolution / (np.pi * distances)) ** 2
+    return bool((levels + 10 * np.log10(shares) + SPLATTER_SLACK_DB > signal.level).any())
+
+
+def _width(signal: Signal, shape: Shape | Signal) -> float:
+    return max(shape.bandwidth, 2 * signal.trace.segment.resolution)
+
+
+def _likeness(signal: Signal, known: Shape) -> float:
+    """What their bands have in common, as a share of both together."""
+    apart, ours, theirs = (
+        abs(signal.frequency - known.frequency),
+        _width(signal, signal),
+        _width(signal, known),
+    )
+    common = min((ours + theirs) / 2 - apart, ours, theirs)
+    return common / (ours + theirs - common)
+
+
+def _is_same(signal: Signal, known: Shape) -> bool:
+    ours, theirs = _width(signal, signal), _width(signal, known)
+    if abs(signal.frequency - known.frequency) > max(ours, theirs) / 2:
+        return False
+    was_a_tip = known.prominence < TIP_DB and signal.prominence < known.prominence + 2 * TIP_DB
+    return theirs <= WIDTH_RATIO * ours and (ours <= WIDTH_RATIO * theirs or was_a_tip)
+
+
+def _is_part_of(signal: Signal, known: Shape) -> bool:
+    """Its carrier while it is unmodulated, or what shows of it in a fade."""
+    half, apart = known.bandwidth / 2, abs(signal.frequency - known.frequency)
+    if apart > half + signal.trace.segment.resolution or signal.bandwidth > known.bandwidth:
+        return False
+    if apart <= max(signal.trace.segment.resolution / 2, min(half / 8, signal.bandwidth)):
+        return True
+    band = signal.trace.excess[signal.trace.within(known.frequency - half, known.frequency + half)]
+    return bool(signal.prominence - np.median(band) < FRAGMENT_DB)
+
+
+def _is_widened(signal: Signal, known: Shape) -> bool:
+    """Keying widens a signal, but most of its power stays in its own band."""
+    return signal.bandwidth > known.bandwidth and _share_within(signal, known) > 0.5
+
+
+def _parts(signal: Signal, known: Sequence[Shape], near: Sequence[int]) -> list[Match]:
+    parts, explained = list[Match](), 0.0
+    for place in sorted(near, key=lambda place: -known[place].bandwidth):
+        each = known[place]
+        is_clear = all(_likeness(part.signal, each) < 0.2 for part in parts)
+        fits = signal.low <= each.frequency <= signal.high
+        if is_clear and fits and each.bandwidth < 0.8 * (signal.high - signal.low):
+            own = signal.trace.within(
+                each.frequency - each.bandwidth / 4, each.frequency + each.bandwidth / 4
+            )
+            prominence = float(signal.trace.excess[own].max())
+            if prominence > signal.trace.floor.margin:
+                seen = signal._replace(
+                    frequency=each.frequency,
+                    bandwidth=each.bandwidth,
+                    level=float(np.nanmax(signal.trace.levels[own])),
+                    prominence=prominence,
+                )
+                parts.append(Match(place, seen, is_whole=False))
+                explained += _share_within(signal, each)
+    return parts if explained >= EXPLAINED_SHARE else []
+
+
+def _share_within(signal: Signal, known: Shape) -> float:
+    """Of the signal's power."""
+    trace, half, inset = signal.trace, known.bandwidth / 2, signal.trace.segment.step / 2
+
+    def power(low: float, high: float) -> float:
+        return float(np.sum(10 ** (trace.excess[trace.within(low, high)] / 10) - 1))
+
+    low, high = signal.low + inset, signal.high - inset
+    own = power(max(known.frequency - half, low), min(known.frequency + half, high))
+    return own / max(power(low, high), 1e-9)
