@@ -1,0 +1,1 @@
+"""Conditions that people want to be told of, their episodes, and the messages about those."""
