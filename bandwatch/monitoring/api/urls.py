@@ -1,0 +1,16 @@
+from django.urls import path
+
+from bandwatch.monitoring.api import alerts, emissions, history, stations, watches
+
+urlpatterns = [
+    path("history/", history.HistoryView.as_view(), name="history"),
+    path("emissions/", emissions.EmissionsView.as_view(), name="emissions"),
+    path("emissions/<int:pk>/", emissions.EmissionView.as_view(), name="emission"),
+    path("emissions/<int:pk>/sightings/", emissions.SightingsView.as_view(), name="sightings"),
+    path("stations/", stations.StationsView.as_view(), name="stations"),
+    path("stations/<int:pk>/", stations.StationView.as_view(), name="station"),
+    path("watches/", watches.WatchesView.as_view(), name="watches"),
+    path("watches/<slug:name>/", watches.WatchView.as_view(), name="watch"),
+    path("alerts/", alerts.AlertsView.as_view(), name="alerts"),
+    path("alerts/<int:pk>/", alerts.AlertView.as_view(), name="alert"),
+]
