@@ -47,6 +47,7 @@ class Options(ServiceOptions):
 
     retention_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
     retention_mb: Annotated[Megabytes, Field(gt=0)] | None = None
+    evidence_mb: Annotated[Megabytes, Field(ge=0)] = 1000
     max_entries: Annotated[Count, Field(ge=1)] = 50_000
 
     @property

@@ -7,6 +7,7 @@ from typing import Any
 from django.db import transaction
 
 from bandwatch.documents.quantities import whole_milliseconds
+from bandwatch.monitoring.models import Source
 from bandwatch.service.outgoing.posting import server_of
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
@@ -21,8 +22,15 @@ def create_entry(fields: Mapping[str, Any], now: datetime) -> ScheduleEntry:
     entry = ScheduleEntry(**{"start": whole_milliseconds(now), **fields}, created=now, modified=now)
     entry.next_slot = entry.timetable.first_from(entry.start) if entry.is_active else None
     entry.save()
+    source_of(entry)
     transaction.on_commit(wake_scheduler)
     return entry
+
+
+def source_of(entry: ScheduleEntry) -> Source:
+    """What monitoring knows the entry as."""
+    access = {"owner_id": entry.owner_id, "roles": entry.roles}
+    return Source.objects.get_or_create(access, entry=entry.name, sensor="")[0]
 
 
 def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime) -> ScheduleEntry:
@@ -39,6 +47,8 @@ def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime
         entry.is_active = False
     entry.modified = now
     entry.save()
+    if "roles" in changes:
+        Source.objects.filter(entry=entry.name).update(roles=entry.roles)
     transaction.on_commit(wake_scheduler)
     return entry
 

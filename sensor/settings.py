@@ -6,8 +6,9 @@ globals().update(
     build_settings(
         BANDWATCH,
         urls="sensor.urls",
-        apps=["sensor.pages", "scheduler"],
+        apps=["sensor.pages", "scheduler", "bandwatch.monitoring"],
         description="Schedule measurements on an RF spectrum sensor, and fetch them as SigMF.",
     )
 )
+MONITORING = "sensor.monitoring"
 WSGI_APPLICATION = "sensor.wsgi.application"

@@ -25,6 +25,7 @@ api: list[URLPattern | URLResolver] = [
     path("schema/", SchemaView.as_view(), name="schema"),
     path("docs/", SwaggerView.as_view(url_name="schema"), name="docs"),
     path("", include("scheduler.api.urls")),
+    path("", include("bandwatch.monitoring.api.urls")),
 ]
 
 urlpatterns = [

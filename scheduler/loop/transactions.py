@@ -136,7 +136,7 @@ def _close(result: TaskResult, outcome: Outcome, now: datetime) -> int:
         duration=outcome.duration,
         size=sum(each.data_size + each.meta_size for each in stored),
         footprint=footprint,
-        needs_preview=bool(stored),
+        needs_intake=bool(stored),
     )
     Tally.change(
         footprint=F("footprint") + footprint,
@@ -204,7 +204,7 @@ def _store(result: TaskResult, outcome: Outcome) -> list[StoredRecording]:
 
 
 def _footprint(stored: list[StoredRecording]) -> int:
-    """An estimate. A result with recordings also has a folder, of a block, and a preview."""
+    """An estimate. A result with recordings also has a folder, of a block."""
     sizes = [size for each in stored for size in (each.data_size, each.meta_size)]
     blocks = sum(-(-size // BLOCK_BYTES) for size in sizes) + bool(stored)
     rows = ROW_BYTES * (1 + bool(stored)) + sum(len(each.difference or b"") for each in stored)

@@ -10,7 +10,7 @@ from scheduler.models.entries import (
     ScheduleEntry,
     new_callback_secret,
 )
-from scheduler.models.previews import OccupancyHour, Preview
+from scheduler.models.evidence import Evidence
 from scheduler.models.results import MAX_DETAIL_LENGTH, StoredRecording, Tally, TaskResult, Trash
 from scheduler.models.specimens import Specimen
 
@@ -23,8 +23,7 @@ __all__ = [
     "RECALIBRATION_ENTRY",
     "CallbackServer",
     "Delivery",
-    "OccupancyHour",
-    "Preview",
+    "Evidence",
     "ScheduleEntry",
     "Specimen",
     "StoredRecording",

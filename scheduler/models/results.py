@@ -36,7 +36,8 @@ class TaskResult(models.Model):
     size = models.BigIntegerField(default=0)
     # What it takes of the disk, with whole blocks and its rows in the database.
     footprint = models.BigIntegerField(default=0)
-    needs_preview = models.BooleanField(default=False)
+    # Until monitoring has been fed with it.
+    needs_intake = models.BooleanField(default=False)
     # Null until it has finished, and if an earlier release stored it. Read `warnings` instead.
     stored_warnings = models.JSONField(null=True)
 
@@ -48,7 +49,9 @@ class TaskResult(models.Model):
             models.Index(fields=("entry", "status", "task_id"), name="result_by_status"),
             models.Index(fields=("finished",), name="result_by_finish"),
             models.Index(
-                fields=("id",), condition=Q(needs_preview=True), name="result_unpreviewed"
+                fields=("entry", "task_id"),
+                condition=Q(needs_intake=True),
+                name="result_for_intake",
             ),
         )
 

@@ -2,23 +2,37 @@
 
 import contextlib
 import logging
+import math
+import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from django.db import IntegrityError, transaction
 from django.db.models import Exists, F, OuterRef, QuerySet
 
+from bandwatch.monitoring import upkeep
+from bandwatch.monitoring.models import Alert, Source
 from bandwatch.service.database import unsynced_transaction
 from bandwatch.service.disk import spare_room
 from capabilities import current
 from scheduler.entries import wake_scheduler
-from scheduler.models import ScheduleEntry, Specimen, StoredRecording, Tally, TaskResult, Trash
-from scheduler.storage import folders, previews
+from scheduler.models import (
+    Evidence,
+    ScheduleEntry,
+    Specimen,
+    StoredRecording,
+    Tally,
+    TaskResult,
+    Trash,
+)
+from scheduler.storage import folders, intake
 
 log = logging.getLogger(__name__)
 
 # Small, so that the scheduler never waits long for the database.
 BATCH = 100
+# For which a request waits while results that the history lacks are taken in first.
+INTAKE_PATIENCE_S = 10
 
 
 class Deleted(NamedTuple):
@@ -30,12 +44,14 @@ class Deleted(NamedTuple):
 
 
 def delete_results(results: QuerySet[TaskResult]) -> Deleted:
-    return delete_by_id(list(results.values_list("pk", flat=True)))
+    return delete_by_id(list(results.values_list("pk", flat=True)), INTAKE_PATIENCE_S)
 
 
-def delete_by_id(ids: list[int]) -> Deleted:
+def delete_by_id(ids: list[int], patience_s: float = math.inf) -> Deleted:
     count = size = 0
+    deadline = time.monotonic() + patience_s
     for first in range(0, len(ids), BATCH):
+        intake.before_deletion(ids[first : first + BATCH], deadline)
         with spare_room(current.home()):
             batch, trash = _delete_records(ids[first : first + BATCH])
             _remove(trash)
@@ -55,7 +71,6 @@ def _delete_records(ids: list[int]) -> tuple[list[TaskResult], list[Trash]]:
     trash = Trash.objects.bulk_create(
         Trash(folder=str(folders.of_result(result).relative_to(root))) for result in batch
     )
-    previews.mark_hours_stale(batch)
     chosen.delete()
     Tally.change(footprint=F("footprint") - sum(result.footprint for result in batch))
     for entry in entries:
@@ -92,9 +107,14 @@ def forget_unused_specimens() -> None:
 
 
 def delete_entry(entry: ScheduleEntry) -> None:
-    """Raises ProtectedError while it has results."""
+    """With its history, emissions and watches. Raises ProtectedError while it has results."""
     folder = folders.of_entry(entry)
-    entry.delete()
+    with transaction.atomic():
+        upkeep.forget(Source.objects.filter(entry=entry.name))
+        Alert.objects.filter(pk__in=Evidence.objects.filter(entry=entry).values("alert")).update(
+            follow_up_entry="", follow_up_detail="its entry has been deleted", held=False
+        )
+        entry.delete()
     # Only if it is empty: whatever else lies there is not ours to remove.
     with contextlib.suppress(OSError):
         folder.rmdir()

@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Min, Q, QuerySet
 
 from actions.recording.caveats import warnings_of
 from actions.recording.model import Capture, Graph, Recording
-from bandwatch.documents.quantities import format_time
+from bandwatch.documents.quantities import format_time, whole_milliseconds
+from bandwatch.monitoring.models import Setup
 from hardware.physics import to_db
-from scheduler.models import Preview, TaskResult
+from scheduler.models import TaskResult
 from scheduler.storage import folders, spectra
 
 log = logging.getLogger(__name__)
@@ -57,10 +58,13 @@ def warning_kinds_among(results: QuerySet[TaskResult]) -> list[str]:
     kinds: set[str] = set()
     while batch := TaskResult.with_warnings(islice(rows, _RESULTS_AT_ONCE)):
         kinds.update(kind for result in batch for kind in result.warning_kinds)
-    scales = Preview.objects.filter(result__in=with_data).values_list(
-        "frequency_low", "frequency_high", "units"
+    ends = with_data.aggregate(first=Min("started"), last=Max("started"))
+    setups = Setup.objects.filter(
+        source__entry__in=with_data.values("entry__name")[:1],
+        first__lte=ends["last"],
+        last__gte=whole_milliseconds(ends["first"]),
     )
-    if len(scales.distinct()[:2]) > 1:
+    if len({(each.scale.low, each.scale.high, each.scale.units) for each in setups}) > 1:
         kinds.add("left_out")
     return sorted(kinds)
 

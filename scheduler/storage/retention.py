@@ -12,7 +12,7 @@ from bandwatch.service.audit import events
 from bandwatch.service.database import unsynced_transaction
 from bandwatch.service.options import MEGABYTE
 from capabilities.options import Options
-from scheduler.models import Delivery, Tally, TaskResult
+from scheduler.models import Delivery, Evidence, Tally, TaskResult
 from scheduler.storage import ageing
 from scheduler.storage.deletion import delete_by_id
 
@@ -33,6 +33,7 @@ class _Doomed(NamedTuple):
 
 
 def apply(options: Options, now: ageing.Moment) -> None:
+    """Evidence that is held is never deleted."""
     if options.retention_days:
         _limit_age(options, timedelta(days=options.retention_days), now)
     if megabytes := options.retention_mb:
@@ -54,14 +55,15 @@ def _limit_age(options: Options, limit: timedelta, now: ageing.Moment) -> None:
             .exclude(**_OWED)
             .order_by("finished")
         )
-        if old.filter(finished__lt=cutoff.finished_before - slack).exists():
+        if _rows(old.filter(finished__lt=cutoff.finished_before - slack)):
             while batch := _rows(old):
                 _delete(batch, f"older than {limit / timedelta(days=1):g} days")
 
 
 def _rows(results: QuerySet[TaskResult]) -> list[_Doomed]:
     columns = ("pk", "entry__name", "task_id", "footprint")
-    return list(map(_Doomed._make, results.values_list(*columns)[:BATCH]))
+    rows = results.exclude(pk__in=Evidence.spared()).values_list(*columns)
+    return list(map(_Doomed._make, rows[:BATCH]))
 
 
 def _oldest(excess: float, slack: float) -> Iterator[_Doomed]:

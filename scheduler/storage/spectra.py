@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actions.dsp.arrays import POWER_FLOOR
+from actions.dsp.windows import Window, window
 from actions.recording.model import BYTES_PER_SAMPLE, Graph, Recording
 from hardware.physics import DBM_AT_ONE_VOLT, WATTS_PER_VOLT_SQUARED
 
@@ -14,6 +15,10 @@ Values = NDArray[np.floating]
 FFT_SIZE = 512
 # The most samples that one spectrogram reads.
 MAX_SAMPLES = 2**23
+# Flat, so that a carrier reads its power wherever it falls between two bins.
+DETECTION_WINDOW: Window = "flattop"
+# In transforms.
+_STRETCH, _MOST_STRETCHES = 8, 64
 _BLOCK = 2**14
 _PREFERRED_SERIES = ("mean", "maximum", "median", "sample", "minimum", "integrated")
 
@@ -35,29 +40,53 @@ class Spectrogram(NamedTuple):
     coverage: float
 
 
+class Detected(NamedTuple):
+    mean: Values
+    maximum: Values
+    units: str
+
+
 def read_graph(path: Path, start: int, graph: Graph) -> Values:
     """A row for each series."""
     return np.fromfile(path, "<f4", graph.size, offset=4 * start).reshape(-1, graph.length)
 
 
-def spectrogram(
-    path: Path, recording: Recording, rows: int, budget: int = MAX_SAMPLES
-) -> Spectrogram:
+def spectrogram(path: Path, recording: Recording, rows: int) -> Spectrogram:
     """Mean power in Hann-windowed bins. Of a long recording, only the start of each row is read."""
     total = recording.samples_per_capture
     size = min(FFT_SIZE, total)
     rows = min(rows, total // size)
-    count = max(min(total, budget) // rows // size, 1) * size
-    window = np.hanning(size + 2)[1:-1].astype(np.float32)
+    count = max(min(total, MAX_SAMPLES) // rows // size, 1) * size
+    weights = np.hanning(size + 2)[1:-1].astype(np.float32)
     power = np.empty((rows, size))
     for row in range(rows):
         frames = _read_iq(path, recording, row * total // rows, count).reshape(-1, size)
-        spectra = np.fft.fft(frames * (window / window.sum()))
+        spectra = np.fft.fft(frames * (weights / weights.sum()))
         power[row] = np.fft.fftshift(np.mean(np.abs(spectra) ** 2, axis=0))
+    return Spectrogram(*_as_levels(power, recording), rows * count / total)
+
+
+def detect(path: Path, recording: Recording) -> Detected:
+    """Of IQ samples. Of a long recording, only some transforms are made, spread evenly."""
+    total = recording.samples_per_capture
+    size = min(FFT_SIZE, total)
+    stretches = min(max(total // (_STRETCH * size), 1), _MOST_STRETCHES)
+    count = min(total // stretches // size, 2 * _STRETCH) * size
+    weights = window(DETECTION_WINDOW, size).astype(np.float32)
+    starts = (index * total // stretches for index in range(stretches))
+    samples = np.concatenate([_read_iq(path, recording, start, count) for start in starts])
+    spectra = np.fft.fft(samples.reshape(-1, size) * (weights / weights.sum()))
+    power = np.fft.fftshift(np.abs(spectra) ** 2, axes=1)
+    (mean, maximum), units = _as_levels(
+        np.array([power.mean(axis=0), power.max(axis=0)]), recording
+    )
+    return Detected(mean, maximum, units)
+
+
+def _as_levels(power: Values, recording: Recording) -> tuple[Values, str]:
     iq = recording.content.iq
     in_volts = iq is not None and (iq.units == "volts" or iq.volts_per_full_scale is not None)
-    levels = _decibels(power) + (DBM_AT_ONE_VOLT if in_volts else 0)
-    return Spectrogram(levels, "dBm" if in_volts else "dBFS", rows * count / total)
+    return _decibels(power) + (DBM_AT_ONE_VOLT if in_volts else 0), "dBm" if in_volts else "dBFS"
 
 
 def _read_iq(path: Path, recording: Recording, first: int, count: int) -> NDArray[np.complex64]:
@@ -71,18 +100,13 @@ def _read_iq(path: Path, recording: Recording, first: int, count: int) -> NDArra
 
 
 def traces(path: Path, recording: Recording) -> list[Trace]:
-    """The spectrum of each capture, if the recording has one."""
-    if recording.content.iq:
-        capture = recording.content.captures[0].settings
-        picture = spectrogram(path, recording, 32, 2**18)
-        mean = _decibels(np.mean(10 ** (picture.levels / 10), axis=0))
-        step = capture.sample_rate / len(mean)
-        return [_trace(capture.frequency - len(mean) // 2 * step, step, mean, picture.units)]
+    """The spectrum of each capture, if the recording has one as a graph."""
     found = []
     for capture_start, each in recording.placed_captures():
         for start, graph in recording.placed_graphs(capture_start):
             if graph.x and graph.dft and graph.y_units != "percent":
-                levels, units = _in_decibels(read_graph(path, start, graph), graph)
+                name = next((name for name in _PREFERRED_SERIES if name in graph.series), None)
+                levels, units = in_decibels(read_graph(path, start, graph), graph, name)
                 found.append(_trace(graph.first_point(each), graph.x.step, levels, units))
                 break
     return found
@@ -92,9 +116,9 @@ def _trace(first: float, step: float, levels: Values, units: str) -> Trace:
     return Trace(first - step / 2, first + (len(levels) - 0.5) * step, levels, units)
 
 
-def _in_decibels(series: Values, graph: Graph) -> tuple[Values, str]:
+def in_decibels(series: Values, graph: Graph, name: str | None) -> tuple[Values, str]:
+    """The series of that name, or else the magnitude of them all, and its units."""
     unit, per, _ = graph.y_units.partition("/")
-    name = next((name for name in _PREFERRED_SERIES if name in graph.series), None)
     if unit.startswith("dB"):
         return series[graph.series.index(name) if name else 0], graph.y_units
     rows = series[graph.series.index(name)][np.newaxis] if name else series
@@ -109,19 +133,3 @@ def _in_decibels(series: Values, graph: Graph) -> tuple[Values, str]:
 
 def _decibels(power: Values) -> Values:
     return np.asarray(10 * np.log10(np.maximum(power, POWER_FLOOR)))
-
-
-def combine(parts: list[Trace], columns: int) -> Trace:
-    """At most `columns` cells, each the highest level in it, and NaN where nothing was measured."""
-    parts = [part for part in parts if part.units == parts[0].units]
-    low, high = min(part.low for part in parts), max(part.high for part in parts)
-    finest = min((part.high - part.low) / len(part.levels) for part in parts)
-    columns = min(columns, round((high - low) / finest))
-    levels = np.full(columns, np.nan)
-    for part in parts:
-        # Repeated until no cell is wider than a column, so that none leaves a column empty.
-        width = (part.high - part.low) / len(part.levels)
-        values = np.repeat(part.levels, int(np.ceil(width * columns / (high - low) - 1e-6)))
-        centres = part.low + (np.arange(len(values)) + 0.5) * (part.high - part.low) / len(values)
-        np.fmax.at(levels, ((centres - low) / (high - low) * columns).astype(int), values)
-    return Trace(low, high, levels, parts[0].units)

@@ -1,1 +1,1 @@
-"""What the worker does beside the radio: callbacks, previews and retention."""
+"""What the worker does beside the radio: callbacks, monitoring and retention."""

@@ -24,6 +24,8 @@ IDLE_S, BUSY_S = 6.0, 1.0
 # A look at a long backlog is slow, and gets no more than this share of the time.
 LOOKING_SHARE = 0.05
 TIDY_STORAGE_S, TIDY_DATABASE_S = 60.0, 3600.0
+# While results come in. Otherwise health is reviewed with the storage.
+HEALTH_S = 3.0
 # Results that follow each other closely share one round of messages.
 GATHER_S = 0.2
 
@@ -65,6 +67,7 @@ def _dispatch_callbacks() -> bool:
 class _Chores:
     storage_at: float = 0
     database_at: float = 0
+    health_at: float = 0
 
     def dispatch(self, now: float, *, new_results: bool) -> None:
         options, is_time = current.options(), now >= self.storage_at
@@ -73,7 +76,10 @@ class _Chores:
             or heartbeat.health(options.folders, "scheduler") == "absent"
         ):
             return
-        chores = [tasks.prepare_previews]
+        chores = [tasks.take_in_results] + [tasks.tidy_monitoring] * is_time
+        if is_time or now >= self.health_at:
+            chores.append(tasks.review_health)
+            self.health_at = now + HEALTH_S
         if is_time or options.retention_days or options.retention_mb:
             chores.append(tasks.tidy_storage)
         if now >= self.database_at:

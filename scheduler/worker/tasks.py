@@ -4,15 +4,18 @@ from celery import shared_task
 from django.contrib.sessions.backends.db import SessionStore
 from django.utils import timezone
 
+from bandwatch.monitoring.watches import health
 from bandwatch.service.audit import events
 from bandwatch.service.disk import keep_ballast
 from capabilities import current
-from scheduler.storage import deletion, previews, retention
+from scheduler.storage import deletion, intake, retention
 from scheduler.storage.ageing import Moment
-from scheduler.worker import callbacks
+from scheduler.worker import callbacks, follow_ups, upkeep
+from scheduler.worker.troubles import troubles
 
 # A chore that finds itself already running waits only briefly, since another will follow.
 CHORE_PATIENCE_S = 0.5
+UPKEEP_PATIENCE_S = 600.0
 
 
 @shared_task
@@ -21,10 +24,27 @@ def deliver_callbacks(server: str) -> None:
 
 
 @shared_task
-def prepare_previews() -> None:
-    with current.home().lock("previews", CHORE_PATIENCE_S) as ours:
+def take_in_results() -> None:
+    with current.home().lock("intake", CHORE_PATIENCE_S) as ours:
+        has_more = ours
+        while has_more:
+            has_more = intake.take_turns()
+            follow_ups.schedule_owed(timezone.now())
+
+
+@shared_task
+def tidy_monitoring() -> None:
+    with current.home().lock("monitoring", CHORE_PATIENCE_S) as ours:
         if ours:
-            previews.catch_up()
+            follow_ups.tidy()
+            upkeep.fold_and_limit_size(current.options(), Moment.at(timezone.now()))
+
+
+@shared_task
+def review_health() -> None:
+    with current.home().lock("health", CHORE_PATIENCE_S) as ours:
+        if ours:
+            health.review(troubles, timezone.now())
 
 
 @shared_task
@@ -42,3 +62,6 @@ def tidy_database() -> None:
     SessionStore.clear_expired()
     callbacks.forget_idle_servers(timezone.now())
     deletion.forget_unused_specimens()
+    with current.home().lock("monitoring", UPKEEP_PATIENCE_S) as ours:
+        if ours:
+            upkeep.limit_age(current.options(), Moment.at(timezone.now()))

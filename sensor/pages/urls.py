@@ -13,8 +13,6 @@ urlpatterns = [
     path("favicon.ico", RedirectView.as_view(url="/static/pages/icon.svg")),
     path("schedule/", views.SchedulePage.as_view(), name="schedule-page"),
     path(_ENTRY, views.EntryPage.as_view(), name="entry-page"),
-    path(f"{_ENTRY}waterfall", pictures.WaterfallView.as_view(), name="waterfall"),
-    path(f"{_ENTRY}occupancy", pictures.OccupancyView.as_view(), name="occupancy"),
     path(_RESULT, views.ResultPage.as_view(), name="result-page"),
     path(
         f"{_RESULT}<int:number>/spectrogram", pictures.SpectrogramView.as_view(), name="spectrogram"

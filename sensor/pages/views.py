@@ -15,10 +15,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from actions.recording.dialects import DIALECTS
+from bandwatch.monitoring.models import Setup, Source, Summary
 from bandwatch.service.frame.views import FramedPage
 from bandwatch.service.roles import MayReadResults, may_change, may_schedule, readable_by
 from capabilities import current
-from scheduler.models import Preview, ScheduleEntry, TaskResult
+from scheduler.models import ScheduleEntry, TaskResult
 from sensor.pages.timeline import COLUMNS, build_timeline
 from sensor.status import report
 
@@ -54,10 +55,8 @@ class OverviewPage(Page):
         now = timezone.now()
         readable = readable_by(request.user, "entry__")
         results = TaskResult.objects.filter(readable).select_related("entry").order_by("-pk")
-        previews = Preview.objects.filter(readable_by(request.user, "result__entry__"))
-        recent = Counter(
-            previews.order_by("-pk").values_list("result__entry__name", flat=True)[:100]
-        )
+        scans = Summary.objects.filter(setup__source__in=Source.readable(request.user))
+        recent = Counter(scans.order_by("-pk").values_list("setup__source__entry", flat=True)[:100])
         # The busiest, so that the picture does not flit from one entry to another.
         busiest = next((name for name, _ in recent.most_common(1)), None)
         chosen = request.query_params.get("entry")
@@ -100,8 +99,7 @@ class EntryPage(Page):
             page=page,
             results=TaskResult.with_warnings(page),
             has_data=entry.results.filter(size__gt=0).exists(),
-            has_spectra=entry.results.filter(preview__isnull=False).exists(),
-            has_occupancy=entry.occupancy_hours.filter(results__gt=0).exists(),
+            has_spectra=Setup.objects.filter(source__entry=name).exists(),
         )
 
 

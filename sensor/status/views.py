@@ -23,6 +23,7 @@ from sensor.status.serializers import StatusSerializer
 
 _ROUTES = (
     *("capabilities", "schedule", "status", "tasks", "users", "calibration"),
+    *("history", "emissions", "stations", "watches", "alerts"),
     *("ieee-system", "ieee-status", "audit", "schema", "docs"),
 )
 _ROOT = {route.replace("-", "_"): route for route in _ROUTES}

@@ -109,7 +109,7 @@ def wear():
 
 def _database_bytes(sensor):
     with contextlib.closing(sqlite3.connect(sensor.home / "db.sqlite3")) as database:
-        waiting = "SELECT count(*) FROM scheduler_taskresult WHERE needs_preview"
+        waiting = "SELECT count(*) FROM scheduler_taskresult WHERE needs_intake"
         eventually(lambda: database.execute(waiting).fetchone() == (0,))
         size, pages, free = (
             database.execute(f"PRAGMA {name}").fetchone()[0]

@@ -6,7 +6,8 @@ RESULTS = "tasks/completed/entry/"
 READS = [
     *(RESULTS + tail for tail in ("", "1/", "archive/", "rtl_power.csv", "1/archive", "1/1/ieee/")),
     *(f"{RESULTS}1/1.{suffix}" for suffix in ("sigmf", "sigmf-meta", "sigmf-data", "csv")),
-    *(f"/entries/entry/{tail}" for tail in ("", "1/", "waterfall", "occupancy")),
+    *(f"/entries/entry/{tail}" for tail in ("", "1/")),
+    *(f"{route}/?entry=entry" for route in ("history", "emissions", "alerts")),
 ]
 
 

@@ -55,6 +55,7 @@ def test_every_route_serves_a_browser(measured, admin):
         "/api/v1/calibration/1/",
         "/api/v1/users/1/tokens/entry/",
         "/api/v1/tasks/running/",
+        *(f"/api/v1/{path}/" for path in ("history", "alerts/1", "stations/1", "watches/entry")),
         "/healthz",
         "/logout/",
         "/entries/entry/1/1/spectrogram",

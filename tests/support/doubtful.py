@@ -7,7 +7,8 @@ from django.utils import timezone
 
 from scheduler.loop import transactions
 from scheduler.models import TaskResult
-from scheduler.storage import folders, previews
+from scheduler.storage import folders
+from scheduler.worker import tasks
 
 LOUD = {"frequency": 3552e6, "gain": 60, "preamp_enable": True}
 
@@ -16,7 +17,7 @@ def finish_with(service, warnings):
     now = timezone.now()
     result, _ = transactions.claim(now, now)
     transactions.finish(result, replace(service.measure(result), warnings=warnings), now)
-    previews.catch_up()
+    tasks.take_in_results()
 
 
 def lose_points(task_id, points):
@@ -26,5 +27,3 @@ def lose_points(task_id, points):
     for start, graph in result.recordings.get().recording.placed_graphs():
         values[start : start + graph.size].reshape(-1, graph.length)[:, points] = np.nan
     values.flush()
-    TaskResult.objects.filter(pk=result.pk).update(needs_preview=True)
-    previews.catch_up()

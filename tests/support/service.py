@@ -8,7 +8,7 @@ from capabilities.hardware_state import HardwareState, publish_state
 from hardware.radios.simulated import INFO
 from scheduler.loop import transactions
 from scheduler.radio.child import Child
-from scheduler.storage import previews
+from scheduler.worker import tasks
 from tests.support.live import TRIVIAL
 
 
@@ -76,11 +76,11 @@ class Service:
         return self._child.run(transactions.job_for(result))
 
     def run_due(self, now=None):
-        """Every task that is due, and then the worker's previews."""
+        """Every task that is due, and then what the worker makes of them."""
         now = now or timezone.now()
         while result := transactions.claim(now, now)[0]:
             transactions.finish(result, self.measure(result), timezone.now())
-        previews.catch_up()
+        tasks.take_in_results()
 
     def files(self):
         return sorted(path.name for path in self.home.recordings.rglob("*") if path.is_file())

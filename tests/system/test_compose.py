@@ -128,7 +128,7 @@ def test_a_measurement_goes_from_entry_to_archive_through_the_proxy(deployed):
     part = deployed.http.get(result["data"][0]["archive"], headers={"Range": "bytes=512-"})
     assert part.content == whole.content[512:]
     assert "max-age" in whole.headers["Strict-Transport-Security"]
-    assert eventually(lambda: deployed.get(f"{deployed.url}/entries/sweep/waterfall")["rows"])
+    assert eventually(lambda: deployed.get("history/", entry="sweep")["counts"])
     assert deployed.results("sweep", search="SUCC", task_id_max=10**30) == [result]
     assert deployed.get("tasks/completed/")["results"][0]["task_results_available"] == 1
     assert deployed.http.delete("tasks/completed/sweep/").status_code == 204

@@ -12,7 +12,7 @@ import pytest
 
 from actions.recording.dialects import DIALECTS
 from capabilities.home import FORMAT
-from tests.support.live import LiveSensor, bandwatch, environment
+from tests.support.live import LiveSensor, bandwatch, environment, eventually
 from tests.support.sigmf_checks import differences
 from tests.support.system import ROOT
 
@@ -50,7 +50,7 @@ def test_a_stored_home_opens_with_everything_in_it(version, tmp_path):
             assert list(differences(reply, found)) == [], path
         old_token = {"Authorization": f"Token {token}"}
         assert sensor.http.get("status", headers=old_token).status_code == 200
-        assert sensor.get(f"{sensor.url}/entries/spectrum/waterfall")["rows"]
+        assert eventually(lambda: sensor.get("history/", entry="spectrum")["counts"])
         assert sensor.results("spectrum")[0]["warnings"] == []
         for dialect in DIALECTS:
             (recording,) = sensor.results("spectrum", dialect=dialect)[0]["data"]

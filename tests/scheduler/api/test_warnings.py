@@ -48,7 +48,7 @@ def test_the_pages_mark_a_doubtful_result(overloaded, admin):
     for path in ("/", "/entries/entry/"):
         assert ">1 warning<" in admin.get(path, headers={"Accept": "text/html"}).text
     assert "<strong>Overload.</strong> The receiver" in admin.get("/entries/entry/1/").text
-    assert admin.json("/entries/entry/waterfall")["rows"][0]["warnings"] == ["overload"]
+    assert admin.json("history/", entry="entry")["overloaded"] == [1]
 
 
 def test_a_sound_result_has_none_anywhere(service, admin):
@@ -89,7 +89,7 @@ def test_a_warning_stays_text_in_pages_and_headers(service, admin):
 
 @pytest.mark.parametrize(
     "path",
-    [RESULTS, f"{RESULTS}rtl_power.csv", "/", "/entries/entry/", "/entries/entry/waterfall"],
+    [RESULTS, f"{RESULTS}rtl_power.csv", "/", "/entries/entry/"],
 )
 def test_older_results_cost_a_listing_no_query_each(service, admin, path):
     admin.schedule(action=SPECTRUM, parameters={"nffts": 2})

@@ -1,0 +1,66 @@
+"""This sensor, as `bandwatch.monitoring.project` asks about it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django.urls import reverse
+
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.monitoring.models import Alert, Source
+from bandwatch.monitoring.project import Site
+from bandwatch.service.http.links import Links
+from bandwatch.version import VERSION
+from capabilities import current
+from scheduler.storage import intake
+
+
+def result_link(links: Links, source: Source, number: int) -> str:
+    return links.to("result", source.entry, number)
+
+
+def result_page(source: Source, number: int) -> str:
+    return reverse("result-page", args=(source.entry, number))
+
+
+def follow_up_link(links: Links, alert: Alert) -> str:
+    return links.to("result", alert.follow_up_entry, 1)
+
+
+def follow_up_page(alert: Alert) -> str:
+    return reverse("result-page", args=(alert.follow_up_entry, 1))
+
+
+def check_follow_up(action: str, parameters: Mapping[str, Any]) -> None:
+    chosen = current.snapshot().configuration.action(action)
+    chosen.parameters(parameters)
+    if not {"frequency", "frequency_start"} & set(chosen.adjustable):
+        raise InvalidInputError.about("action", f"{action} cannot be tuned to an emission")
+
+
+def notification_targets() -> Mapping[str, Sequence[str]]:
+    return {}
+
+
+def site(source: Source) -> Site:
+    sensor = current.snapshot()
+    position, radio, antenna = sensor.position, sensor.hardware.radio, sensor.definition.antenna
+    facts = {
+        "Place": position and position.description,
+        "Radio": radio and " ".join(filter(None, (radio.model, radio.serial))),
+        "Software": f"Bandwatch {VERSION}",
+    }
+    return Site(
+        name=site_name(),
+        latitude=position.latitude if position else None,
+        longitude=position.longitude if position else None,
+        antenna=(antenna and (antenna.antenna_spec.model or antenna.type)) or "",
+        facts={heading: text for heading, text in facts.items() if text},
+    )
+
+
+def site_name() -> str:
+    return current.snapshot().definition.name
+
+
+def backlog(source: Source) -> int:
+    return intake.waiting().filter(entry__name=source.entry).count()
