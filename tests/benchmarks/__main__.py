@@ -1,6 +1,6 @@
 import os
 
-from tests.benchmarks import processing, service, sweeps, unattended
+from tests.benchmarks import monitoring, processing, service, sweeps, unattended
 from tests.benchmarks.rows import report
 
 if __name__ == "__main__":
@@ -26,5 +26,7 @@ if __name__ == "__main__":
             unattended.database_size,
             unattended.large_replies,
             unattended.million_results,
+            monitoring.history,
+            monitoring.watched_week,
         ]
     )

@@ -6,7 +6,7 @@ from datetime import timedelta
 from django.db import connection, transaction
 from django.utils import timezone
 
-from scheduler.models import OccupancyHour, Preview, ScheduleEntry, StoredRecording, TaskResult
+from scheduler.models import ScheduleEntry, StoredRecording, TaskResult
 from scheduler.storage import folders
 
 
@@ -23,10 +23,10 @@ def staggered_entries(count, action, parameters):
 
 @transaction.atomic
 def repeat_first_result(count):
-    """One a minute, up to now. They have previews and metadata files, but no data."""
+    """One a minute, up to now. They have metadata files, but no data."""
     first = TaskResult.objects.get()
-    originals = [first, first.recordings.get(), first.preview]
-    result, recording, preview = (
+    originals = [first, first.recordings.get()]
+    result, recording = (
         {
             field.attname: getattr(row, field.attname)
             for field in row._meta.fields
@@ -50,12 +50,6 @@ def repeat_first_result(count):
             each.entry = first.entry
             folders.of_result(each).mkdir()
             folders.pair_of(each, 1)[1].symlink_to(folders.pair_of(first, 1)[1])
-        Preview.objects.bulk_create(Preview(**preview, result=each) for each in made)
-    latest = first.started.replace(minute=0, second=0, microsecond=0)
-    hours = (
-        latest - timedelta(hours=back) for back in range(1, count // 60) if preview["occupancy"]
-    )
-    OccupancyHour.objects.bulk_create(OccupancyHour(entry=first.entry, hour=hour) for hour in hours)
 
 
 def print_start_times():

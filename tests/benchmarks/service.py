@@ -32,8 +32,8 @@ def warm_sensor(**options):
         yield sensor
 
 
-def seed(sensor, call):
-    code = f"from tests.benchmarks.seeding import *; {call}"
+def seed(sensor, call, module="seeding"):
+    code = f"from tests.benchmarks.{module} import *; {call}"
     root = {"PYTHONPATH": str(Path(__file__).parents[2])}
     done = bandwatch("manage", "shell", "-c", code, home=sensor.home, env=root)
     assert done.returncode == 0, done.stderr
@@ -194,17 +194,13 @@ def many_results():
             "occupancy",
             {
                 "The entry's page, 100,000 results": ("/entries/many/", 200),
-                "  its waterfall over all of them": ("/entries/many/waterfall?span=1000000", 200),
-                "  its occupancy by hour": ("/entries/many/occupancy", 200),
                 "  the overview": ("/", 200),
             },
         ),
     ):
         with warm_sensor() as sensor:
             sensor.run("many", action)
-            eventually(
-                lambda sensor=sensor: sensor.get(f"{sensor.url}/entries/many/waterfall")["rows"]
-            )
+            eventually(lambda sensor=sensor: sensor.get("history/", entry="many")["counts"])
             seed(sensor, "repeat_first_result(100_000)")
             sensor.run("wake", "monitor_sigan")
             time.sleep(20)

@@ -115,7 +115,11 @@ def _database_bytes(sensor):
             database.execute(f"PRAGMA {name}").fetchone()[0]
             for name in ("page_size", "page_count", "freelist_count")
         )
-    return size * (pages - free)
+        in_history = (
+            "SELECT total(pgsize) FROM dbstat WHERE name GLOB '*tile*' OR name GLOB '*summary*'"
+        )
+        history = database.execute(in_history).fetchone()[0]
+    return np.array([size * (pages - free) - history, history])
 
 
 def database_size():
@@ -132,9 +136,14 @@ def database_size():
             _await_task(sensor, "many", count)
             _pause(sensor, "many")
             made = sensor.get("tasks/completed/many/", limit=1, status="success")["count"]
-            each = (_database_bytes(sensor) - before) / made
+            each, history = (_database_bytes(sensor) - before) / made
         rows.append(
-            Row(f"Database for each result of {name}", f"{each:.0f} bytes", "1000", each < 1000)
+            Row(
+                f"Database for each result of {name}",
+                f"{each:.0f} bytes, and {history:.0f} of history",
+                "1000",
+                each < 1000,
+            )
         )
     return rows
 

@@ -23,10 +23,10 @@ def fold_all(now: datetime) -> None:
         with unsynced_transaction():
             Setup.objects.filter(pk=setup.pk).update(needs_folding=False)
         with contextlib.suppress(ThinnedError):
-            _fold(setup, min(now, setup.last))
+            fold(setup, min(now, setup.last))
 
 
-def _fold(setup: Setup, until: datetime) -> None:
+def fold(setup: Setup, until: datetime) -> None:
     roots = list(setup.summaries.filter(parent=None))
     for grain in grains.GRAINS:
         groups, ended = defaultdict(list), grains.floor(until, grain)
