@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from actions.action_type import ActionType
 from actions.measuring.parameters import Parameters, ReceiverParameters
-from actions.recording.model import Origin, Recording, Schedule
+from actions.measuring.pointing import pointings
+from actions.recording.model import Origin, Pointing, Recording, Schedule
 from actions.recording.writer import Recorder
 from actions.summary import summarize
 from bandwatch.documents.errors import InvalidInputError, Problem
@@ -15,6 +16,8 @@ from bandwatch.documents.model import did_you_mean, validate
 from hardware.errors import PreselectorError
 from hardware.preselector import Readings
 from hardware.sensor import Sensor
+
+MOST_DETAILS = 8
 
 
 @dataclass(frozen=True)
@@ -93,9 +96,12 @@ class Task:
 
     def run(self, parameters: Parameters, sensor: Sensor) -> Findings:
         recorder = Recorder(self.directory, self.stem, self._origin(parameters, sensor))
-        detail = self.action.type.run(parameters, sensor, recorder)
+        details = []
+        for pointing in pointings(parameters, sensor):
+            recorder.pointing = pointing
+            details.append((pointing, self.action.type.run(parameters, sensor, recorder)))
         recordings = recorder.finish(_preselector_readings(sensor))
-        return Findings(detail or "", recordings, recorder.warnings())
+        return Findings(_detail(details, recordings), recordings, recorder.warnings())
 
     def _origin(self, parameters: Parameters, sensor: Sensor) -> Origin:
         marks: dict[str, Any] = {}
@@ -124,6 +130,16 @@ class Task:
             simulated=sensor.radio.info.simulated,
             **marks,
         )
+
+
+def _detail(details: list[tuple[Pointing | None, str | None]], recordings: list[Recording]) -> str:
+    if len(details) == 1:
+        return details[0][1] or ""
+    lines = [f"At {at.azimuth:g}°: {text}" for at, text in details if at and text]
+    if len(lines) > MOST_DETAILS:
+        lines[MOST_DETAILS:] = [f"And {len(lines) - MOST_DETAILS} more directions"]
+    bearings = [str(each.bearing) for each in recordings[:1] if each.bearing]
+    return ". ".join([*bearings, *lines])
 
 
 def _preselector_readings(sensor: Sensor) -> Readings:

@@ -24,6 +24,7 @@ _DATATYPES = any_case(("cf32_le", "ci16_le"), {"cf32": "cf32_le", "ci16": "ci16_
 
 class IqParameters(SteppedParameters):
     per_step = (*SteppedParameters.per_step, "duration_ms")
+    gives_samples = True
 
     duration_ms: OneOrMany[Duration] = Field((100,), description="The length of each capture.")
     datatype: Annotated[Literal["cf32_le", "ci16_le"], _DATATYPES] = Field(

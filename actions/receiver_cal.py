@@ -40,6 +40,8 @@ _SCATTER = 0.6180339887
 
 
 class ReceiverCalParameters(spans.SpanParameters):
+    is_calibration = True
+
     terminated: Flag = Field(
         False,
         description="The input has a load and no antenna, so all that is heard is the radio's.",

@@ -14,6 +14,8 @@ _SETTINGS = {
     "duration_ms": ("{} ms", 1),
     "nffts": ("{} transforms", 1),
     "fft_size": ("FFT size {}", 1),
+    "azimuth_angle": ("azimuth {}°", 1),
+    "elevation_angle": ("elevation {}°", 1),
 }
 
 

@@ -50,6 +50,7 @@ class ReceiverSetting(Document):
 
 class YFactorParameters(ScosFilterKeys, SteppedParameters):
     per_step = (*SteppedParameters.per_step, "duration_ms")
+    is_calibration = True
 
     duration_ms: OneOrMany[Duration] = Field(
         (250,), description="With the diode on, and again with it off."

@@ -15,6 +15,7 @@ from hardware.calibration.receiver import ReceiverCalibration
 from hardware.definition.model import SensorDefinition
 from hardware.gps import Position
 from hardware.radios.spec import parse_spec
+from hardware.rotator import RotatorState
 from hardware.sensor import Profile
 
 
@@ -36,11 +37,17 @@ class Snapshot:
     def profile(self) -> Profile | None:
         """None until the radio has been seen once."""
         radio = self.hardware.radio
-        return build_profile(self.configuration, radio, options()) if radio else None
+        return build_profile(self.configuration, radio, options(), self.rotator) if radio else None
+
+    @property
+    def rotator(self) -> RotatorState | None:
+        """None if the sensor has none."""
+        seen = self.hardware.peripherals.rotator
+        return seen or (RotatorState(speed=options().rotator_speed) if options().rotator else None)
 
     @property
     def definition(self) -> SensorDefinition:
-        return build_definition(self.configuration, self.hardware.radio)
+        return build_definition(self.configuration, self.hardware.radio, self.rotator)
 
     @property
     def calibrations(self) -> Calibrations:

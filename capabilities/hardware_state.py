@@ -12,6 +12,7 @@ from capabilities.home import Home
 from hardware.gps import Position
 from hardware.preselector import Readings
 from hardware.radios.interface import RadioInfo
+from hardware.rotator import RotatorState
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,7 @@ class Peripherals(Frozen):
     preselector: SwitchState | None = None
     switches: tuple[SwitchState, ...] = ()
     position: Position | None = None
+    rotator: RotatorState | None = None
 
     def differs_much_from(self, other: "Peripherals") -> bool:
         """By more than a degree or a percent in a reading, or than about 20 m in position."""

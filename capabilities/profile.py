@@ -1,5 +1,6 @@
 """Put the configuration and the radio together, into what this sensor can do."""
 
+import threading
 from datetime import timedelta
 from pathlib import Path
 
@@ -13,8 +14,10 @@ from hardware.calibration.applying import Calibrations
 from hardware.calibration.simulated import simulated_table
 from hardware.definition.loading import complete_definition
 from hardware.definition.model import SensorDefinition
+from hardware.definition.steering import on_rotator
 from hardware.radios.interface import RadioInfo
 from hardware.radios.simulated import describe_hardware
+from hardware.rotator import Rotator, RotatorState, parse_address
 from hardware.sensor import Profile
 
 
@@ -22,22 +25,37 @@ class NoRoomError(SensorError):
     """The recording would eat into the disk's reserve."""
 
 
-def build_profile(configuration: Configuration, radio: RadioInfo, options: Options) -> Profile:
+def build_rotator(options: Options, cancelled: threading.Event | None = None) -> Rotator | None:
+    if options.rotator is None:
+        return None
+    address = parse_address(options.rotator)
+    return Rotator(address, options.rotator_speed, options.rotator_tolerance, cancelled)
+
+
+def build_profile(
+    configuration: Configuration,
+    radio: RadioInfo,
+    options: Options,
+    rotator: RotatorState | None = None,
+) -> Profile:
     return Profile(
         radio=radio,
-        definition=build_definition(configuration, radio),
+        definition=build_definition(configuration, radio, rotator),
         calibrations=build_calibrations(configuration, radio, options),
         preselector_states=configuration.preselector_states,
         has_gps=options.gpsd is not None,
         receiver_calibrations=configuration.receiver_cals.calibrations,
         has_relay=configuration.preselector is not None,
         preselector_fault=configuration.preselector_fault,
+        rotator=rotator,
     )
 
 
-def build_definition(configuration: Configuration, radio: RadioInfo | None) -> SensorDefinition:
+def build_definition(
+    configuration: Configuration, radio: RadioInfo | None, rotator: RotatorState | None = None
+) -> SensorDefinition:
     built_in = describe_hardware(configuration.scene) if configuration.scene else {}
-    return complete_definition(configuration.definition, radio, built_in)
+    return on_rotator(complete_definition(configuration.definition, radio, built_in), rotator)
 
 
 def build_calibrations(

@@ -39,6 +39,10 @@ class PreselectorError(SensorError):
     """The preselector or a switch did not do as it was told."""
 
 
+class RotatorError(SensorError):
+    """The rotator is away or stuck, or refused to move."""
+
+
 class GpsError(SensorError):
     """No position could be had."""
 

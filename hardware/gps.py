@@ -9,9 +9,9 @@ import time
 from datetime import datetime
 from typing import Any
 
-from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import Frozen
 from bandwatch.documents.quantities import Time
+from hardware.addresses import Address, split_address
 from hardware.errors import GpsError
 
 log = logging.getLogger(__name__)
@@ -49,17 +49,14 @@ class Fix(Frozen):
     received: float
 
 
-def parse_address(text: str) -> tuple[str, int]:
-    host, _, port = text.rpartition(":") if text.count(":") == 1 or "]:" in text else (text, "", "")
-    if port and not (port.isdecimal() and 0 < int(port) < 2**16):
-        raise InvalidInputError.about("gpsd", f"{text!r} is not HOST or HOST:PORT")
-    return host.strip("[]") or "127.0.0.1", int(port or GPSD_PORT)
+def parse_address(text: str) -> Address:
+    return split_address(text, "gpsd", GPSD_PORT)
 
 
 class Gps:
     """Follows gpsd from a thread, so that a capture never waits for a position."""
 
-    def __init__(self, address: tuple[str, int]) -> None:
+    def __init__(self, address: Address) -> None:
         self._address = address
         self._fix: Fix | None = None
         self._nmea: str | None = None

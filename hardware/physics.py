@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 BOLTZMANN = 1.380649e-23
 REFERENCE_KELVIN = 290.0
 ZERO_CELSIUS = 273.15
@@ -22,3 +25,8 @@ def from_db(decibels: float) -> float:
 def hot_kelvin(enr_db: float) -> float:
     """The noise temperature of a diode that is on."""
     return REFERENCE_KELVIN * (1 + from_db(enr_db))
+
+
+def field_strength_offset(hertz: ArrayLike) -> NDArray[np.float64]:
+    """dBµV/m less dBm at an isotropic antenna, whose aperture is λ² / 4π."""
+    return np.asarray(20 * np.log10(np.asarray(hertz, float) / 1e6) + 77.2)

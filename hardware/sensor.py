@@ -19,6 +19,7 @@ from hardware.definition.paths import Route, choose_route
 from hardware.gps import Gps, Position
 from hardware.preselector import ANTENNA, Preselector
 from hardware.radios.interface import Radio, RadioInfo, Range, Settings
+from hardware.rotator import Rotator, RotatorState
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Profile:
     has_relay: bool = False
     # Why the relay cannot be switched. It may then have been left anywhere.
     preselector_fault: str | None = None
+    rotator: RotatorState | None = None
 
     def route(self, settings: Settings, rf_path: str | None) -> Route:
         if self.preselector_fault:
@@ -99,6 +101,7 @@ class Sensor:
     # Where the last fix of `sync_gps` is kept.
     position_file: Path | None = None
     receiver_cals: ReceiverCalStore | None = None
+    rotator: Rotator | None = None
 
     def position(self) -> Position | None:
         """A live fix; else, unless the sensor moves, the last one synced; else the definition's."""

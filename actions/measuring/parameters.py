@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from actions.measuring import limits
 from actions.measuring.fields import Gain, OneOrMany
 from actions.measuring.filtering import FilterSpec
+from actions.measuring.pointing import PointingParameters
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import Document, any_case
 from bandwatch.documents.quantities import Count, Dbm, Decibels, Flag, Hertz, PositiveHertz, Text
@@ -64,7 +65,7 @@ class Parameters(Document):
         return Plan()
 
 
-class ReceiverParameters(Parameters):
+class ReceiverParameters(PointingParameters, Parameters):
     """For actions that use the radio. A list gives a value for each step."""
 
     # The plurals are those of scos-sensor's stepped actions until 2020.
@@ -75,6 +76,8 @@ class ReceiverParameters(Parameters):
         "sample_rates": "sample_rate",
         "durations_ms": "duration_ms",
     }
+    # Samples go straight to the disk, where processed results are held in memory.
+    gives_samples: ClassVar[bool] = False
     per_step: ClassVar[tuple[str, ...]] = (
         "sample_rate",
         "gain",
@@ -184,7 +187,10 @@ class ReceiverParameters(Parameters):
     def plan_captures(
         self, profile: Profile, captures: Sequence[tuple[Step, int]], field: str, size: int
     ) -> Plan:
-        """Check steps with their sample counts, which `field` sets. `size` is in bytes."""
+        """Check steps with their sample counts, which `field` sets. `size` is in bytes.
+
+        Both are for one direction of the antenna.
+        """
         seconds = 0.0
         for step, count in captures:
             self.calibration(profile, step.settings, step.route)
@@ -197,10 +203,21 @@ class ReceiverParameters(Parameters):
                 )
                 raise InvalidInputError.about(field, cause)
             seconds += (step.skip + count) / rate + RETUNE_S
+        if (directions := len(self.aims(profile))) > 1:
+            seconds, size, field = seconds * directions, size * directions, "azimuth_angle"
+            self._check_scan(directions, size)
+        seconds += self.slewing_seconds(profile)
         if seconds > limits.MAX_TASK_S:
             cause = f"a task of {seconds:.0f} s is over the {limits.MAX_TASK_S} s limit"
             raise InvalidInputError.about(field, cause)
         return Plan(seconds, size, captures[0][0])
+
+    def _check_scan(self, directions: int, size: int) -> None:
+        if directions * self.step_count > limits.MAX_STEPS:
+            cause = f"directions × steps may be at most {limits.MAX_STEPS}"
+            raise InvalidInputError.about("azimuth_angle", cause)
+        if not self.gives_samples:
+            check_points("azimuth_angle", size // 4)
 
 
 class SteppedParameters(ReceiverParameters):

@@ -4,13 +4,14 @@ The database stores these models as JSON. A field may be added, with a default; 
 renamed, removed or given another meaning without a migration.
 """
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from bandwatch.documents.model import Frozen
-from bandwatch.documents.quantities import Time
+from bandwatch.documents.quantities import Time, format_hertz
 from hardware.calibration.applying import Calibration
-from hardware.definition.model import SensorDefinition, Transmitter
+from hardware.definition.model import Antenna, SensorDefinition, Transmitter
 from hardware.gps import Position
 from hardware.host import ComputerState
 from hardware.preselector import Readings
@@ -28,6 +29,17 @@ class Caveat(Frozen):
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.text}"
+
+
+class Pointing(Frozen):
+    """Where the rotator said that the antenna pointed. Azimuths are from 0° to 360°."""
+
+    azimuth: float
+    # None if the rotator does not tilt.
+    elevation: float | None = None
+    # None for an angle that the task left as it was.
+    requested_azimuth: float | None = None
+    requested_elevation: float | None = None
 
 
 class Capture(Frozen):
@@ -48,6 +60,8 @@ class Capture(Frozen):
     rf_path: str | None = None
     # Only for a sensor that moves.
     position: Position | None = None
+    # Only for an antenna on a rotator.
+    pointing: Pointing | None = None
 
     @property
     def end(self) -> datetime:
@@ -216,6 +230,25 @@ class ChannelPowers(Frozen):
     median: float
 
 
+class Bearing(Frozen):
+    """The strongest signal of a task that listened at several azimuths."""
+
+    # None if no direction stood out.
+    azimuth: float | None = None
+    # Of the strongest reading, whose level is `level`.
+    elevation: float | None = None
+    frequency: float
+    level: float
+    units: str
+    # Its level at each azimuth, which rise.
+    azimuths: tuple[float, ...]
+    levels: tuple[float, ...]
+
+    def __str__(self) -> str:
+        where = "No bearing" if self.azimuth is None else f"Bearing {self.azimuth:.1f}°"
+        return f"{where}: {self.level:.1f} {self.units} at {format_hertz(round(self.frequency))}"
+
+
 class Iq(Frozen):
     # "volts", or "FS" where 1 is full scale.
     units: str
@@ -299,6 +332,24 @@ class Recording(Frozen):
     content: Content
     origin: Origin
     diagnostics: Diagnostics
+    # Of its whole task.
+    bearing: Bearing | None = None
+
+    @property
+    def sensor(self) -> SensorDefinition:
+        """As it was for these captures. It has a direction only if they all share one."""
+        sensor, (first, *others) = self.origin.sensor, self.content.captures
+        if first.pointing and all(each.pointing == first.pointing for each in others):
+            sensor = sensor.model_copy(update={"antenna": self.antenna_for(first)})
+        return sensor
+
+    def antenna_for(self, capture: Capture) -> Antenna | None:
+        antenna, pointing = self.origin.sensor.antenna, capture.pointing
+        if pointing is None:
+            return antenna
+        angles = {"azimuth_angle": pointing.azimuth, "elevation_angle": pointing.elevation}
+        known = {name: angle for name, angle in angles.items() if angle is not None}
+        return (antenna or Antenna()).model_copy(update=known)
 
     @property
     def samples_per_capture(self) -> int:
@@ -321,6 +372,10 @@ class Recording(Frozen):
         """The date of the oldest calibration that was applied."""
         applied = [each.calibration for each in self.content.captures if each.calibration]
         return min(filter(None, (each.sensor.datetime for each in applied)), default=None)
+
+    def with_caveats(self, caveats: Iterable[Caveat]) -> Self:
+        content = self.content.model_copy(update={"caveats": (*self.content.caveats, *caveats)})
+        return self.model_copy(update={"content": content})
 
     def to_json(self) -> str:
         return self.model_dump_json(exclude_none=True)

@@ -3,8 +3,10 @@
 import hashlib
 import platform
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from actions.recording import dialects
+from actions.recording.bearing import find_bearing
 from actions.recording.caveats import warnings_of
 from actions.recording.model import (
     Capture,
@@ -20,8 +23,10 @@ from actions.recording.model import (
     Datatype,
     Diagnostics,
     Origin,
+    Pointing,
     Recording,
 )
+from actions.recording.traces import Trace, traces_of
 from bandwatch.documents.errors import SensorError
 from bandwatch.version import VERSION
 from hardware import host
@@ -75,12 +80,15 @@ class Recorder:
 
     def __init__(self, directory: Path, stem: str, origin: Origin) -> None:
         self.origin = origin
+        # Of the captures that are added from now on.
+        self.pointing: Pointing | None = None
         self._directory = directory
         self._stem = stem
         self._began, self._cpu_began = time.monotonic(), time.process_time()
         self._written: list[tuple[DataFile, Content]] = []
         self._products: dict[str, _Products] = {}
         self._noted: list[Content] = []
+        self._finished: list[Content] = []
 
     def open_data(self, datatype: Datatype) -> DataFile:
         """The next recording's data file, empty, even if an earlier attempt has written to it."""
@@ -89,7 +97,13 @@ class Recorder:
         return DataFile(path, datatype)
 
     def add_data(self, data: DataFile, content: Content) -> None:
-        self._written.append((data, content))
+        self._written.append((data, self._pointed(content)))
+
+    def _pointed(self, content: Content) -> Content:
+        captures = (
+            each.model_copy(update={"pointing": self.pointing}) for each in content.captures
+        )
+        return content.model_copy(update={"captures": tuple(captures)})
 
     def add_products(self, content: Content, *arrays: ArrayLike) -> None:
         """One capture's values, an array for each of its graphs, with NaN where none was measured.
@@ -102,7 +116,7 @@ class Recorder:
             raise ValueError("the arrays do not have the sizes that their graphs state")
         if any(np.isinf(each).any() for each in values):
             raise SensorError("the result is too large to be stored as finite numbers")
-        rate = content.captures[0].settings.sample_rate
+        content, rate = self._pointed(content), content.captures[0].settings.sample_rate
         kind = f"{rate}{content.model_dump_json(exclude=_OF_EACH_CAPTURE)}"
         if earlier := self._products.get(kind):
             joined = {
@@ -122,7 +136,7 @@ class Recorder:
 
     def warnings(self) -> list[str]:
         """Of the whole task, once it is finished."""
-        return warnings_of([*(content for _, content in self._written), *self._noted])
+        return warnings_of([*self._finished, *self._noted])
 
     def finish(self, preselector: Readings) -> list[Recording]:
         """Write the metadata. Syncing is for whoever keeps the files, so that the radio is free."""
@@ -130,14 +144,27 @@ class Recorder:
             with self.open_data("rf32_le") as data:
                 for values in products.values:
                     data.write(values)
-            self.add_data(data, products.content)
+            self._written.append((data, products.content))
         if not self._written:
             return []
-        recordings = self._describe(preselector)
+        recordings = self._with_bearing(self._describe(preselector))
+        self._finished = [recording.content for recording in recordings]
         for recording in recordings:
             _, meta_path = pair_paths(self._directory, self._stem, recording.number)
             meta_path.write_bytes(dialects.encode(recording, dialects.STORED))
         return recordings
+
+    def _traces(self, recording: Recording) -> Iterator[Trace]:
+        return traces_of(recording, pair_paths(self._directory, self._stem, recording.number)[0])
+
+    def _with_bearing(self, recordings: list[Recording]) -> list[Recording]:
+        if len({c.pointing for each in recordings for c in each.content.captures}) < 2:
+            return recordings
+        bearing, caveats = find_bearing(chain.from_iterable(map(self._traces, recordings)))
+        return [
+            each.model_copy(update={"bearing": bearing}).with_caveats(caveats)
+            for each in recordings
+        ]
 
     def _describe(self, preselector: Readings) -> list[Recording]:
         runtime_s, cpu_s = time.monotonic() - self._began, time.process_time() - self._cpu_began

@@ -8,6 +8,7 @@ from bandwatch.documents.model import Document
 from bandwatch.documents.quantities import Celsius, Count, Decibels
 from hardware.physics import from_db, to_db
 from hardware.radios.interface import Settings
+from hardware.radios.simulation.antenna import SimulatedAntenna
 from hardware.radios.simulation.emitter import Emitter
 from hardware.radios.simulation.receiver import NoiseFigure, SimulatedReceiver
 
@@ -23,6 +24,7 @@ class FrontEnd(Document):
 
 class Scene(Document):
     seed: Annotated[Count, Field(ge=0)] | None = None
+    antenna: SimulatedAntenna = SimulatedAntenna()
     preselector: FrontEnd = FrontEnd()
     receiver: SimulatedReceiver = SimulatedReceiver()
     emitters: Annotated[tuple[Emitter, ...], Field(max_length=1000)] = ()

@@ -2,11 +2,13 @@
 
 import random
 import time
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 
 from bandwatch.documents.model import Document
 from bandwatch.documents.quantities import Flag
+from hardware.geometry import Direction
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON, Preselector, Readings
 from hardware.radios.interface import Radio, RadioInfo, Range, Samples, Settings
 from hardware.radios.pacing import SampleClock
@@ -51,6 +53,8 @@ class SimulatedRadio(Radio):
         self.paced = paced
         self.clock = clock
         self.input = ANTENNA
+        # Where a rotator, if there is one, says that the antenna points.
+        self.facing: Callable[[], Direction | None] = lambda: None
         self._settings = INFO.defaults
         self._pace: SampleClock | None = None
         # Waveforms never follow the host's clock, so that a seed repeats them.
@@ -69,7 +73,7 @@ class SimulatedRadio(Radio):
             self._wait(exactly(self.scene.receiver.retune_ms) / 1000)
         if settings != self._settings:
             self._settings = settings
-            self._tuning = Tuning(self.scene, settings)
+            self._tuning = Tuning(self.scene, settings, self.facing())
         return settings
 
     def _wait(self, seconds: Fraction) -> None:
@@ -78,6 +82,8 @@ class SimulatedRadio(Radio):
             time.sleep(float(seconds))
 
     def start(self, count: int) -> float:
+        if (facing := self.facing()) != self._tuning.facing:
+            self._tuning = Tuning(self.scene, self._settings, facing)
         self._pace = SampleClock(self._settings.sample_rate) if self.paced else None
         started = self.clock.now if self.clock else exactly(time.time())
         moment = self._waveform_clock.now
@@ -126,11 +132,7 @@ class SimulatedPreselector(Preselector):
 def describe_hardware(scene: Scene) -> dict[str, object]:
     """The parts of a sensor definition that only the simulated radio has."""
     return {
-        "antenna": {
-            "antenna_spec": {"id": "simulated-antenna", "model": "Simulated antenna"},
-            "gain": 2.15,
-            "cable_loss": 0,
-        },
+        "antenna": scene.antenna.described(),
         "preselector": {
             "preselector_spec": {"id": "simulated-preselector", "model": "Simulated preselector"},
             "cal_sources": [

@@ -7,6 +7,8 @@ from rest_framework import serializers
 from rest_framework.exceptions import PermissionDenied, ValidationError
 from rest_framework.validators import UniqueValidator
 
+from actions.measuring.parameters import Parameters
+from actions.measuring.pointing import PointingParameters
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.quantities import format_time, whole_milliseconds
 from bandwatch.service.http.fields import (
@@ -22,6 +24,7 @@ from bandwatch.service.outgoing import validators
 from bandwatch.service.roles import is_admin, may_change
 from capabilities import current
 from capabilities.profile import NoRoomError, check_room
+from hardware.rotator import RotatorState
 from scheduler import entries
 from scheduler.api import entry_fields
 from scheduler.models import (
@@ -241,6 +244,7 @@ class EntrySerializer(StrictKeys):
                 )
                 return {"expected_seconds": 0, "expected_bytes": 0}
             plan = checked.plan(sensor.profile)
+            self._note_rotator(checked, sensor.rotator)
             check_room(plan, current.options(), current.home().recordings)
         except InvalidInputError as error:
             raise ValidationError({field: list(map(str, error.problems))}) from None
@@ -250,6 +254,15 @@ class EntrySerializer(StrictKeys):
             "expected_seconds": round(plan.seconds, 3),
             "expected_bytes": filling.footprint_of(plan),
         }
+
+    def _note_rotator(self, checked: Parameters, rotator: RotatorState | None) -> None:
+        if rotator and isinstance(checked, PointingParameters) and checked.steers:
+            if rotator.travel is None:
+                self.notes.append(
+                    "The rotator has not been seen yet, so its limits were not checked."
+                )
+            if rotator.fault:
+                self.notes.append(f"Its tasks will fail for as long as {rotator.fault}.")
 
     def create(self, validated_data: dict[str, Any]) -> ScheduleEntry:
         made_by = {

@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection
 
 from actions import dsp
 from actions.action import Task
+from actions.measuring.pointing import PointingParameters
 from actions.measuring.receiver import ATTEMPTS
 from actions.recording.model import Schedule
 from bandwatch.documents.errors import SensorError
@@ -65,6 +66,7 @@ class Child:
         self._deadline: float | None = None
         self._call: Call | None = None
         self._pulses_in_call = 0
+        self._has_steered = threading.Event()
 
     def serve(self) -> None:
         threading.Thread(target=self._pulse, name="pulse", daemon=True).start()
@@ -167,7 +169,11 @@ class Child:
             started, began = _await_slot(job.schedule), time.monotonic()
             self._deadline = began + OVERRUN_FACTOR * plan.seconds + OVERRUN_S
             task = Task(action, job.overrides, job.directory, job.stem, job.schedule)
-            detail, recordings, warnings = task.run(parameters, sensor)
+            try:
+                detail, recordings, warnings = task.run(parameters, sensor)
+            finally:
+                if isinstance(parameters, PointingParameters) and parameters.steers:
+                    self._has_steered.set()
         except Exception as error:
             if isinstance(error, RadioError):
                 self._recover(error)
@@ -212,12 +218,14 @@ class Child:
         """In a thread of its own, because a relay that does not answer must not delay a task."""
         last, sent_at = None, 0.0
         while True:
+            is_due = self._has_steered.is_set() or time.monotonic() - sent_at > REFRESH_S
+            self._has_steered.clear()
             seen = self._station.peripherals()
-            is_stale = seen != last and time.monotonic() - sent_at > REFRESH_S
+            is_stale = is_due and seen != last
             if last is None or is_stale or seen.differs_much_from(last):
                 self._send(seen)
                 last, sent_at = seen, time.monotonic()
-            time.sleep(SURVEY_S)
+            self._has_steered.wait(SURVEY_S)
 
     def _send(self, report: Report) -> None:
         # If the parent has gone, the main thread finds out at its next receive.

@@ -7,6 +7,7 @@ import select
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
@@ -16,6 +17,7 @@ from typing import Any
 
 from capabilities.hardware_state import HardwareState, Peripherals
 from capabilities.options import Options
+from capabilities.profile import build_rotator
 from hardware.radios.soapy.habits import HABITS, Habits
 from hardware.radios.spec import parse_spec
 from scheduler.radio.messages import (
@@ -236,6 +238,9 @@ class RadioProcess:
         process, connection = child
         connection.close()
         process.kill()
+        if self._began and (rotator := build_rotator(self._options)):
+            # The child may have left it turning. In a thread, since it may also be away.
+            threading.Thread(target=rotator.stop, name="rotator").start()
         # A process inside a dead USB device's system call may not go even now.
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(2)

@@ -14,7 +14,7 @@ from bandwatch.documents.errors import InvalidInputError
 from capabilities.configuration import Configuration, ConfigurationSource
 from capabilities.hardware_state import Peripherals, SwitchState
 from capabilities.options import Options
-from capabilities.profile import build_profile
+from capabilities.profile import build_profile, build_rotator
 from hardware.errors import GpsError, PreselectorError, RadioError, SamplesLostError
 from hardware.gps import Gps, parse_address
 from hardware.preselector import ANTENNA, Preselector
@@ -43,6 +43,7 @@ class Station:
         self._doubts: tuple[str, ...] = ()
         self.cancelled = threading.Event()
         self.radio: WatchedRadio | None = None
+        self._rotator = build_rotator(options, self.cancelled)
 
     def restore_antenna(self) -> None:
         """A child that was killed in a calibration has left the noise diode switched in."""
@@ -91,25 +92,34 @@ class Station:
         if self.radio is None:
             raise RadioError("the radio is not open")
         configuration = self._source.current()
-        if self._built is None or self._built[0] is not configuration:
+        rotator = self._rotator.state if self._rotator else None
+        if (
+            self._built is None
+            or self._built[0] is not configuration
+            or self._built[1].profile.rotator != rotator
+        ):
             self._built = configuration, self._build(configuration, self.radio)
         return self._built[1]
 
     def _build(self, configuration: Configuration, radio: Radio) -> Sensor:
-        relay = configuration.preselector
+        relay, rotator = configuration.preselector, self._rotator
         preselector: Preselector | None = WebRelay(relay) if relay else None
         if isinstance(self._device, SimulatedRadio) and configuration.scene:
             if configuration.scene != self._device.scene:
                 self._device.set_scene(configuration.scene)
             preselector = SimulatedPreselector(self._device, preselector)
+            self._device.facing = lambda: rotator.state.direction if rotator else None
         return Sensor(
-            profile=build_profile(configuration, radio.info, self._options),
+            profile=build_profile(
+                configuration, radio.info, self._options, rotator.state if rotator else None
+            ),
             radio=radio,
             preselector=preselector,
             gps=self._gps,
             onboard=configuration.onboard,
             receiver_cals=configuration.receiver_cals,
             position_file=self._options.folders.state / "position.json",
+            rotator=rotator,
         )
 
     def action(self, name: str, *, unrestricted: bool = False) -> Action:
@@ -132,6 +142,7 @@ class Station:
 
     def peripherals(self) -> Peripherals:
         """Safe beside a running task, since it only reads."""
+        rotator = self._rotator.survey() if self._rotator else None
         configuration, sensor = self._built or (self._source.current(), None)
         relay = configuration.preselector
         preselector = WebRelay(relay) if relay else sensor and sensor.preselector
@@ -142,6 +153,7 @@ class Station:
             preselector=state,
             switches=tuple(read_switch(WebRelay(each)) for each in configuration.switches),
             position=sensor.position() if sensor else self._gps and self._gps.current(),
+            rotator=rotator,
         )
 
 

@@ -13,7 +13,7 @@ from capabilities.configuration import Configuration
 from capabilities.doubts import doubts
 from capabilities.hardware_state import HardwareState, read_state
 from capabilities.options import Options, read_options
-from capabilities.profile import build_profile
+from capabilities.profile import build_profile, build_rotator
 from hardware import host
 from hardware.errors import RadioError
 from hardware.radios.exercise import TRIALS, Finding
@@ -22,6 +22,7 @@ from hardware.radios.soapy.binding import attached_devices
 from hardware.radios.soapy.device import SoapyRadio
 from hardware.radios.spec import parse_spec
 from hardware.relay import WebRelay
+from hardware.sensor import Profile
 from scheduler.radio.messages import Exercise
 from scheduler.radio.station import read_switch
 from sensor.cli.local import await_radio, load_home, opened_radio
@@ -36,10 +37,16 @@ def check(arguments: Namespace) -> int:
     configured = filter(None, [configuration.preselector, *configuration.switches])
     relays = [read_switch(WebRelay(each)) for each in configured]
     faults += [relay.fault for relay in relays if relay.fault]
+    rotator = turner.survey() if (turner := build_rotator(options)) else None
+    if rotator and rotator.fault:
+        faults.append(rotator.fault)
+    elif rotator and rotator.travel:
+        low, high = rotator.travel.azimuth
+        print(f"Rotator: at {rotator.direction}; turns from {low:g}° to {high:g}°")
     radio = None
     try:
         radio = _look_at_radio(options)
-        _describe_sensor(options, configuration, radio)
+        _describe_sensor(configuration, build_profile(configuration, radio, options, rotator))
         if arguments.thorough:
             faults += _exercise(options, radio)
     except RadioError as error:
@@ -69,9 +76,8 @@ def _look_at_radio(options: Options) -> RadioInfo:
     return state.radio
 
 
-def _describe_sensor(options: Options, configuration: Configuration, radio: RadioInfo) -> None:
-    profile = build_profile(configuration, radio, options)
-    table = profile.calibrations.in_use
+def _describe_sensor(configuration: Configuration, profile: Profile) -> None:
+    radio, table = profile.radio, profile.calibrations.in_use
     print(f"Radio: {radio.model}, {describe_hertz(radio.frequency_ranges)}")
     if radio.applied:
         print(f"Settings: {', '.join(f'{key}={value}' for key, value in radio.applied.items())}")

@@ -6,9 +6,10 @@ import os
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from actions.measuring.pointing import PointingParameters
 from actions.recording import dialects, sea
 from actions.recording.archive import Member, Piece, archive_pieces, member_name, stream
 from actions.recording.model import Recording
@@ -59,8 +60,8 @@ def measure(arguments: Namespace) -> None:
     options, configuration = load_home()
     for finding in configuration.errors:
         print(f"bandwatch: warning: {finding}", file=sys.stderr)
-    if configuration.preselector and heartbeat.health(options.folders, "scheduler") != "absent":
-        raise SensorError("this home's sensor is running, and would have its preselector switched")
+    if heartbeat.health(options.folders, "scheduler") != "absent":
+        _refuse_to_disturb(options, configuration, arguments.action, overrides)
     dialect = arguments.dialect or options.dialect
     if dialect == sea.DIALECT and arguments.action in configuration.actions:
         sea.check_action_type(configuration.actions[arguments.action].type.name)
@@ -83,6 +84,16 @@ def measure(arguments: Namespace) -> None:
                 _write_archive(outcome.recordings, Path(scratch), output, dialect)
     except OSError as error:
         raise FileError(output, error.strerror) from error
+
+
+def _refuse_to_disturb(
+    options: Options, configuration: Configuration, name: str, overrides: Iterable[str]
+) -> None:
+    if configuration.preselector:
+        raise SensorError("this home's sensor is running, and would have its preselector switched")
+    own = action.values if (action := configuration.actions.get(name)) else ()
+    if options.rotator and any(map(PointingParameters.field_named, (*own, *overrides))):
+        raise SensorError("this home's sensor is running, and would have its antenna turned")
 
 
 def _member(recording: Recording, scratch: Path, stem: str, dialect: str) -> Member:

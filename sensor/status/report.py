@@ -16,6 +16,7 @@ from capabilities.doubts import doubts
 from capabilities.hardware_state import SwitchState
 from hardware import host
 from hardware.gps import Position
+from hardware.rotator import RotatorState
 from scheduler.models import FAILING_AFTER, Delivery, ScheduleEntry, Tally, TaskResult
 
 SECONDS_PER_DAY = 86_400
@@ -43,6 +44,7 @@ def gather(now: datetime) -> dict[str, Any]:
         "software": _software(sensor),
         "preselector": _switch(peripherals.preselector or SwitchState(name="none")),
         "switches": [_switch(each) for each in peripherals.switches],
+        "rotator": _rotator(sensor.rotator),
         "signal_analyzer": {
             "model": radio.model if radio else sensor.hardware.spec,
             "healthy": fault is None,
@@ -71,6 +73,7 @@ def gather(now: datetime) -> dict[str, Any]:
         status[name] for name in ("signal_analyzer", "preselector", "storage", "tasks")
     ]
     parts += status["switches"]
+    parts += filter(None, [status["rotator"]])
     return status | {"healthy": all(part["healthy"] for part in parts)}
 
 
@@ -133,6 +136,20 @@ def _software(sensor: current.Snapshot) -> dict[str, Any]:
         "sigan_firmware_version": (radio and radio.firmware) or "unknown",
         "sigan_api_version": (radio and radio.api_version) or "unknown",
         "scos_sigan_plugin": {"name": radio.driver if radio else "unknown", "version": ours},
+    }
+
+
+def _rotator(state: RotatorState | None) -> dict[str, Any] | None:
+    if state is None:
+        return None
+    direction, travel = state.direction, state.travel
+    return {
+        "healthy": state.fault is None,
+        "detail": state.fault or "",
+        "azimuth": direction and direction.azimuth,
+        "elevation": direction and direction.elevation,
+        "azimuth_limits": travel and travel.azimuth,
+        "elevation_limits": travel and travel.elevation,
     }
 
 

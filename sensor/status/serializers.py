@@ -23,6 +23,15 @@ class SignalAnalyzerSerializer(serializers.Serializer[Any]):
     simulated = serializers.BooleanField()
 
 
+class RotatorSerializer(serializers.Serializer[Any]):
+    healthy = serializers.BooleanField()
+    detail = serializers.CharField(help_text="Why it is not healthy.")
+    azimuth = serializers.FloatField(allow_null=True, help_text="Degrees from true north.")
+    elevation = serializers.FloatField(allow_null=True, help_text="Null if it does not tilt.")
+    azimuth_limits = serializers.ListField(child=serializers.FloatField(), allow_null=True)
+    elevation_limits = serializers.ListField(child=serializers.FloatField(), allow_null=True)
+
+
 class StorageSerializer(serializers.Serializer[Any]):
     healthy = serializers.BooleanField(help_text="Whether more than the reserve is free.")
     free_bytes = serializers.IntegerField()
@@ -77,6 +86,7 @@ class StatusSerializer(serializers.Serializer[Any]):
     signal_analyzer = SignalAnalyzerSerializer()
     preselector = serializers.DictField(help_text="`name`, `healthy`, `detail` and its readings.")
     switches = serializers.ListField(child=serializers.DictField())
+    rotator = RotatorSerializer(allow_null=True)
     calibrated = serializers.BooleanField()
     calibration_expired = serializers.BooleanField()
     last_calibration_datetime = TimeField(required=False)

@@ -31,7 +31,7 @@ def describe(recording: Recording) -> Description:
     origin = recording.origin
     header = shared_header(recording) | {
         "ntia-sensor:sensor": {"id": origin.sensor.name}
-        | parts.sensor(origin.sensor, plain, _path)
+        | parts.sensor(recording.sensor, plain, _path)
         | {"location": _location(origin.position)},
         "ntia-location:coordinate_system": origin.position and _WGS_84,
     }

@@ -2,7 +2,7 @@
 
 from actions.recording.dialects import ntia_1, parts
 from actions.recording.dialects.core import Description, Json, pick, segment
-from actions.recording.model import Capture, Origin, Recording
+from actions.recording.model import Capture, Recording
 from hardware.calibration.applying import Calibration
 
 EXTENSIONS = ntia_1.EXTENSIONS
@@ -15,7 +15,7 @@ def describe(recording: Recording) -> Description:
     origin = recording.origin
     header = ntia_1.shared_header(recording) | {
         "core:version": _SIGMF_VERSION,
-        "ntia-sensor:sensor": _sensor(origin),
+        "ntia-sensor:sensor": _sensor(recording),
         "ntia-scos:task_id": origin.schedule and origin.schedule.task_id,
         "ntia-scos:end_time": max(capture.end for capture in recording.content.captures),
     }
@@ -33,8 +33,8 @@ def describe(recording: Recording) -> Description:
     return Description(header, annotations=annotations)
 
 
-def _sensor(origin: Origin) -> Json:
-    sensor = origin.sensor
+def _sensor(recording: Recording) -> Json:
+    origin, sensor = recording.origin, recording.sensor
     return {
         "id": sensor.name,
         "antenna": parts.flat_antenna(sensor.antenna) | pick(sensor.antenna, *parts.POINTING),

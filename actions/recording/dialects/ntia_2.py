@@ -32,7 +32,7 @@ def describe(recording: Recording) -> Description:
     dfts = {graph.dft.id: graph.dft for graph in content.graphs if graph.dft}
     header = {
         "ntia-core:classification": origin.classification,
-        "ntia-sensor:sensor": sensor(origin.sensor),
+        "ntia-sensor:sensor": sensor(recording.sensor),
         "ntia-sensor:calibration_datetime": recording.calibrated_at,
         **parts.task(recording),
         "ntia-algorithm:processing": _processing(recording),

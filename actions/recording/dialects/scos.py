@@ -26,7 +26,7 @@ def describe(recording: Recording) -> Description:
     header = {
         "sensor_id": origin.sensor.name,
         "version": VERSION,
-        "sensor_definition": _sensor(origin.sensor),
+        "sensor_definition": _sensor(recording.sensor),
         "transmitter_definition": _transmitter(origin),
         "schedule_entry": _schedule_entry(origin),
         "task_id": origin.schedule and origin.schedule.task_id,
@@ -139,7 +139,7 @@ def _state(recording: Recording, capture: Capture) -> Json:
     return {
         **pick(capture.position or origin.position, "altitude"),
         **pick(origin.sensor.environment, "temperature", environment="category"),
-        "dynamic_antenna_settings": pick(origin.sensor.antenna, *parts.POINTING),
+        "dynamic_antenna_settings": pick(recording.antenna_for(capture), *parts.POINTING),
         "dynamic_preselector_settings": {"rf_path_number": capture.rf_path_index},
         "dynamic_receiver_settings": pick(capture.settings, "attenuation"),
         "transmitter_identification": _transmitter(origin),

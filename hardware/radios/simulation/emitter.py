@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from bandwatch.documents.model import Document, any_case
-from bandwatch.documents.quantities import Dbm, Flag, Hertz, Milliseconds, Number, Text
+from bandwatch.documents.quantities import Dbm, Degrees, Flag, Hertz, Milliseconds, Number, Text
 from hardware.radios.simulation import waveforms
 
 Duration = Annotated[Milliseconds, Field(ge=0.0001, le=1e9)]
@@ -32,8 +32,12 @@ class Emitter(Document):
 
     name: Text = ""
     frequency: Hertz
-    # The mean at the antenna output, while it is on.
-    power_dbm: Annotated[Dbm, Field(le=60)]
+    # The mean while it is on: at the output of an antenna that faces it, or else in dBµV/m.
+    power_dbm: Annotated[Dbm, Field(le=60)] | None = None
+    field_strength: Annotated[Number, Field(ge=-200, le=200)] | None = None
+    # Without one, it is heard alike wherever the antenna points.
+    bearing: Annotated[Degrees, Field(ge=-360, le=360)] | None = None
+    elevation: Annotated[Degrees, Field(ge=-90, le=90)] = 0
     # Sets whichever of the modulation's own keys are not given.
     bandwidth: Hertz = 0
     modulation: Annotated[Modulation, any_case(get_args(Modulation), _SPELLINGS)] | None = None
@@ -48,6 +52,14 @@ class Emitter(Document):
     probability: Annotated[Number, Field(ge=0, le=1)] = 1
     rise_ms: Annotated[Milliseconds, Field(ge=0)] = 0
     jitter: Flag = False
+
+    @model_validator(mode="after")
+    def _check_level(self) -> Self:
+        if (self.power_dbm is None) == (self.field_strength is None):
+            raise ValueError("give power_dbm or field_strength, and not both")
+        if self.field_strength is not None and self.frequency == 0:
+            raise ValueError("field_strength needs a frequency above zero")
+        return self
 
     @model_validator(mode="after")
     def _check_timing(self) -> Self:

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from hardware import physics
+from hardware.geometry import Direction
 from hardware.preselector import ANTENNA, DIODE_OFF, DIODE_ON
 from hardware.radios.interface import Samples, Settings
 from hardware.radios.scene import Scene
@@ -17,17 +18,19 @@ from hardware.radios.simulation.waveforms import Carrier, Waveform
 
 
 class Tuning:
-    """What a scene sounds like at one set of settings."""
+    """What a scene sounds like at one set of settings, with the antenna facing one way."""
 
-    def __init__(self, scene: Scene, settings: Settings) -> None:
+    def __init__(self, scene: Scene, settings: Settings, facing: Direction | None = None) -> None:
         self.scene = scene
+        self.facing = facing
         self.settings = settings
         gain = physics.from_db(scene.gain_db(settings))
         self._power_per_watt = gain / physics.WATTS_PER_VOLT_SQUARED
         self.emitters = []
         for emitter in scene.emitters:
             offset = emitter.frequency - settings.frequency
-            power = physics.from_db(emitter.power_dbm - 30) * self._power_per_watt
+            dbm = scene.antenna.output_dbm(emitter, facing)
+            power = physics.from_db(dbm - 30) * self._power_per_watt
             if source := self._source(emitter.waveform(), emitter.seed, offset, power):
                 self.emitters.append((emitter, source))
         self.spurs = []

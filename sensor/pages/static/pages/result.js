@@ -3,6 +3,7 @@
 import { getJson, keepLive, request } from "./api.js";
 import { byId, element, notice } from "./dom.js";
 import { heatMap, linePlot, scaleFor, unpack, withUnits } from "./plots.js";
+import { polarPlot } from "./polar.js";
 
 // Above this, the reader decides whether the link can bear it.
 const ASK_BYTES = 4e6;
@@ -10,6 +11,11 @@ const TITLES = { Hz: "Frequency", s: "Time" };
 
 // What was not measured is NaN in the data, and uPlot leaves a gap only for null.
 const orGap = (value) => (Number.isNaN(value) ? null : value);
+
+function angles(capture) {
+  const { azimuth, elevation } = capture["bandwatch:pointing"] ?? {};
+  return Object.fromEntries(Object.entries({ azimuth, elevation }).filter(([, angle]) => angle != null).map(([name, angle]) => [name, `${angle}°`]));
+}
 
 // One graph of one capture, which begins at `offset` in the data.
 function readGraph(meta, product, index, values, offset) {
@@ -45,7 +51,7 @@ function joined(parts) {
 // Graphs of one value against their captures' frequencies, with a series for each receiver setting.
 function byFrequency(captures, parts) {
   const x = [...new Set(captures.map((capture) => capture["core:frequency"]))].sort((a, b) => a - b);
-  const settings = captures.map((capture) => ({ ...capture["ntia-sensor:sigan_settings"], ...capture["bandwatch:gain_stages"] }));
+  const settings = captures.map((capture) => ({ ...capture["ntia-sensor:sigan_settings"], ...capture["bandwatch:gain_stages"], ...angles(capture) }));
   const varied = Object.keys(settings[0]).filter((key) => settings.some((each) => each[key] !== settings[0][key]));
   const series = {};
   parts.forEach((part, index) => {
@@ -73,11 +79,16 @@ function drawGraph(card, head, meta, parts) {
     .map((note) => [note["core:freq_lower_edge"], note["core:freq_upper_edge"]]);
   const views = parts.map((part, index) => {
     const overloaded = meta.captures[index]["ntia-sensor:overload"] ? ", overloaded" : "";
-    return [`${index + 1}: ${withUnits(centres[index], "Hz")}${overloaded}`, part];
+    const { azimuth } = angles(meta.captures[index]);
+    return [`${index + 1}: ${withUnits(centres[index], "Hz")}${azimuth ? `, ${azimuth}` : ""}${overloaded}`, part];
   });
   const sideBySide = inHertz && parts.every((part, index) => !index || part.x[0] >= parts[index - 1].x.at(-1));
   if (parts.length > 1 && sideBySide) views.unshift(["All", joined(parts)]);
   const choice = element("select", {}, ...views.map(([name]) => element("option", {}, name)));
+  // Of a scan, the direction in which the signal was strongest comes up first.
+  const { azimuths, levels, level } = meta.global["bandwatch:bearing"] ?? {};
+  const strongest = meta.captures.findIndex((capture) => levels && capture["bandwatch:pointing"]?.azimuth === azimuths[levels.indexOf(level)]);
+  if (strongest >= 0 && views.length === parts.length) choice.selectedIndex = strongest;
   choice.onchange = () => {
     body.replaceChildren();
     linePlot(body, { ...views[choice.selectedIndex][1], bands });
@@ -124,6 +135,11 @@ async function drawSpectrogram(container) {
   card.append(element("p", { className: "caption" }, `Mean power in each Hann-windowed bin.${share}`));
 }
 
+async function drawBearing(container) {
+  const meta = await getJson(byId("graphs").dataset.meta);
+  container.replaceChildren(polarPlot(meta.global["bandwatch:bearing"]));
+}
+
 function start(container) {
   const draw = container.dataset.spectrogram ? drawSpectrogram : drawGraphs;
   const attempt = () => draw(container).catch((error) => container.replaceChildren(notice("bad", error.message)));
@@ -135,6 +151,8 @@ function start(container) {
 
 if (byId("graphs")) {
   start(byId("graphs"));
+  const polar = byId("polar");
+  if (polar) drawBearing(polar).catch((error) => polar.replaceChildren(notice("bad", error.message)));
   byId("dialect").addEventListener("change", ({ target }) => {
     for (const link of byId("downloads").querySelectorAll("a")) link.search = `?dialect=${target.value}`;
   });

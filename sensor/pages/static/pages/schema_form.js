@@ -5,7 +5,7 @@ import { withUnits } from "./plots.js";
 
 // Shown first. What all action types share is otherwise folded away.
 const LEADING = ["frequency", "frequency_start", "frequency_stop", "sample_rate", "gain"];
-const FOLDED = /^(attenuation|reference|preamp_enable|nskip|rf_path|filter|units|calibration_adjust|classification|data_sensitivity|transmitters|iir_|apd_|noise_diode_)/;
+const FOLDED = /^(attenuation|reference|preamp_enable|nskip|rf_path|azimuth_|elevation_|filter|units|calibration_adjust|classification|data_sensitivity|transmitters|iir_|apd_|noise_diode_)/;
 const EXAMPLES = { frequency_start: "such as 88 MHz", frequency_stop: "such as 108 MHz" };
 // Not a comma between two digits, which may be a decimal one. The sensor refuses that.
 const SEPARATOR = /(?<!\d),|,(?!\d)/;
