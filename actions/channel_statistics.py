@@ -13,7 +13,6 @@ from actions.action_type import ActionType
 from actions.dsp.arrays import Values
 from actions.dsp.windows import enbw_bins, shortest_burst
 from actions.measuring import limits
-from actions.measuring.corrections import Corrections
 from actions.measuring.fields import Duration, FftSize, OneOrMany, Quantity
 from actions.measuring.filtering import FilterSpec, ScosFilterKeys
 from actions.measuring.levels import Levels
@@ -24,19 +23,20 @@ from actions.measuring.parameters import (
     check_points,
     check_ranked,
 )
-from actions.measuring.receiver import Receiver
+from actions.measuring.receiver import Receiver, Tuning
 from actions.measuring.settling import SettlingParameters
 from actions.recording.model import Axis, Caveat, ChannelPowers, Content, Dft, Graph
 from actions.recording.writer import Recorder
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.quantities import Dbm, Decibels, Number
+from hardware.physics import FIELD_STRENGTH
 from hardware.sensor import Profile, Sensor
 
 FRAME_POINTS_PER_MS = 56
 MAX_FRAME_SAMPLES = 2**23
 FINEST_APD_BIN_DB = 0.01
 # The APD's range where the parameters give none.
-APD_RANGE = {"dBm": (-180.0, -30.0), "dBFS": (-150.0, 0.0)}
+APD_RANGE = {"dBm": (-180.0, -30.0), "dBFS": (-150.0, 0.0), FIELD_STRENGTH: (-40.0, 130.0)}
 FRAME_SERIES = tuple(
     f"{over_frames}_{within_point}"
     for over_frames in ("mean", "max")
@@ -120,7 +120,7 @@ class ChannelParameters(SettlingParameters, ScosFilterKeys, SteppedParameters):
             calibrated = self.calibration(profile, step.settings, step.route)
             points += (3 + len(self.percentiles)) * len(self.psd_bins)
             points += 2 * (sizes.capture // sizes.time_bin) + len(FRAME_SERIES) * sizes.frame_points
-            points += self.apd_axis("dBm" if calibrated else "dBFS")[1]
+            points += self.apd_axis(Levels.of(calibrated, self.units).decibel_units)[1]
             captures.append((step, sizes.capture))
         size = check_points("td_bin_size_ms", points)
         return self.plan_captures(profile, captures, "duration_ms", size)
@@ -148,7 +148,7 @@ def run(parameters: ChannelParameters, sensor: Sensor, recorder: Recorder) -> No
         )
         found, capture = parameters.capture(receiver, tuning, sizes.capture, analyse)
         views = _Views(parameters, sizes, found, tuning.levels, tuning.sample_rate)
-        graph, density, blanks = views.density(tuning.corrections)
+        graph, density, blanks = views.density(tuning)
         shown = ((graph, density), views.over_time(), views.frame_power(), views.amplitudes())
         burst = shortest_burst("flattop", parameters.fft_size, parameters.fft_size)
         content = Content(
@@ -173,16 +173,14 @@ class _Views:
     levels: Levels
     sample_rate: float
 
-    def density(self, corrections: Corrections | None) -> tuple[Graph, Values, tuple[Caveat, ...]]:
+    def density(self, tuning: Tuning) -> tuple[Graph, Values, tuple[Caveat, ...]]:
         size, percentiles = self.parameters.fft_size, self.parameters.percentiles
         bins, spacing = self.parameters.psd_bins, self.sample_rate / size
         enbw = enbw_bins("flattop", size) * spacing
         quantiles = self.found.spectrum.quantiles([0.5, *(each / 100 for each in percentiles)])
         power = np.vstack([self.found.spectrum.maximum, self.found.spectrum.mean, quantiles])
         lowest = (bins.start - size // 2) * spacing
-        blanks: tuple[Caveat, ...] = ()
-        if corrections:
-            blanks = corrections.caveats(corrections.apply(power, lowest, spacing), lowest, spacing)
+        blanks = tuning.level(power, lowest, spacing)
         graph = Graph(
             name="Power Spectral Density",
             series=(

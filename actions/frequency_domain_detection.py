@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from actions import dsp
 from actions.action_type import ActionType
@@ -18,6 +19,7 @@ from actions.measuring.receiver import Receiver, Tuning
 from actions.measuring.settling import SettlingParameters
 from actions.recording.model import Axis, Caveat, Content, Dft, Graph, ReceiverCalUsed
 from actions.recording.writer import Recorder
+from hardware.physics import FIELD_STRENGTH
 from hardware.sensor import Profile, Sensor
 
 
@@ -43,6 +45,12 @@ class FrequencyDomainParameters(SettlingParameters, SteppedParameters):
     overlap: Overlap = Field(
         0, description="The share of each transform that the next repeats. 0.9 misses no burst."
     )
+
+    @model_validator(mode="after")
+    def _check_units(self) -> Self:
+        if self.is_complex and self.units == FIELD_STRENGTH:
+            raise ValueError(f"units: a complex spectrum is in volts, not {FIELD_STRENGTH}")
+        return self
 
     @property
     def is_complex(self) -> bool:
@@ -115,12 +123,10 @@ def _in_units(
     """A complex spectrum is left as the radio gave it, since the passband's phase is not known."""
     if parameters.is_complex:
         return values * tuning.levels.amplitude_scale, None, ()
-    if not (corrections := tuning.corrections):
-        return tuning.levels.convert(values), None, ()
     spacing = tuning.sample_rate / values.shape[1]
     lowest = -(values.shape[1] // 2) * spacing
-    blanks = corrections.caveats(corrections.apply(values, lowest, spacing), lowest, spacing)
-    return tuning.levels.convert(values), corrections.used, blanks
+    caveats = tuning.level(values, lowest, spacing)
+    return tuning.levels.convert(values), tuning.corrections and tuning.corrections.used, caveats
 
 
 def _graph(parameters: FrequencyDomainParameters, tuning: Tuning) -> Graph:

@@ -16,6 +16,7 @@ from actions.measuring.receiver import Receiver
 from actions.recording.model import BYTES_PER_SAMPLE, Capture, Content, Iq
 from actions.recording.writer import DataFile, Recorder
 from bandwatch.documents.model import any_case
+from hardware.physics import FIELD_STRENGTH
 from hardware.sensor import Profile, Sensor
 
 _INT16_FULL_SCALE = 2**15
@@ -33,7 +34,7 @@ class IqParameters(SteppedParameters):
 
     @model_validator(mode="after")
     def _check_units(self) -> Self:
-        if self.units in ("dBm", "watts"):
+        if self.units in ("dBm", "watts", FIELD_STRENGTH):
             raise ValueError(f"units: IQ samples are amplitudes, in volts, not {self.units}")
         return self
 

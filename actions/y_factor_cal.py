@@ -26,6 +26,7 @@ from hardware import physics
 from hardware.calibration.applying import Calibration, Figures
 from hardware.calibration.onboard import ONBOARD_NAME
 from hardware.calibration.table import INTERPOLATED, Key, Point, Table, grow_tree
+from hardware.definition.model import CalSource
 from hardware.definition.paths import Route
 from hardware.definition.plausibility import ENR_DB
 from hardware.errors import CalibrationError, TemperatureUnitError
@@ -103,8 +104,9 @@ class YFactorParameters(ScosFilterKeys, SteppedParameters):
                 states = ", ".join(profile.preselector_states)
                 cause = f"must be one of {states}" if states else "this sensor has no preselector"
                 raise InvalidInputError.about(field, cause)
-        self.enr(profile)
         steps = self.steps(profile)
+        for step in steps:
+            self.enr(profile, step)
         if len({frozenset(step.settings.flattened()) for step in steps}) > 1:
             raise InvalidInputError.about("receiver_settings", "each must set the same controls")
         captures = [
@@ -113,13 +115,19 @@ class YFactorParameters(ScosFilterKeys, SteppedParameters):
         ]
         return self.plan_captures(profile, 2 * captures, "duration_ms", 8 * len(steps))
 
-    def enr(self, profile: Profile) -> float:
+    def source(self, profile: Profile) -> CalSource:
         preselector = profile.definition.preselector
         sources = preselector.cal_sources if preselector else ()
-        if self.cal_source_idx >= len(sources) or (enr := sources[self.cal_source_idx].enr) is None:
-            place = f"preselector.cal_sources[{self.cal_source_idx}].enr"
-            raise InvalidInputError.about("cal_source_idx", f"the definition has no {place}")
-        return enr
+        return sources[self.cal_source_idx] if self.cal_source_idx < len(sources) else CalSource()
+
+    def enr(self, profile: Profile, step: Step) -> float:
+        source, hertz = self.source(profile), step.settings.frequency
+        place = f"preselector.cal_sources[{self.cal_source_idx}].enr"
+        if (enr := source.enr_table.at(hertz) if source.enr_table else source.enr) is not None:
+            return enr
+        if source.enr_table:
+            raise InvalidInputError.about("frequency", source.enr_table.gap(place, hertz))
+        raise InvalidInputError.about("cal_source_idx", f"the definition has no {place}")
 
 
 def solve(
@@ -146,12 +154,12 @@ def run(parameters: YFactorParameters, sensor: Sensor, recorder: Recorder) -> st
     The gains and noise figures are used from the next task on. If any point fails, the
     calibration in use stays as it is.
     """
-    enr = parameters.enr(sensor.profile)
+    steps, points = parameters.steps(sensor.profile), []
+    enr = parameters.enr(sensor.profile, steps[0])
     if not ENR_DB.holds(enr):
         raise CalibrationError(f"the definition's ENR of {enr:g} dB is impossible")
     made_at = datetime.now(UTC)
     receiver = Receiver(sensor, parameters)
-    steps, points = parameters.steps(sensor.profile), []
     try:
         for step in steps:
             tuning = receiver.tune(step)
@@ -166,7 +174,9 @@ def run(parameters: YFactorParameters, sensor: Sensor, recorder: Recorder) -> st
             )
             recorder.add_products(content, figures.gain, figures.noise_figure or 0)
             key = sensor.profile.calibration_key(tuning.settings, step.route)
-            points.append((key, Point(**figures.model_dump(exclude={"reference"}))))
+            points.append(
+                (key, Point(**figures.model_dump(exclude={"reference", "noise_below_kt0"})))
+            )
     finally:
         # A preselector whose states are named after its filters has none called "antenna".
         has_antenna = ANTENNA in sensor.profile.preselector_states
@@ -216,7 +226,10 @@ def _calibrate(
     celsius, caveats = _diode_celsius(sensor, parameters.temp_sensor_idx)
     cold = physics.REFERENCE_KELVIN if celsius is None else celsius + physics.ZERO_CELSIUS
     enbw = share * tuning.sample_rate * _mean_response(tuning)
-    gain, noise_figure = solve(on, off, parameters.enr(sensor.profile), cold, enbw)
+    enr = parameters.enr(sensor.profile, tuning.step)
+    if parameters.source(sensor.profile).enr_table:
+        capture = capture.model_copy(update={"enr": enr})
+    gain, noise_figure = solve(on, off, enr, cold, enbw)
     figures = Figures(
         reference=parameters.reference_point,
         gain=gain,

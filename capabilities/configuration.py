@@ -12,6 +12,7 @@ from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.files import read_json, read_yaml
 from bandwatch.documents.model import did_you_mean, validate
 from capabilities.action_files import read_actions
+from capabilities.curve_files import files_named, with_curves
 from capabilities.home import Home, find_file
 from capabilities.last_good import Finding, Reader, signature
 from capabilities.strays import strays
@@ -119,6 +120,7 @@ def _load(home: Home, spec: RadioSpec) -> Configuration:
         {},
         parse_definition({}, []),
     )
+    definition = with_curves(definition, home.configs, reader)
     # What the simulated radio measures of itself is kept apart from any real calibration.
     own = "simulated" if spec.simulated else ""
     onboard = find_file(home.configs / own / ONBOARD_NAME)
@@ -126,7 +128,8 @@ def _load(home: Home, spec: RadioSpec) -> Configuration:
     switches = _files_in(located("switches"), ".json")
     preselector, fault = _read_preselector(located(PRESELECTOR), reader)
     reader.warnings += [
-        Finding(reader.name_of(path), message) for path, message in strays(home.configs, _FILES)
+        Finding(reader.name_of(path), message)
+        for path, message in strays(home.configs, (*_FILES, *files_named(definition)))
     ]
     return Configuration(
         written_definition=written,

@@ -12,6 +12,9 @@ ZERO_CELSIUS = 273.15
 WATTS_PER_VOLT_SQUARED = 1 / (2 * 50)
 # The same in decibels: dBm = dBFS + 10 - gain.
 DBM_AT_ONE_VOLT = 10.0
+# RMS, across 50 ohms.
+DBUV_AT_ONE_MILLIWATT = 106.99
+FIELD_STRENGTH = "dBuV/m"
 
 
 def to_db(ratio: float) -> float:
@@ -25,6 +28,11 @@ def from_db(decibels: float) -> float:
 def hot_kelvin(enr_db: float) -> float:
     """The noise temperature of a diode that is on."""
     return REFERENCE_KELVIN * (1 + from_db(enr_db))
+
+
+def gain_of_antenna_factor(factor_db: ArrayLike, hertz: ArrayLike) -> NDArray[np.float64]:
+    """In dBi, such that dBµV/m = dBµV at the antenna's output + its factor in dB/m."""
+    return field_strength_offset(hertz) - DBUV_AT_ONE_MILLIWATT - np.asarray(factor_db, float)
 
 
 def field_strength_offset(hertz: ArrayLike) -> NDArray[np.float64]:

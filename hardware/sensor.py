@@ -59,7 +59,9 @@ class Profile:
         return key
 
     def calibration(self, settings: Settings, route: Route, reference: str | None) -> Calibration:
-        chain = planes.Chain.of(self.definition.antenna, self._preselector_gain(route))
+        chain = planes.Chain.of(
+            self.definition.antenna, self._preselector_gain(route), settings.frequency
+        )
         own = planes.PRESELECTOR_INPUT if self.definition.preselector else planes.RECEIVER_INPUT
         key = self.calibration_key(settings, route)
         if route.unreachable is not None and route.state in (None, ANTENNA):

@@ -159,6 +159,9 @@ def as_hop(
     blanked = np.zeros(size, np.bool_)
     if corrections := tuning.corrections:
         blanked = corrections.apply(readings, lowest, bins.step)
+    if tuning.slope:
+        offsets = lowest + bins.step * np.arange(size)
+        readings /= tuning.slope.response(tuning.settings.frequency + offsets)
     return dsp.spurious.Hop(
         first=int(bins.nearest(tuning.settings.frequency + lowest)),
         readings=readings * tuning.levels.power_scale,

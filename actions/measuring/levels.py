@@ -8,24 +8,44 @@ from numpy.typing import ArrayLike, NDArray
 from actions.dsp.arrays import POWER_FLOOR
 from actions.measuring.parameters import Units
 from hardware.calibration.applying import Calibration
-from hardware.physics import DBM_AT_ONE_VOLT, WATTS_PER_VOLT_SQUARED, from_db
+from hardware.physics import (
+    DBM_AT_ONE_VOLT,
+    FIELD_STRENGTH,
+    WATTS_PER_VOLT_SQUARED,
+    field_strength_offset,
+    from_db,
+)
 
-_DENSITY_UNITS = {"dBm": "dBm/Hz", "dBFS": "dBFS/Hz", "watts": "watts/Hz", "volts": "volts/√Hz"}
+_DENSITY_UNITS = {
+    "dBm": "dBm/Hz",
+    "dBFS": "dBFS/Hz",
+    "watts": "watts/Hz",
+    "volts": "volts/√Hz",
+    FIELD_STRENGTH: f"{FIELD_STRENGTH}/Hz",
+}
 
 
 @dataclass(frozen=True)
 class Levels:
-    """volts = x / 10^(G/20) and watts = |volts|² / 100, so dBm = dBFS + 10 - G."""
+    """volts = x / 10^(G/20) and watts = |volts|² / 100, so dBm = dBFS + 10 - G.
+
+    For a field strength, G is from the field at the centre frequency, so that the rest is the same.
+    """
 
     units: Units = "dBFS"
     gain_db: float = 0
     reference: str | None = None
 
     @classmethod
-    def of(cls, calibration: Calibration | None, units: Units | None) -> "Levels":
+    def of(
+        cls, calibration: Calibration | None, units: Units | None, centre: float = 1e6
+    ) -> "Levels":
         if calibration is None:
             return cls()
-        return cls(units or "dBm", calibration.sensor.gain, calibration.sensor.reference)
+        gain = calibration.sensor.gain
+        if units == FIELD_STRENGTH:
+            gain -= float(field_strength_offset(centre))
+        return cls(units or "dBm", gain, calibration.sensor.reference)
 
     @property
     def calibrated(self) -> bool:
@@ -41,7 +61,7 @@ class Levels:
 
     @property
     def decibel_units(self) -> str:
-        return "dBm" if self.calibrated else "dBFS"
+        return self.units if self.units.startswith("dB") else "dBm"
 
     @property
     def amplitude_scale(self) -> float:
@@ -52,7 +72,7 @@ class Levels:
         return from_db(-self.gain_db)
 
     def convert(self, power: ArrayLike) -> NDArray[np.float64]:
-        if self.units in ("dBm", "dBFS"):
+        if self.units == self.decibel_units:
             return self.decibels(power)
         volts_squared = np.asarray(power, np.float64) * self.power_scale
         if self.units == "watts":
@@ -60,7 +80,7 @@ class Levels:
         return np.sqrt(volts_squared)
 
     def decibels(self, power: ArrayLike) -> NDArray[np.float64]:
-        """In dBm or dBFS, whatever the units."""
+        """In `decibel_units`."""
         floored = np.maximum(np.asarray(power, np.float64), POWER_FLOOR)
         return np.asarray(10 * np.log10(floored) + self._offset_db)
 

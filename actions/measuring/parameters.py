@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from actions.measuring import limits
+from actions.measuring.antenna import Slope
 from actions.measuring.fields import Gain, OneOrMany
 from actions.measuring.filtering import FilterSpec
 from actions.measuring.pointing import PointingParameters
@@ -21,12 +22,13 @@ from hardware.definition.legacy import upgrade_transmitter
 from hardware.definition.model import Transmitter
 from hardware.definition.paths import Route
 from hardware.errors import CalibrationError
+from hardware.physics import FIELD_STRENGTH
 from hardware.radios.interface import Settings
 from hardware.sensor import Profile
 
 Value = TypeVar("Value")
-Units = Literal["dBm", "watts", "volts", "dBFS"]
-_ANY_UNITS = any_case(("dBm", "watts", "volts", "dBFS"), {"W": "watts", "V": "volts"})
+Units = Literal["dBm", "watts", "volts", "dBFS", "dBuV/m"]
+_ANY_UNITS = any_case(get_args(Units), {"W": "watts", "V": "volts", "dBµV/m": FIELD_STRENGTH})
 # What a retune may add to a step, for estimates.
 RETUNE_S = 0.02
 
@@ -138,6 +140,8 @@ class ReceiverParameters(PointingParameters, Parameters):
         if needing and (self.calibration_adjust is False or self.units == "dBFS"):
             refusing = "units: dBFS" if self.units == "dBFS" else "calibration_adjust: false"
             raise ValueError(f"{needing} needs a calibration, which {refusing} rules out")
+        if self.units == FIELD_STRENGTH and self.reference not in (None, planes.ISOTROPIC):
+            raise ValueError(f"reference: {FIELD_STRENGTH} is found from the {planes.ISOTROPIC}")
         return self
 
     def _lists(self) -> dict[str, tuple[Any, ...]]:
@@ -175,14 +179,25 @@ class ReceiverParameters(PointingParameters, Parameters):
         if self.calibration_adjust is False or self.units == "dBFS":
             return None
         demand = self._calibration_demand()
+        is_field = self.units == FIELD_STRENGTH
+        if is_field and settings.frequency <= 0:
+            raise InvalidInputError.about("units", "a field strength needs a frequency above zero")
         try:
-            return profile.calibration(settings, route, self.reference)
+            return profile.calibration(
+                settings, route, planes.ISOTROPIC if is_field else self.reference
+            )
         except NotCoveredError as error:
             if demand is None:
                 return None
             raise InvalidInputError.about(demand, f"needs a calibration, but {error}") from error
         except CalibrationError as error:
-            raise InvalidInputError.about("reference", str(error)) from error
+            raise InvalidInputError.about(demand or "reference", str(error)) from error
+
+    def slope(
+        self, profile: Profile, calibration: Calibration | None, centre: float
+    ) -> Slope | None:
+        field_at = centre if self.units == FIELD_STRENGTH else None
+        return Slope.of(profile.definition.antenna, calibration, field_at)
 
     def plan_captures(
         self, profile: Profile, captures: Sequence[tuple[Step, int]], field: str, size: int

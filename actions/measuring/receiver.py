@@ -7,12 +7,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 from actions import dsp
-from actions.dsp.arrays import Complex
+from actions.dsp.arrays import Complex, Values
+from actions.measuring.antenna import Slope
 from actions.measuring.corrections import Corrections
 from actions.measuring.levels import Levels
 from actions.measuring.parameters import ReceiverParameters, Step
-from actions.recording.model import Capture, DigitalFilter
+from actions.recording.model import Capture, Caveat, DigitalFilter
 from hardware.calibration.applying import Calibration
 from hardware.calibration.receiver import ReceiverCalibration, choose
 from hardware.errors import SamplesLostError
@@ -37,6 +40,7 @@ class Tuning:
     filters: "tuple[dsp.filters.Filter, ...]"
     readback: Readback | None = None
     receiver_cal: ReceiverCalibration | None = None
+    slope: Slope | None = None
 
     @property
     def sample_rate(self) -> float:
@@ -57,11 +61,22 @@ class Tuning:
         made = self.receiver_cal
         return Corrections(made, self.settings.frequency, self._growth or 1) if made else None
 
+    def level(self, readings: Values, lowest: float, spacing: float) -> tuple[Caveat, ...]:
+        """Take out of rows of powers all that differs between bins. `lowest` is from the centre."""
+        caveats: tuple[Caveat, ...] = ()
+        if corrections := self.corrections:
+            blanked = corrections.apply(readings, lowest, spacing)
+            caveats += corrections.caveats(blanked, lowest, spacing)
+        if self.slope:
+            offsets = lowest + spacing * np.arange(readings.shape[1], dtype=float)
+            caveats += self.slope.apply(readings, self.settings.frequency + offsets)
+        return caveats
+
     @property
     def expected_noise(self) -> float | None:
         """The most noise that the receiver itself makes in a hertz, relative to full scale."""
         known = []
-        if self.calibration and (noise_figure := self.calibration.sensor.noise_figure) is not None:
+        if self.calibration and (noise_figure := self.calibration.sensor.noise_db) is not None:
             watts = (
                 BOLTZMANN * REFERENCE_KELVIN * from_db(noise_figure + self.calibration.sensor.gain)
             )
@@ -112,10 +127,11 @@ class Receiver:
             step=step,
             settings=actual,
             calibration=calibration,
-            levels=Levels.of(calibration, self._parameters.units),
+            levels=Levels.of(calibration, self._parameters.units, actual.frequency),
             filters=tuple(spec.design(actual.sample_rate) for spec in step.filters),
             readback=self._sensor.radio.readback(),
             receiver_cal=receiver_cal,
+            slope=self._parameters.slope(profile, calibration, actual.frequency),
         )
 
     def capture(

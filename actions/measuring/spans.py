@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from actions.dsp.sweeping import hops
 from actions.measuring import limits
 from actions.measuring.fields import HopShare
-from actions.measuring.parameters import ReceiverParameters, Step
+from actions.measuring.parameters import Plan, ReceiverParameters, Step
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.quantities import Flag, Hertz, format_hertz
 from hardware.calibration.applying import Calibration
@@ -123,6 +123,19 @@ class SpanParameters(ReceiverParameters):
     ) -> Calibration | None:
         moved = settings.model_copy(update={"frequency": frequency})
         return super().calibration(profile, moved, route)
+
+    def plan_captures(
+        self, profile: Profile, captures: Sequence[tuple[Step, int]], field: str, size: int
+    ) -> Plan:
+        plan, step = super().plan_captures(profile, captures, field, size), captures[0][0]
+        calibration = self.calibration(profile, step.settings, step.route)
+        if slope := self.slope(profile, calibration, step.settings.frequency):
+            for end, hertz in zip(
+                ("frequency_start", "frequency_stop"), self.span(profile), strict=True
+            ):
+                if gap := slope.gap(hertz):
+                    raise InvalidInputError.about(end, gap)
+        return plan
 
     def out_of_reach(self, profile: Profile, frequency: float) -> InvalidInputError:
         field = "frequency_start" if frequency <= self.span(profile).low else "frequency_stop"

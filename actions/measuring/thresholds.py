@@ -16,7 +16,8 @@ DEFAULT_MARGIN_DB = 10
 
 class ThresholdParameters(Document):
     threshold: Annotated[Level, Field(ge=-290, le=100)] | None = Field(
-        None, description="In dBm where a calibration applies, else in dBFS."
+        None,
+        description="In dBm where a calibration applies, else in dBFS. In dBuV/m with those units.",
     )
     threshold_margin: Annotated[Decibels, Field(gt=0, le=100)] | None = Field(
         None, description="Above the measured noise. 10 dB if there is no threshold."

@@ -46,6 +46,10 @@ class Listened:
             across = layout.width * np.linspace(-0.45, 0.45, 10)
             offsets = np.add.outer(middles - tuning.settings.frequency, across)
             scales /= tuning.receiver_cal.response(offsets).mean(axis=1)
+        if tuning.slope:
+            offsets = tuning.sample_rate * dsp.spurious.offsets(layout.fft_size)
+            bin_scales /= tuning.slope.response(tuning.settings.frequency + offsets)
+            scales /= tuning.slope.response(middles)
         return dsp.band.Heard(hop, tally, self.stop.channels, scales, bin_scales)
 
 

@@ -1,9 +1,13 @@
 """What is known to be doubtful about a recording: the `warnings` of a result."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from actions.recording.model import Capture, Caveat, Content
 from bandwatch.documents.quantities import format_hertz
+from hardware.calibration import planes
+from hardware.definition.model import Antenna
+from hardware.radios.interface import Range
 
 _MOST_NAMED = 3
 
@@ -38,6 +42,36 @@ def _implied(captures: Sequence[Capture], overloaded: Sequence[float]) -> Iterat
                 kind="expired_calibration",
                 text=f"{calibration.source} has expired, and was applied all the same",
             )
+
+
+def range_caveats(content: Content, antenna: Antenna | None) -> Iterator[Caveat]:
+    """Only levels in the air depend on the antenna. At its output they are true regardless."""
+    if antenna is None:
+        return
+    stated = Range(antenna.frequency_low or 0, antenna.frequency_high or math.inf)
+    beyond = [
+        hertz
+        for capture in content.captures
+        if capture.calibration
+        and planes.known_plane(capture.calibration.sensor.reference) == planes.ISOTROPIC
+        for hertz in _stated_at(content, capture)
+        if not stated.holds(hertz)
+    ]
+    if beyond:
+        yield Caveat(
+            kind="antenna_range",
+            text=f"levels reach {name_frequencies(beyond)}, beyond the antenna's stated range, "
+            "where its gain may be far from what was applied",
+        )
+
+
+def _stated_at(content: Content, capture: Capture) -> Sequence[float]:
+    """The ends of a spectrum, or else the centre frequency."""
+    for graph in content.graphs:
+        if graph.x and graph.dft:
+            first = graph.first_point(capture)
+            return first, first + (graph.length - 1) * graph.x.step
+    return [capture.settings.frequency]
 
 
 def name_frequencies(frequencies: Iterable[float]) -> str:

@@ -15,7 +15,7 @@ from hardware.definition.model import Antenna, SensorDefinition, Transmitter
 from hardware.gps import Position
 from hardware.host import ComputerState
 from hardware.preselector import Readings
-from hardware.radios.interface import Readback, Settings
+from hardware.radios.interface import Range, Readback, Settings
 
 Datatype = Literal["cf32_le", "ci16_le", "rf32_le"]
 BYTES_PER_SAMPLE = {"cf32_le": 8, "ci16_le": 4, "rf32_le": 4}
@@ -62,6 +62,8 @@ class Capture(Frozen):
     position: Position | None = None
     # Only for an antenna on a rotator.
     pointing: Pointing | None = None
+    # In a Y-factor calibration whose source has a table. It takes the place of the content's.
+    enr: float | None = None
 
     @property
     def end(self) -> datetime:
@@ -268,13 +270,22 @@ class Content(Frozen):
     occupancy: Occupancy | None = None
     # One for each capture.
     channel_powers: tuple[ChannelPowers, ...] = ()
-    # The noise source's, in a Y-factor calibration.
+    # The noise source's, in a Y-factor calibration: at the first frequency, if it varies.
     enr: float | None = None
     # In seconds. A burst this long reads its full level, wherever it falls in the capture.
     shortest_burst: float | None = None
     receiver_cal: ReceiverCalUsed | None = None
     # Beyond those that the captures imply.
     caveats: tuple[Caveat, ...] = ()
+
+    def band(self, capture: Capture) -> Range:
+        """The frequencies of which a capture's data can tell."""
+        if sweep := self.sweep:
+            half = sweep.frequency_step / 2
+            return Range(sweep.frequency_start - half, sweep.frequency_stop + half)
+        edges = [each.stopband_edge for each in self.filters if each.stopband_edge]
+        half = min([capture.settings.sample_rate / 2, *edges])
+        return Range(capture.settings.frequency - half, capture.settings.frequency + half)
 
 
 class Schedule(Frozen):

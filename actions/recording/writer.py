@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from actions.recording import dialects
 from actions.recording.bearing import find_bearing
-from actions.recording.caveats import warnings_of
+from actions.recording.caveats import range_caveats, warnings_of
 from actions.recording.model import (
     Capture,
     Caveat,
@@ -147,7 +147,11 @@ class Recorder:
             self._written.append((data, products.content))
         if not self._written:
             return []
-        recordings = self._with_bearing(self._describe(preselector))
+        antenna = self.origin.sensor.antenna
+        recordings = [
+            each.with_caveats(range_caveats(each.content, antenna))
+            for each in self._with_bearing(self._describe(preselector))
+        ]
         self._finished = [recording.content for recording in recordings]
         for recording in recordings:
             _, meta_path = pair_paths(self._directory, self._stem, recording.number)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 
 from bandwatch.documents.model import Frozen
 from bandwatch.documents.quantities import Time
@@ -22,6 +23,19 @@ class Figures(Frozen):
     enbw: float | None = None
     temperature: float | None = None
     datetime: Time | None = None
+    # Ahead of an antenna's gain, the receiver's noise can amount to less than kT0. That is no
+    # noise figure, so it is kept here in its place, in decibels from kT0.
+    noise_below_kt0: float | None = None
+
+    @property
+    def noise_db(self) -> float | None:
+        """The noise that is heard, referred to this plane, in decibels above kT0."""
+        return self.noise_below_kt0 if self.noise_figure is None else self.noise_figure
+
+    def with_noise(self, noise_db: float | None) -> "Figures":
+        is_low = noise_db is not None and noise_db < 0
+        figure, below = (None, noise_db) if is_low else (noise_db, None)
+        return self.model_copy(update={"noise_figure": figure, "noise_below_kt0": below})
 
     def moved_to(self, reference: str, gain_from_there: float) -> "Figures":
         """`gain_from_there` is what a signal gains between the new plane and this one."""
@@ -34,10 +48,9 @@ class Figures(Frozen):
         moved = {
             "reference": reference,
             "gain": self.gain + gain_from_there,
-            "noise_figure": None if inside else referred(self.noise_figure),
             "compression_point": referred(self.compression_point),
         }
-        return self.model_copy(update=moved)
+        return self.model_copy(update=moved).with_noise(None if inside else referred(self.noise_db))
 
 
 class Calibration(Frozen):
@@ -48,6 +61,9 @@ class Calibration(Frozen):
     preselector_gain: float | None = None
     source: str
     expired: bool = False
+    # Where they vary with frequency and entered into the gain: their values at the tuning.
+    antenna_gain: float | None = None
+    cable_loss: float | None = None
 
     @property
     def compression_dbfs(self) -> float | None:
@@ -102,8 +118,14 @@ class Calibrations:
                 chain = chain._replace(preselector=anchors[0].gain - sigan.gain)
             anchors = self._with_differential(anchors[0], settings, reference)
             anchors += filter(None, [sigan])
-        figures = _reach(reference, anchors, chain) if reference else anchors[0]
+        anchor, figures = _reach(reference, anchors, chain) if reference else (anchors[0],) * 2
+        crosses = partial(planes.crosses, anchor.reference, figures.reference)
+        gain_varies, cable_varies = chain.varying
         return Calibration(
+            antenna_gain=chain.antenna if gain_varies and crosses(planes.ISOTROPIC) else None,
+            cable_loss=abs(chain.cable or 0)
+            if cable_varies and crosses(planes.ANTENNA_OUTPUT)
+            else None,
             sensor=figures,
             sigan=sigan,
             preselector_gain=chain.preselector,
@@ -144,7 +166,7 @@ def _figures(table: Table, point: Point, default_plane: str) -> Figures:
         reference=table.reference or default_plane,
         datetime=point.datetime or table.made_at,
         **point.model_dump(exclude={"datetime", "gain_preselector", "loss"}),
-    )
+    ).with_noise(point.noise_figure)
 
 
 def _steps(plane: str, other: str) -> int:
@@ -155,8 +177,8 @@ def _steps(plane: str, other: str) -> int:
     return 0 if plane.casefold() == other.casefold() else len(planes.PLANES)
 
 
-def _reach(reference: str, anchors: list[Figures], chain: planes.Chain) -> Figures:
-    """Start from the calibrated plane nearest to `reference`, so that the least is assumed."""
+def _reach(reference: str, anchors: list[Figures], chain: planes.Chain) -> tuple[Figures, Figures]:
+    """The calibrated plane nearest to `reference`, which assumes least, and the figures moved."""
     errors = []
     for anchor in sorted(anchors, key=lambda each: _steps(reference, each.reference)):
         try:
@@ -164,5 +186,5 @@ def _reach(reference: str, anchors: list[Figures], chain: planes.Chain) -> Figur
         except CalibrationError as error:
             errors.append(error)
         else:
-            return anchor.moved_to(reference, gain)
+            return anchor, anchor.moved_to(reference, gain)
     raise errors[0]

@@ -25,25 +25,37 @@ SYNONYMS = {
 _BY_NAME = {fold(name): plane for name, plane in ({p: p for p in PLANES} | SYNONYMS).items()}
 
 
+_MISSING = (
+    "the sensor definition has no antenna.gain",
+    "the sensor definition has no antenna.cable_loss",
+    "neither the calibration nor the sensor definition gives the preselector's gain",
+)
+
+
 class Chain(NamedTuple):
     """The gain in dB from each plane to the next, or None where it is not known."""
 
     antenna: float | None
     cable: float | None
     preselector: float | None
+    # For each, why it would not be known.
+    reasons: tuple[str, ...] = _MISSING
+    # Whether the first two depend on frequency.
+    varying: tuple[bool, bool] = False, False
 
     @classmethod
-    def of(cls, antenna: Antenna | None, preselector_gain: float | None) -> "Chain":
-        antenna = antenna or Antenna()
-        cable = None if antenna.cable_loss is None else -antenna.cable_loss
-        return cls(antenna.gain, cable, preselector_gain)
-
-
-_MISSING = (
-    "the sensor definition has no antenna.gain",
-    "the sensor definition has no antenna.cable_loss",
-    "neither the calibration nor the sensor definition gives the preselector's gain",
-)
+    def of(cls, antenna: Antenna | None, preselector_gain: float | None, hertz: float) -> "Chain":
+        antenna, reasons = antenna or Antenna(), list(_MISSING)
+        curves = {
+            "antenna.gain": antenna.gain_curve,
+            "antenna.cable_loss": antenna.cable_loss_table,
+        }
+        for link, (name, curve) in enumerate(curves.items()):
+            if curve:
+                reasons[link] = curve.gap(name, hertz)
+        cable = None if (loss := antenna.cable_loss_at(hertz)) is None else -loss
+        varying = antenna.gain_varies, antenna.cable_loss_table is not None
+        return cls(antenna.gain_at(hertz), cable, preselector_gain, tuple(reasons), varying)
 
 
 def known_plane(label: str) -> str | None:
@@ -60,7 +72,15 @@ def gain_between(start: str, end: str, chain: Chain) -> float:
     first, last = PLANES.index(planes[0]), PLANES.index(planes[1])
     total = 0.0
     for link in range(min(first, last), max(first, last)):
-        if (gain := chain[link]) is None:
-            raise CalibrationError(f"{start!r} cannot be reached from {end!r}: {_MISSING[link]}")
+        if (gain := (chain.antenna, chain.cable, chain.preselector)[link]) is None:
+            raise CalibrationError(
+                f"{start!r} cannot be reached from {end!r}: {chain.reasons[link]}"
+            )
         total += gain
     return total if first < last else -total
+
+
+def crosses(start: str, end: str, plane: str) -> bool:
+    """Whether the way between two planes includes the link that follows `plane`."""
+    places = [PLANES.index(each) for each in map(known_plane, (start, end)) if each]
+    return len(places) == 2 and min(places) <= PLANES.index(plane) < max(places)

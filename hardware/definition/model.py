@@ -6,6 +6,8 @@ Names follow ntia-sensor 2.0.0. Those of earlier generations are accepted as syn
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, Field, model_validator
 
 from bandwatch.documents.model import Document, did_you_mean, fold
@@ -21,7 +23,10 @@ from bandwatch.documents.quantities import (
     Number,
     Text,
 )
+from hardware.definition import curves
+from hardware.definition.curves import Curve
 from hardware.gps import Position
+from hardware.physics import gain_of_antenna_factor
 
 _LIMITS = {"low_frequency": "frequency_low", "high_frequency": "frequency_high"}
 _BANDS = {
@@ -70,6 +75,49 @@ class Antenna(Document):
     positive_horizontal_beam_direction: Degrees | None = None
     negative_vertical_beam_direction: Degrees | None = None
     positive_vertical_beam_direction: Degrees | None = None
+    # In dB/m.
+    antenna_factor: Decibels | None = None
+    # Where a figure is written as a table, it is here.
+    gain_table: Curve | None = None
+    antenna_factor_table: Curve | None = None
+    cable_loss_table: Curve | None = None
+
+    @classmethod
+    def _upgrade(cls, given: dict[str, Any]) -> dict[str, Any]:
+        given = curves.move_tables(given, *curves.OF_ANTENNA)
+        return given | {"antenna_factor": curves.without_unit(given.get("antenna_factor"))}
+
+    @model_validator(mode="after")
+    def _check_tables(self) -> Self:
+        for figure in curves.OF_ANTENNA:
+            curves.check_values(getattr(self, f"{figure.name}_table"), figure)
+        return self
+
+    @property
+    def gain_curve(self) -> Curve | None:
+        """The table that its gain comes from. An antenna factor is the likelier to be measured."""
+        return self.antenna_factor_table or self.gain_table
+
+    @property
+    def gain_varies(self) -> bool:
+        return self.gain_curve is not None or self.antenna_factor is not None
+
+    def gain_along(self, hertz: ArrayLike) -> NDArray[np.float64]:
+        """Of one whose gain varies, whether or not its table covers these frequencies."""
+        if self.antenna_factor_table:
+            return gain_of_antenna_factor(self.antenna_factor_table.along(hertz), hertz)
+        if self.gain_table:
+            return self.gain_table.along(hertz)
+        return gain_of_antenna_factor(self.antenna_factor or 0, hertz)
+
+    def gain_at(self, hertz: float) -> float | None:
+        if not self.gain_varies:
+            return self.gain
+        is_covered = hertz > 0 and (self.gain_curve is None or self.gain_curve.covers(hertz))
+        return float(self.gain_along(hertz)) if is_covered else None
+
+    def cable_loss_at(self, hertz: float) -> float | None:
+        return self.cable_loss_table.at(hertz) if self.cable_loss_table else self.cable_loss
 
 
 class SignalAnalyzer(Document):
@@ -92,6 +140,16 @@ class CalSource(Document):
     # Of a source that is a tone.
     frequency: Hertz | None = None
     amplitude: Decibels | None = None
+    enr_table: Curve | None = None
+
+    @classmethod
+    def _upgrade(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return curves.move_tables(given, curves.ENR)
+
+    @model_validator(mode="after")
+    def _check_table(self) -> Self:
+        curves.check_values(self.enr_table, curves.ENR)
+        return self
 
 
 class Amplifier(Document):

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from bandwatch.documents.model import Document
 from bandwatch.documents.quantities import format_hertz
+from hardware.definition import curves
 from hardware.definition.model import (
     Amplifier,
     Antenna,
@@ -20,7 +21,7 @@ from hardware.radios.interface import RadioInfo, Range, describe_hertz
 
 Part = TypeVar("Part", bound=Document)
 
-ENR_DB = Range(-10, 60)
+ENR_DB = curves.ENR.limits
 _AZIMUTH = Range(-360, 360), "°"
 _ELEVATION = Range(-90, 90), "°"
 _BEAMWIDTH = Range(0, 360), "°"
@@ -29,8 +30,9 @@ _MAX_POWER = Range(-150, 90), " dBm"
 # Generous, since a value beyond them is left out.
 _LIMITS: dict[type[Document], dict[str, tuple[Range, str]]] = {
     Antenna: {
-        "gain": (Range(-100, 90), " dBi"),
-        "cable_loss": (Range(0, 100), " dB"),
+        "gain": (curves.GAIN.limits, " dBi"),
+        "antenna_factor": (curves.ANTENNA_FACTOR.limits, " dB/m"),
+        "cable_loss": (curves.CABLE_LOSS.limits, " dB"),
         "voltage_standing_wave_ratio": (Range(1, math.inf), ""),
         "horizontal_beamwidth": _BEAMWIDTH,
         "vertical_beamwidth": _BEAMWIDTH,

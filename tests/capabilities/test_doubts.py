@@ -194,3 +194,19 @@ def test_a_relay_in_fahrenheit_is_among_the_warnings(load, station, server):
     configuration = load(PRESELECTOR, {"base_url": server.url, "sensors": {"lna_temp": 1}})
     (message,) = messages(configuration, station.peripherals().preselector)
     assert "reads 72.5 at sensor 1, which looks like °F" in message
+
+
+def test_a_makers_table_is_read_followed_and_kept_when_it_breaks(load):
+    table = "Antenna_cal.csv"
+    missing = load(DEFINITION, {"antenna": {"gain": table.lower()}})
+    assert "No such file" in missing.errors[0].message
+    assert missing.definition.antenna.gain_at(150e6) is None
+    good = load(table, "MHz,dBi\n100,2\n200,4\n")
+    assert (good.errors, messages(good), good.definition.antenna.gain_at(150e6)) == ([], [], 3)
+    broken = load(table, "MHz,dBi\n100,2\n200,four\n")
+    assert str(broken.errors[0]).startswith(f"configs/{table}: line 3: cannot read 'four'")
+    assert broken.definition.antenna.gain_at(150e6) == 3
+    assert (
+        "must be in configs/"
+        in load(DEFINITION, {"antenna": {"gain": "../a.csv"}}).errors[0].message
+    )

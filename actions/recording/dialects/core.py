@@ -118,7 +118,7 @@ def _header(recording: Recording) -> Json:
             "sweep": content.sweep and content.sweep.model_dump(),
             "occupancy": content.occupancy and content.occupancy.model_dump(),
             "bearing": recording.bearing and recording.bearing.model_dump(),
-            "enr": content.enr,
+            "enr": None if content.captures[0].enr is not None else content.enr,
             "receiver_cal": content.receiver_cal and content.receiver_cal.model_dump(),
             "shortest_burst": content.shortest_burst,
             "overlap": max((g.dft.overlap for g in content.graphs if g.dft), default=0) or None,
@@ -146,6 +146,8 @@ def _capture(start: int, capture: Capture) -> Json:
             "overflows": capture.overflows,
             "position": _motion(capture.position),
             **pick(calibration, calibration_source="source", calibration_expired="expired"),
+            **pick(calibration, "antenna_gain", "cable_loss"),
+            "enr": capture.enr,
             **pick(calibration and calibration.sensor, calibration_gain="gain"),
         },
     )

@@ -63,11 +63,12 @@ def _y_factor(captures: tuple[Capture, ...], enr: float) -> Json:
     varied = [name for name in set_ones if len({each[name] for each in settings}) > 1]
     name = next(iter(varied or set_ones[::-1]), None)
     frequencies = sorted({capture.settings.frequency for capture in captures})
+    ratios = {c.settings.frequency: enr if c.enr is None else c.enr for c in captures}
     first = captures[0].calibration
     return {
         **pick(first and first.sensor, "reference", last_time_performed="datetime"),
         "frequencies": frequencies,
-        "excess_noise_ratios": [enr] * len(frequencies),
+        "excess_noise_ratios": [ratios[each] for each in frequencies],
         "receiver_setting_name": name,
         "receiver_setting_units": name and _SETTING_UNITS[name],
         "calibrations": [

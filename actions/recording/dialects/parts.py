@@ -103,9 +103,9 @@ def emitter(part: Transmitter, spec: Spec) -> Json:
 
 def noise_density_dbm(figures: Figures | None) -> float | None:
     """kT0 F, in dBm/Hz."""
-    if figures is None or figures.noise_figure is None:
+    if figures is None or figures.noise_db is None:
         return None
-    return to_db(BOLTZMANN * REFERENCE_KELVIN * 1000) + figures.noise_figure
+    return to_db(BOLTZMANN * REFERENCE_KELVIN * 1000) + figures.noise_db
 
 
 def task(recording: Recording) -> Json:

@@ -154,7 +154,7 @@ def _noise(recording: Recording, capture: Capture, graph: Graph | None) -> float
     if calibration is None or antenna is None:
         return None
     density = parts.noise_density_dbm(calibration.sensor)
-    chain = planes.Chain.of(antenna, calibration.preselector_gain)
+    chain = planes.Chain.of(antenna, calibration.preselector_gain, capture.settings.frequency)
     try:
         gain = planes.gain_between(planes.ISOTROPIC, calibration.sensor.reference, chain)
     except CalibrationError:

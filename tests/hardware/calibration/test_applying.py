@@ -122,6 +122,6 @@ def test_a_point_is_as_old_as_its_own_date_and_not_its_tables():
 
 
 def test_the_definitions_cable_loss_lowers_the_gain_and_its_antenna_gain_raises_it():
-    chain = Chain.of(Antenna(gain=6, cable_loss=2), 20)
+    chain = Chain.of(Antenna(gain=6, cable_loss=2), 20, 1e9)
     found = [find(Calibrations([SENSOR]), plane, chain) for plane in (ANTENNA_OUTPUT, ISOTROPIC)]
     assert [each.sensor.gain for each in found] == [50 - 2, 50 - 2 + 6]
