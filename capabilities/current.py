@@ -9,7 +9,7 @@ from capabilities.configuration import Configuration, ConfigurationSource
 from capabilities.hardware_state import HardwareState, read_state
 from capabilities.home import Home
 from capabilities.options import Options
-from capabilities.profile import build_calibrations, build_definition, build_profile
+from capabilities.profile import build_calibrations, build_definition, build_profile, build_rotator
 from hardware.calibration.applying import Calibrations
 from hardware.calibration.receiver import ReceiverCalibration
 from hardware.definition.model import SensorDefinition
@@ -42,8 +42,8 @@ class Snapshot:
     @property
     def rotator(self) -> RotatorState | None:
         """None if the sensor has none."""
-        seen = self.hardware.peripherals.rotator
-        return seen or (RotatorState(speed=options().rotator_speed) if options().rotator else None)
+        unseen = build_rotator(options())
+        return self.hardware.peripherals.rotator or (unseen.state if unseen else None)
 
     @property
     def definition(self) -> SensorDefinition:

@@ -12,7 +12,7 @@ from bandwatch.documents.model import any_case
 from bandwatch.documents.quantities import Count, Degrees, Megabytes, Number, Seconds, Text
 from bandwatch.service.options import ServiceOptions, Timeout
 from capabilities.home import Home
-from hardware import rotator as rotctld
+from hardware.addresses import rotctld_address
 from hardware.gps import parse_address
 from hardware.radios.spec import parse_spec
 
@@ -43,9 +43,9 @@ class Options(ServiceOptions):
     dialect: Annotated[Dialect, any_case(DIALECTS)] = "ntia-2"
     fqdn: Text = Field(default_factory=socket.gethostname)
     gpsd: Annotated[Text, _checked_by(parse_address)] | None = None
-    rotator: Annotated[Text, _checked_by(rotctld.parse_address)] | None = None
-    rotator_speed: Annotated[Number, Field(ge=0.1, le=360)] = rotctld.DEFAULT_SPEED
-    rotator_tolerance: Annotated[Degrees, Field(ge=0.1, le=30)] = rotctld.DEFAULT_TOLERANCE
+    rotator: Annotated[Text, _checked_by(rotctld_address)] | None = None
+    rotator_speed: Annotated[Number, Field(ge=0.1, le=360)] | None = None
+    rotator_tolerance: Annotated[Degrees, Field(ge=0.1, le=30)] | None = None
     calibration_expiry: Annotated[Seconds, Field(ge=1, le=1e9)] | None = None
     calibration_action: Text | None = None
 

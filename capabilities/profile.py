@@ -10,6 +10,7 @@ from bandwatch.service.disk import free_bytes
 from bandwatch.service.options import MEGABYTE
 from capabilities.configuration import Configuration
 from capabilities.options import Options
+from hardware.addresses import rotctld_address
 from hardware.calibration.applying import Calibrations
 from hardware.calibration.simulated import simulated_table
 from hardware.definition.loading import complete_definition
@@ -17,7 +18,7 @@ from hardware.definition.model import SensorDefinition
 from hardware.definition.steering import on_rotator
 from hardware.radios.interface import RadioInfo
 from hardware.radios.simulated import describe_hardware
-from hardware.rotator import Rotator, RotatorState, parse_address
+from hardware.rotator import Rotator, RotatorState
 from hardware.sensor import Profile
 
 
@@ -28,7 +29,7 @@ class NoRoomError(SensorError):
 def build_rotator(options: Options, cancelled: threading.Event | None = None) -> Rotator | None:
     if options.rotator is None:
         return None
-    address = parse_address(options.rotator)
+    address = rotctld_address(options.rotator)
     return Rotator(address, options.rotator_speed, options.rotator_tolerance, cancelled)
 
 

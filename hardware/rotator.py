@@ -9,12 +9,11 @@ from collections.abc import Callable, Iterator
 from typing import TextIO
 
 from bandwatch.documents.model import Frozen
-from hardware.addresses import Address, split_address
+from hardware.addresses import Address
 from hardware.errors import CancelledError, RotatorError
 from hardware.geometry import Direction, turn_between
 from hardware.radios.interface import Range
 
-ROTCTLD_PORT = 4533
 # Longer than Hamlib's own retries on a serial line usually take.
 TIMEOUT_S = 3.0
 POLL_S = 0.1
@@ -43,10 +42,6 @@ class RotatorState(Frozen):
     fault: str | None = None
     # In degrees a second, for estimates.
     speed: float = DEFAULT_SPEED
-
-
-def parse_address(text: str) -> Address:
-    return split_address(text, "rotator", ROTCTLD_PORT)
 
 
 class _Link:
@@ -106,19 +101,19 @@ class Rotator:
     def __init__(
         self,
         address: Address,
-        speed: float = DEFAULT_SPEED,
-        tolerance: float = DEFAULT_TOLERANCE,
+        speed: float | None = None,
+        tolerance: float | None = None,
         cancelled: threading.Event | None = None,
         now: Callable[[], float] = time.monotonic,
     ) -> None:
         self._address = address
-        self._tolerance = tolerance
+        self._tolerance = tolerance or DEFAULT_TOLERANCE
         self._cancelled = cancelled or threading.Event()
         self._now = now
         # So that a slow survey cannot overwrite the direction that a turn has just reached.
         self._reading = threading.Lock()
         # As last seen.
-        self.state = RotatorState(speed=speed)
+        self.state = RotatorState(speed=speed or DEFAULT_SPEED)
 
     def survey(self) -> RotatorState:
         with contextlib.suppress(RotatorError), self._connected() as link:

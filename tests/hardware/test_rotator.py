@@ -5,9 +5,10 @@ from contextlib import contextmanager
 
 import pytest
 
+from hardware.addresses import rotctld_address
 from hardware.errors import CancelledError, RotatorError
 from hardware.geometry import Direction
-from hardware.rotator import Rotator, Travel, parse_address
+from hardware.rotator import Rotator, Travel
 from tests.support.rotctld import Rotctld
 
 
@@ -38,7 +39,7 @@ def scripted(replies):
 
 
 def test_an_address_has_rotctlds_port_by_default():
-    assert parse_address("mast.example") == ("mast.example", 4533)
+    assert rotctld_address("mast.example") == ("mast.example", 4533)
 
 
 def test_it_reads_the_limits_and_returns_once_it_has_arrived():
