@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 BOLTZMANN = 1.380649e-23
+LIGHT_SPEED = 299_792_458.0
 REFERENCE_KELVIN = 290.0
 ZERO_CELSIUS = 273.15
 # A complex envelope of 1 V peak across 50 ohms carries |v|² / (2 × 50 Ω).
@@ -38,3 +39,8 @@ def gain_of_antenna_factor(factor_db: ArrayLike, hertz: ArrayLike) -> NDArray[np
 def field_strength_offset(hertz: ArrayLike) -> NDArray[np.float64]:
     """dBµV/m less dBm at an isotropic antenna, whose aperture is λ² / 4π."""
     return np.asarray(20 * np.log10(np.asarray(hertz, float) / 1e6) + 77.2)
+
+
+def free_space_loss(metres: float, hertz: float) -> float:
+    """In dB, between two isotropic antennas."""
+    return 2 * to_db(4 * math.pi * metres * hertz / LIGHT_SPEED)

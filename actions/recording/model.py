@@ -42,6 +42,24 @@ class Pointing(Frozen):
     requested_elevation: float | None = None
 
 
+class Reception(Frozen):
+    """A listed transmitter that a capture could hear, and what is known of the path from it."""
+
+    id: str
+    # In a straight line, in metres, and its direction from the sensor.
+    distance: float | None = None
+    bearing: float | None = None
+    elevation: float | None = None
+    free_space_loss: float | None = None
+    # In dBm, at an isotropic antenna in the sensor's place.
+    received_power: float | None = None
+    # How far below its main beam the sensor's antenna heard it. `received_power` makes that up.
+    pattern_loss: float | None = None
+    # In dBi, towards the sensor.
+    transmitter_gain: float | None = None
+    path_loss: float | None = None
+
+
 class Capture(Frozen):
     """One unbroken run of the radio."""
 
@@ -64,6 +82,8 @@ class Capture(Frozen):
     pointing: Pointing | None = None
     # In a Y-factor calibration whose source has a table. It takes the place of the content's.
     enr: float | None = None
+    # But for those with neither a frequency nor a position, of which there is nothing to say.
+    receptions: tuple[Reception, ...] = ()
 
     @property
     def end(self) -> datetime:
@@ -353,6 +373,12 @@ class Recording(Frozen):
         if first.pointing and all(each.pointing == first.pointing for each in others):
             sensor = sensor.model_copy(update={"antenna": self.antenna_for(first)})
         return sensor
+
+    def transmitters_in(self, capture: Capture) -> list[Transmitter]:
+        """Those that it could hear. Earlier releases did not tell one capture from another."""
+        placed = {each.id for c in self.content.captures for each in c.receptions}
+        elsewhere = placed - {each.id for each in capture.receptions}
+        return [each for each in self.origin.transmitters if each.id not in elsewhere]
 
     def antenna_for(self, capture: Capture) -> Antenna | None:
         antenna, pointing = self.origin.sensor.antenna, capture.pointing

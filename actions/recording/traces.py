@@ -29,6 +29,9 @@ class Trace(NamedTuple):
     bandwidth: float
     averages: int
     is_mean: bool
+    # Whether its points add up to the power of any signal. Those of a plain sweep count a
+    # carrier in full wherever they touch it.
+    adds_up: bool = True
 
 
 def traces_of(recording: Recording, path: Path) -> Iterator[Trace]:
@@ -92,8 +95,9 @@ def _of_graph(content: Content, capture: Capture, graph: Graph, rows: NDArray[np
     bandwidth = graph.dft.equivalent_noise_bandwidth
     if is_density:
         powers *= bandwidth
-    if name == "integrated" or content.occupancy:
+    if in_channels := name == "integrated" or content.occupancy is not None:
         bandwidth = graph.x.step
     frequencies = graph.first_point(capture) + graph.x.step * np.arange(graph.length, dtype=float)
     averages = graph.dft.dfts if is_mean or name == "median" else 1
-    return Trace(capture, frequencies, powers, units, bandwidth, averages, is_mean)
+    adds_up = in_channels or content.sweep is None
+    return Trace(capture, frequencies, powers, units, bandwidth, averages, is_mean, adds_up)

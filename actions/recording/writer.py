@@ -27,6 +27,7 @@ from actions.recording.model import (
     Recording,
 )
 from actions.recording.traces import Trace, traces_of
+from actions.recording.transmitters import with_transmitters
 from bandwatch.documents.errors import SensorError
 from bandwatch.version import VERSION
 from hardware import host
@@ -149,7 +150,9 @@ class Recorder:
             return []
         antenna = self.origin.sensor.antenna
         recordings = [
-            each.with_caveats(range_caveats(each.content, antenna))
+            with_transmitters(each, self._traces(each)).with_caveats(
+                range_caveats(each.content, antenna)
+            )
             for each in self._with_bearing(self._describe(preselector))
         ]
         self._finished = [recording.content for recording in recordings]

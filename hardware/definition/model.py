@@ -25,6 +25,7 @@ from bandwatch.documents.quantities import (
 )
 from hardware.definition import curves
 from hardware.definition.curves import Curve
+from hardware.geometry import Direction
 from hardware.gps import Position
 from hardware.physics import gain_of_antenna_factor
 
@@ -115,6 +116,17 @@ class Antenna(Document):
             return self.gain
         is_covered = hertz > 0 and (self.gain_curve is None or self.gain_curve.covers(hertz))
         return float(self.gain_along(hertz)) if is_covered else None
+
+    def pattern_loss(self, towards: Direction) -> float | None:
+        """Below the main beam, in dB. A pattern's 0° is the beam's own direction."""
+        losses = []
+        if (pattern := self.horizontal_gain_pattern) and self.azimuth_angle is not None:
+            off_axis, circle = towards.azimuth - self.azimuth_angle, pattern[:360]
+            losses.append(max(circle) - np.interp(off_axis, range(len(circle)), circle, period=360))
+        if (pattern := self.vertical_gain_pattern) and towards.elevation is not None:
+            off_axis = towards.elevation - (self.elevation_angle or 0)
+            losses.append(max(pattern) - np.interp(off_axis + 90, range(len(pattern)), pattern))
+        return float(sum(losses)) if losses else None
 
     def cable_loss_at(self, hertz: float) -> float | None:
         return self.cable_loss_table.at(hertz) if self.cable_loss_table else self.cable_loss
@@ -312,6 +324,7 @@ class Transmitter(Document):
     description: Text | None = None
     power: Dbm | None = None
     center_frequency: Hertz | None = None
+    bandwidth: Hertz | None = None
     antenna: Antenna | None = None
     transmitter: HardwareSpec | None = None
     waveform: Waveform | None = None

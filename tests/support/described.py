@@ -182,7 +182,10 @@ def record(directory, action_type, schedule=SCHEDULE, **changes):
         "reference": None if action_type == "y_factor_cal" else "antenna output",
         "classification": "RESTRICTED",
         "data_sensitivity": "moderate",
-        "transmitters": [EMITTER | {"location": EMITTER_LOCATION}, {"id": "second"}],
+        "transmitters": [
+            EMITTER | {"location": EMITTER_LOCATION, "bandwidth": 9e6},
+            {"id": "second"},
+        ],
     }
     values |= ACTIONS[action_type] | changes
     return measure(described_sensor(), directory, action_type, schedule, **values)

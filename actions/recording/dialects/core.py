@@ -148,6 +148,7 @@ def _capture(start: int, capture: Capture) -> Json:
             **pick(calibration, calibration_source="source", calibration_expired="expired"),
             **pick(calibration, "antenna_gain", "cable_loss"),
             "enr": capture.enr,
+            "transmitters": [each.model_dump() for each in capture.receptions],
             **pick(calibration and calibration.sensor, calibration_gain="gain"),
         },
     )

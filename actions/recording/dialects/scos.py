@@ -1,6 +1,6 @@
 """The `scos` namespace, the ancestor of NTIA's extensions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from actions.recording.dialects import graphs, ntia_1, parts
 from actions.recording.dialects.core import Description, Json, pick, prefixed, segment
@@ -27,7 +27,7 @@ def describe(recording: Recording) -> Description:
         "sensor_id": origin.sensor.name,
         "version": VERSION,
         "sensor_definition": _sensor(recording.sensor),
-        "transmitter_definition": _transmitter(origin),
+        "transmitter_definition": _first(origin.transmitters),
         "schedule_entry": _schedule_entry(origin),
         "task_id": origin.schedule and origin.schedule.task_id,
         "anti_aliasing_filter": described[0] if described else None,
@@ -59,8 +59,8 @@ def _sensor(sensor: SensorDefinition) -> Json:
     }
 
 
-def _transmitter(origin: Origin) -> Json:
-    return _describe(origin.transmitters[0]) if origin.transmitters else {}
+def _first(transmitters: Sequence[Transmitter]) -> Json:
+    return _describe(transmitters[0]) if transmitters else {}
 
 
 def _describe(transmitter: Transmitter) -> Json:
@@ -142,7 +142,9 @@ def _state(recording: Recording, capture: Capture) -> Json:
         "dynamic_antenna_settings": pick(recording.antenna_for(capture), *parts.POINTING),
         "dynamic_preselector_settings": {"rf_path_number": capture.rf_path_index},
         "dynamic_receiver_settings": pick(capture.settings, "attenuation"),
-        "transmitter_identification": _transmitter(origin),
+        "transmitter_identification": _first(recording.transmitters_in(capture))
+        if origin.transmitters
+        else {},
         "data_sensitivity": origin.data_sensitivity,
         "overload_flag": capture.overload,
     }
