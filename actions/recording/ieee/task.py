@@ -1,0 +1,58 @@
+"""Class C: how a recording was measured."""
+
+from actions.recording.caveats import warnings_of
+from actions.recording.dialects import measurement_types as types
+from actions.recording.dialects.core import Json
+from actions.recording.ieee import terms
+from actions.recording.model import Recording
+from hardware.calibration import planes
+
+
+def task_metadata(recording: Recording) -> list[Json]:
+    """Class C, for the recording's first graph. A value with no enumerator is left out."""
+    graphs = recording.content.graphs
+    name, fields = types.measurement_type(recording, graphs[0] if graphs else None)
+    kind = terms.TYPES.index(name)
+    units = terms.index_of(terms.UNITS, fields.get("units"))
+    reference = terms.index_of(terms.REFERENCES, planes.known_plane(fields.get("reference") or ""))
+    if name == types.TIME_DOMAIN:
+        value = {
+            "Detector": terms.index_of(terms.DETECTORS, fields["detector"]),
+            "Number_of_samples": fields["number_of_samples"],
+            "Measurement_units": units,
+            "Reference": reference,
+        }
+    elif name == types.FREQUENCY_DOMAIN:
+        value = {
+            "Detector": terms.index_of(terms.FFT_DETECTORS, fields["detector"]),
+            "Number_of_ffts": fields["number_of_ffts"],
+            "Measurement Units": units,
+            "Reference": reference,
+            "Number_of_samples_in_fft": fields["number_of_samples_in_fft"],
+            "Windowing_function": terms.index_of(terms.WINDOWS, fields["window"]),
+            "Equivalent_noise_bandwidth": fields["equivalent_noise_bandwidth"],
+        }
+    elif name == types.SWEPT_TUNED:
+        value = {key.capitalize(): item for key, item in fields.items() if key != "units"}
+        value |= {"Measurement Units": units, "Reference": reference}
+    else:
+        value = {
+            "last_time_performed": fields["last_time_performed"],
+            "Frequencies": fields["frequencies"],
+            "excess_noise_ratios": fields["excess_noise_ratios"],
+            "receiver_setting_name": terms.index_of(
+                ("attenuation", "input range"), fields["receiver_setting_name"]
+            ),
+            "receiver_setting_meas_units": terms.index_of(
+                ("dBm", "dB"), fields["receiver_setting_units"]
+            ),
+            "reference": reference,
+            "calibrations": fields["calibrations"],
+        }
+    of_type, measurement = terms.document(
+        (12, "MeasurementTask.Type", {"Type": kind}), (13 + kind, f"MeasurementTask.{name}", value)
+    )
+    # Beside the value, which holds only what the annex defines.
+    if warnings := warnings_of([recording.content]):
+        measurement["warnings"] = warnings
+    return [of_type, measurement]
