@@ -126,7 +126,8 @@ def _in_units(
     spacing = tuning.sample_rate / values.shape[1]
     lowest = -(values.shape[1] // 2) * spacing
     caveats = tuning.level(values, lowest, spacing)
-    return tuning.levels.convert(values), tuning.corrections and tuning.corrections.used, caveats
+    used = tuning.corrections.used if tuning.corrections else None
+    return tuning.levels.convert(values), used, caveats
 
 
 def _graph(parameters: FrequencyDomainParameters, tuning: Tuning) -> Graph:

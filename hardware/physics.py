@@ -33,7 +33,8 @@ def hot_kelvin(enr_db: float) -> float:
 
 def gain_of_antenna_factor(factor_db: ArrayLike, hertz: ArrayLike) -> NDArray[np.float64]:
     """In dBi, such that dBµV/m = dBµV at the antenna's output + its factor in dB/m."""
-    return field_strength_offset(hertz) - DBUV_AT_ONE_MILLIWATT - np.asarray(factor_db, float)
+    factor = np.asarray(factor_db, float)
+    return np.asarray(field_strength_offset(hertz) - DBUV_AT_ONE_MILLIWATT - factor)
 
 
 def field_strength_offset(hertz: ArrayLike) -> NDArray[np.float64]:

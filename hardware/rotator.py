@@ -69,7 +69,7 @@ class _Link:
         version = int(self._ask("\\dump_state"))
         self._read()
         min_az, max_az, min_el, max_el = (_angle(self._read()) for _ in range(4))
-        rest = []
+        rest: list[str] = []
         while version and len(rest) < _MAX_EXTRA_LINES and (line := self._read()) != "done":
             rest.append(line)
         tilts = min_el < max_el and "rot_type=Az" not in rest

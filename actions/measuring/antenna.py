@@ -46,7 +46,7 @@ class Slope:
             decibels += more if plane in (planes.ISOTROPIC, planes.ANTENNA_OUTPUT) else -more
         if self.field_at is not None:
             decibels -= field_strength_offset(hertz) - field_strength_offset(self.field_at)
-        return np.power(10, decibels / 10)
+        return np.asarray(10 ** (decibels / 10))
 
     def gap(self, hertz: float) -> str | None:
         """Why no level can be stated there."""

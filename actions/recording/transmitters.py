@@ -10,7 +10,7 @@ from hardware import physics
 from hardware.calibration import planes
 from hardware.definition.model import Antenna, Transmitter
 from hardware.errors import CalibrationError
-from hardware.geometry import line_of_sight
+from hardware.geometry import Direction, line_of_sight
 from hardware.preselector import DIODE_OFF, DIODE_ON
 from hardware.radios.interface import Range
 
@@ -83,12 +83,19 @@ def _reception(
         if on_axis is not None and transmitter.power is not None:
             found["pattern_loss"] = loss = ours.pattern_loss(towards)
             found["received_power"] = received = on_axis + (loss or 0)
-            gain = (theirs.gain_at(hertz) or 0) - (
-                theirs.pattern_loss(line_of_sight(there, here)[1]) or 0
-            )
-            found |= {"transmitter_gain": gain, "path_loss": transmitter.power + gain - received}
+            if (gain := _gain_towards(theirs, hertz, line_of_sight(there, here)[1])) is not None:
+                found["transmitter_gain"] = gain
+                found["path_loss"] = transmitter.power + gain - received
     rounded = {name: round(value, 2) for name, value in found.items() if value is not None}
     return Reception(id=transmitter.id, **rounded)
+
+
+def _gain_towards(antenna: Antenna, hertz: float, direction: Direction) -> float | None:
+    """Where nothing is said of its gain, the transmitter's power is taken to be its EIRP."""
+    gain = antenna.gain_at(hertz)
+    if gain is None and not antenna.gain_varies:
+        gain = max(antenna.horizontal_gain_pattern or (0,))
+    return None if gain is None else gain - (antenna.pattern_loss(direction) or 0)
 
 
 def _isotropic_dbm(recording: Recording, transmitter: Transmitter, trace: Trace) -> float | None:

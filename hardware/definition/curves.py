@@ -106,7 +106,8 @@ class Curve(Document):
 
     def along(self, hertz: ArrayLike) -> NDArray[np.float64]:
         """Linear in decibels. Level beyond its ends, where nothing may be published."""
-        return np.asarray(np.interp(np.asarray(hertz, float), *self._columns[:2]))
+        frequencies, values = self._columns
+        return np.asarray(np.interp(np.asarray(hertz, float), frequencies, values))
 
     def at(self, hertz: float) -> float | None:
         return float(self.along(hertz)) if self.covers(hertz) else None
