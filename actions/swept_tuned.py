@@ -282,6 +282,7 @@ class _Sweeper:
                 resolution_bandwidth=resolution,
                 video_bandwidth=resolution / max(look / layout.fft_size, 1),
                 hops=hops,
+                detector=detector,
                 hop_share=2 * layout.reach,
                 spurious_rejected=self._rejects,
                 flagged=flagged,

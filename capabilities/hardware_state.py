@@ -13,6 +13,7 @@ from hardware.gps import Position
 from hardware.preselector import Readings
 from hardware.radios.interface import RadioInfo
 from hardware.rotator import RotatorState
+from hardware.weather import Weather
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,8 @@ class Peripherals(Frozen):
     switches: tuple[SwitchState, ...] = ()
     position: Position | None = None
     rotator: RotatorState | None = None
+    # From the relays' probes.
+    weather: Weather = {}
 
     def differs_much_from(self, other: "Peripherals") -> bool:
         """By more than a degree or a percent in a reading, or than about 20 m in position."""

@@ -3,6 +3,7 @@
 import os
 import socket
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, Field
@@ -46,6 +47,7 @@ class Options(ServiceOptions):
     rotator: Annotated[Text, _checked_by(rotctld_address)] | None = None
     rotator_speed: Annotated[Number, Field(ge=0.1, le=360)] | None = None
     rotator_tolerance: Annotated[Degrees, Field(ge=0.1, le=30)] | None = None
+    weather_file: Path | None = None
     calibration_expiry: Annotated[Seconds, Field(ge=1, le=1e9)] | None = None
     calibration_action: Text | None = None
 
@@ -57,6 +59,10 @@ class Options(ServiceOptions):
     @property
     def folders(self) -> Home:
         return Home(self.home)
+
+    @property
+    def weather_path(self) -> Path | None:
+        return self.weather_file and self.home / self.weather_file
 
 
 def read_options(

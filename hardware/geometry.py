@@ -11,6 +11,7 @@ _EQUATORIAL_RADIUS, _FLATTENING = 6_378_137.0, 1 / 298.257223563
 
 class Direction(Frozen):
     azimuth: float
+    # None where it is not known, as on a rotator that does not tilt.
     elevation: float | None = None
 
     def __str__(self) -> str:

@@ -1,7 +1,7 @@
 """The hardware as an action is handed it."""
 
 import contextlib
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,6 +20,7 @@ from hardware.gps import Gps, Position
 from hardware.preselector import ANTENNA, Preselector
 from hardware.radios.interface import Radio, RadioInfo, Range, Settings
 from hardware.rotator import Rotator, RotatorState
+from hardware.weather import Weather
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,8 @@ class Sensor:
     position_file: Path | None = None
     receiver_cals: ReceiverCalStore | None = None
     rotator: Rotator | None = None
+    # As last seen, so that no task waits for it.
+    weather: Callable[[], Weather] = dict
 
     def position(self) -> Position | None:
         """A live fix; else, unless the sensor moves, the last one synced; else the definition's."""

@@ -20,6 +20,7 @@ api: list[URLPattern | URLResolver] = [
     path("status", status.StatusView.as_view(), name="status"),
     path("ieee/system/", status.IeeeSystemView.as_view(), name="ieee-system"),
     path("ieee/status/", status.IeeeStatusView.as_view(), name="ieee-status"),
+    path("ieee/certificate/", status.IeeeCertificateView.as_view(), name="ieee-certificate"),
     path("audit/", AuditView.as_view(), name="audit"),
     *accounts.api_routes(UserSerializer),
     path("schema/", SchemaView.as_view(), name="schema"),

@@ -105,7 +105,9 @@ class Hopper:
         by_frequency = {hop.settings.frequency: hop for hop in self.captures}
         visited = {hop.requested.frequency for hop in self.captures}
         hops = [by_frequency[frequency] for frequency in sorted(by_frequency)]
+        paths = tuple(hop.rf_path for hop in hops)
         return Hops(
+            rf_paths=paths if any(paths) else (),
             frequencies=tuple(hop.settings.frequency for hop in hops),
             gains=tuple(round(hop.calibration.sensor.gain, 3) for hop in hops if hop.calibration),
             overloaded=tuple(sorted({h.settings.frequency for h in self.captures if h.overload})),

@@ -77,6 +77,19 @@ class ReceiverParameters(PointingParameters, Parameters):
         "gains": "gain",
         "sample_rates": "sample_rate",
         "durations_ms": "duration_ms",
+        # As our dialects and IEEE 802.22.3 write them.
+        "frequencies": "frequency",
+        "number_of_ffts": "nffts",
+        "dfts": "nffts",
+        "number_of_samples_in_fft": "fft_size",
+        "windowing_function": "window",
+        "measurement_units": "units",
+        "sampling_rate": "sample_rate",
+        "rf_path_number": "rf_path",
+        "rf_path_index": "rf_path",
+        "rf_path_selected_number": "rf_path",
+        "horizontal_beam_direction": "azimuth_angle",
+        "vertical_beam_direction": "elevation_angle",
     }
     # Samples go straight to the disk, where processed results are held in memory.
     gives_samples: ClassVar[bool] = False
@@ -101,7 +114,7 @@ class ReceiverParameters(PointingParameters, Parameters):
         (0,), description="Samples to discard before each capture."
     )
     rf_path: OneOrMany[Text] | None = Field(
-        None, description="A preselector path or state. Chosen by passband if omitted."
+        None, description="A path's name or number, or a state. Chosen by passband if omitted."
     )
     filter: Annotated[OneOrMany[FilterSpec], Field(max_length=limits.MAX_FILTERS)] | None = Field(
         None, description="Digital filters, applied in order."

@@ -11,11 +11,14 @@ from typing import Any, Literal, Self
 from bandwatch.documents.model import Frozen
 from bandwatch.documents.quantities import Time, format_hertz
 from hardware.calibration.applying import Calibration
-from hardware.definition.model import Antenna, SensorDefinition, Transmitter
+from hardware.definition.model import Antenna, Environment, SensorDefinition, Transmitter
+from hardware.definition.steering import facing
+from hardware.geometry import Direction
 from hardware.gps import Position
 from hardware.host import ComputerState
 from hardware.preselector import Readings
 from hardware.radios.interface import Range, Readback, Settings
+from hardware.weather import Weather
 
 Datatype = Literal["cf32_le", "ci16_le", "rf32_le"]
 BYTES_PER_SAMPLE = {"cf32_le": 8, "ci16_le": 4, "rf32_le": 4}
@@ -31,12 +34,9 @@ class Caveat(Frozen):
         return f"{self.kind}: {self.text}"
 
 
-class Pointing(Frozen):
+class Pointing(Direction):
     """Where the rotator said that the antenna pointed. Azimuths are from 0° to 360°."""
 
-    azimuth: float
-    # None if the rotator does not tilt.
-    elevation: float | None = None
     # None for an angle that the task left as it was.
     requested_azimuth: float | None = None
     requested_elevation: float | None = None
@@ -205,6 +205,8 @@ class Hops(Frozen):
     # Those that kept losing samples. They are not among `frequencies`.
     missing: tuple[float, ...] = ()
     gain_settings: tuple[GainChange, ...] = ()
+    # The name of each one's RF path or preselector state.
+    rf_paths: tuple[str | None, ...] = ()
 
 
 class Sweep(Frozen):
@@ -217,6 +219,7 @@ class Sweep(Frozen):
     resolution_bandwidth: float
     video_bandwidth: float
     hops: Hops
+    detector: str | None = None
     hop_share: float | None = None
     spurious_rejected: bool = False
     # The first and the last of each run of points that may be the receiver's own products.
@@ -328,18 +331,29 @@ class Origin(Frozen):
     summary: str
     description: str
     overrides: dict[str, Any] = {}
+    # The action's own values, with the overrides on top.
+    parameters: dict[str, Any] = {}
     schedule: Schedule | None = None
     classification: str = "UNCLASSIFIED"
     data_sensitivity: str | None = None
     transmitters: tuple[Transmitter, ...] = ()
     sensor: SensorDefinition
     position: Position | None = None
+    weather: Weather = {}
     radio_driver: str
     radio_api: str | None = None
     # The keys of the radio's spec that were in force, and what its driver cannot report.
     radio_settings: dict[str, str] = {}
     radio_unreported: tuple[str, ...] = ()
     simulated: bool = False
+
+    @property
+    def environment(self) -> Environment | None:
+        """The definition's, with what was measured in place of its nominal figures."""
+        if not self.weather:
+            return self.sensor.environment
+        measured = {name: each.value for name, each in self.weather.items()}
+        return (self.sensor.environment or Environment()).model_copy(update=measured)
 
 
 class Diagnostics(Frozen):
@@ -369,7 +383,8 @@ class Recording(Frozen):
     @property
     def sensor(self) -> SensorDefinition:
         """As it was for these captures. It has a direction only if they all share one."""
-        sensor, (first, *others) = self.origin.sensor, self.content.captures
+        sensor = self.origin.sensor.model_copy(update={"environment": self.origin.environment})
+        first, *others = self.content.captures
         if first.pointing and all(each.pointing == first.pointing for each in others):
             sensor = sensor.model_copy(update={"antenna": self.antenna_for(first)})
         return sensor
@@ -381,12 +396,7 @@ class Recording(Frozen):
         return [each for each in self.origin.transmitters if each.id not in elsewhere]
 
     def antenna_for(self, capture: Capture) -> Antenna | None:
-        antenna, pointing = self.origin.sensor.antenna, capture.pointing
-        if pointing is None:
-            return antenna
-        angles = {"azimuth_angle": pointing.azimuth, "elevation_angle": pointing.elevation}
-        known = {name: angle for name, angle in angles.items() if angle is not None}
-        return (antenna or Antenna()).model_copy(update=known)
+        return facing(self.origin.sensor.antenna, capture.pointing)
 
     @property
     def samples_per_capture(self) -> int:

@@ -22,6 +22,7 @@ from bandwatch.documents.quantities import (
     Metres,
     Number,
     Text,
+    Time,
 )
 from hardware.definition import curves
 from hardware.definition.curves import Curve
@@ -282,6 +283,7 @@ class Certificate(Document):
     path: Text | None = None
     name: Text | None = None
     authority: Text | None = None
+    date: Time | None = None
 
 
 class SensorDefinition(Document):

@@ -2,6 +2,7 @@
 
 from bandwatch.documents.errors import InvalidInputError
 from hardware.definition.model import Antenna, SensorDefinition
+from hardware.geometry import Direction
 from hardware.radios.interface import Range
 from hardware.rotator import RotatorState, Travel
 
@@ -24,6 +25,14 @@ def on_rotator(definition: SensorDefinition, rotator: RotatorState | None) -> Se
     if travel is None or travel.elevation:
         changes["elevation_angle"] = None
     return definition.model_copy(update={"antenna": antenna.model_copy(update=changes)})
+
+
+def facing(antenna: Antenna | None, direction: Direction | None) -> Antenna | None:
+    if direction is None:
+        return antenna
+    angles = {"azimuth_angle": direction.azimuth, "elevation_angle": direction.elevation}
+    known = {name: angle for name, angle in angles.items() if angle is not None}
+    return (antenna or Antenna()).model_copy(update=known)
 
 
 def choose_azimuth(wanted: float, antenna: Antenna, travel: Travel, now: float) -> float:

@@ -68,13 +68,16 @@ class ScheduleView(generics.ListCreateAPIView[ScheduleEntry]):
     ordering_fields = ("priority", "start", "next_task_time", "created", "modified", "name")
 
     def create(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        serializer = self.get_serializer(data=request.data)
+        return self.add(request.data)
+
+    def add(self, fields: Any) -> Response:
+        serializer = self.get_serializer(data=fields)
         if not _validated(serializer):
             return Response(status=status.HTTP_204_NO_CONTENT)
         try:
             with transaction.atomic():
                 entry = serializer.save()
-                events.record(request.user, f"scheduled {entry.name} to run {entry.action}")
+                events.record(self.request.user, f"scheduled {entry.name} to run {entry.action}")
         except IntegrityError:
             raise ValidationError({"name": ["An entry has this name already."]}) from None
         body = _with_warnings(serializer)

@@ -114,3 +114,20 @@ class IeeeTaskItemSerializer(IeeeItemSerializer):
         required=False,
         help_text="Beside the measurement's value, if the recording has any.",
     )
+    detector = serializers.CharField(required=False, help_text="Of a sweep.")
+    status = IeeeItemSerializer(many=True, required=False, help_text="Class B, as it then was.")
+    repeat = serializers.DictField(
+        required=False, help_text="What else it takes to repeat it. Post it back as it is."
+    )
+
+
+class IeeeStatusItemSerializer(IeeeItemSerializer):
+    measured = serializers.DictField(
+        required=False, help_text="In 009: each reading's `source`, `time` and `age_seconds`."
+    )
+    nominal = serializers.ListField(
+        child=serializers.CharField(),
+        required=False,
+        help_text="In 009: the figures that are only the definition's.",
+    )
+    download = serializers.URLField(required=False, help_text="In 011: the certificate's file.")

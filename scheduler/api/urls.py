@@ -1,6 +1,6 @@
 from django.urls import path
 
-from scheduler.api import entries, results, running
+from scheduler.api import entries, entry_commands, results, running
 from scheduler.api.downloads import views as downloads
 
 _ENTRY = "tasks/completed/<slug:name>/"
@@ -10,6 +10,7 @@ _RECORDING = f"{_TASK}<int:number>"
 urlpatterns = [
     path("schedule/", entries.ScheduleView.as_view(), name="schedule"),
     path("schedule/<slug:name>/", entries.EntryView.as_view(), name="entry"),
+    path("ieee/tasks/", entry_commands.IeeeCommandView.as_view(), name="ieee-tasks"),
     path("tasks/", results.TasksView.as_view(), name="tasks"),
     path("tasks/upcoming/", entries.UpcomingView.as_view(), name="upcoming"),
     path("tasks/running/", running.RunningView.as_view(), name="running"),

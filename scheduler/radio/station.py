@@ -5,6 +5,7 @@ import logging
 import threading
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any
 
 from actions.action import Action
@@ -26,6 +27,7 @@ from hardware.radios.stream import probe
 from hardware.radios.watched import WatchedRadio
 from hardware.relay import WebRelay
 from hardware.sensor import Sensor
+from hardware.weather import Weather, current_weather, of_relays
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +43,7 @@ class Station:
         self._device: Radio | None = None
         self._built: tuple[Configuration, Sensor] | None = None
         self._doubts: tuple[str, ...] = ()
+        self._weather: Weather = {}
         self.cancelled = threading.Event()
         self.radio: WatchedRadio | None = None
         self._rotator = build_rotator(options, self.cancelled)
@@ -119,6 +122,7 @@ class Station:
             onboard=configuration.onboard,
             receiver_cals=configuration.receiver_cals,
             position_file=self._options.folders.state / "position.json",
+            weather=lambda: self._weather,
             rotator=rotator,
         )
 
@@ -149,9 +153,14 @@ class Station:
         state = read_switch(preselector) if preselector else None
         if fault := configuration.preselector_fault:
             state = (state or SwitchState(name="preselector")).model_copy(update={"fault": fault})
+        switches = tuple(read_switch(WebRelay(each)) for each in configuration.switches)
+        now = datetime.now(UTC)
+        probed = of_relays(((each.name, each.readings) for each in (state, *switches) if each), now)
+        self._weather = current_weather(self._options.weather_path, probed, now)
         return Peripherals(
             preselector=state,
-            switches=tuple(read_switch(WebRelay(each)) for each in configuration.switches),
+            switches=switches,
+            weather=probed,
             position=sensor.position() if sensor else self._gps and self._gps.current(),
             rotator=rotator,
         )

@@ -4,13 +4,14 @@ import contextlib
 import platform
 import sys
 from argparse import Namespace
+from datetime import UTC, datetime
 
 from bandwatch.documents.errors import SensorError
 from bandwatch.service.supervision import heartbeat
 from bandwatch.version import VERSION
 from capabilities.catalogue import unavailable_reason
 from capabilities.configuration import Configuration
-from capabilities.doubts import doubts
+from capabilities.doubts import doubts, omissions, weather_doubts
 from capabilities.hardware_state import HardwareState, read_state
 from capabilities.options import Options, read_options
 from capabilities.profile import build_profile, build_rotator
@@ -51,7 +52,11 @@ def check(arguments: Namespace) -> int:
             faults += _exercise(options, radio)
     except RadioError as error:
         faults.append(f"{options.radio}: {error}")
-    for warning in doubts(configuration, radio, relays):
+    for warning in (
+        *doubts(configuration, radio, relays),
+        *weather_doubts(options.weather_path, datetime.now(UTC)),
+        *omissions(configuration, radio, options.folders),
+    ):
         print(f"Warning: {warning}")
     for fault in faults:
         print(f"Fault: {fault}")

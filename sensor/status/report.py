@@ -12,7 +12,7 @@ from bandwatch.service.supervision import heartbeat
 from bandwatch.version import VERSION
 from capabilities import current
 from capabilities.catalogue import describe_receiver_cal
-from capabilities.doubts import doubts
+from capabilities.doubts import doubts, weather_doubts
 from capabilities.hardware_state import SwitchState
 from hardware import host
 from hardware.gps import Position
@@ -62,7 +62,8 @@ def gather(now: datetime) -> dict[str, Any]:
             "errors": sensor.configuration.errors,
             "warnings": doubts(
                 sensor.configuration, radio, (peripherals.preselector, *peripherals.switches)
-            ),
+            )
+            + weather_doubts(options.weather_path, now),
         },
         "clock_synchronized": host.clock_is_synchronized(),
         "undelivered_callbacks": Delivery.objects.filter(state=Delivery.State.PENDING).count(),

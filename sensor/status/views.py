@@ -1,9 +1,11 @@
 from django.db import Error as DatabaseError
-from django.http import HttpRequest, HttpResponse
+from django.http import FileResponse, HttpRequest, HttpResponse
 from django.utils import timezone
 from django.views.decorators.http import require_safe
+from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers, status
+from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -14,9 +16,12 @@ from bandwatch.service.http.links import Links
 from bandwatch.service.roles import readable_by
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
+from capabilities.certificate import certificate_file, certified_at
+from hardware.definition.steering import facing
 from hardware.preselector import DIODE_ON
-from scheduler.api.downloads.views import AnyAccept
-from scheduler.api.result_serializers import IeeeItemSerializer
+from hardware.weather import current_weather
+from scheduler.api.downloads.views import BYTES, AnyAccept
+from scheduler.api.result_serializers import IeeeItemSerializer, IeeeStatusItemSerializer
 from scheduler.models import StoredRecording
 from sensor.status import metrics, report
 from sensor.status.serializers import StatusSerializer
@@ -63,17 +68,43 @@ class IeeeSystemView(APIView):
 
 
 class IeeeStatusView(APIView):
-    """IEEE 802.22.3 Annex B, class B: the sensor's state, as of its latest recording."""
+    """IEEE 802.22.3 Annex B, class B: the sensor's state. The tuning is the latest recording's."""
 
-    @extend_schema(responses=IeeeItemSerializer(many=True))
+    @extend_schema(responses=IeeeStatusItemSerializer(many=True))
     def get(self, request: Request) -> Response:
-        sensor = current.snapshot()
+        sensor, now = current.snapshot(), timezone.now()
         readable = readable_by(request.user, "result__entry__")
         latest = StoredRecording.objects.filter(readable).order_by("-pk").first()
-        capture = latest.recording.content.captures[-1] if latest else None
-        table = sensor.calibrations.in_use
-        made_at = table.made_at if table else None
-        return Response(ieee.status_metadata(sensor.definition, capture, sensor.position, made_at))
+        direction = sensor.rotator.direction if sensor.rotator else None
+        antenna = facing(sensor.definition.antenna, direction)
+        probed = sensor.hardware.peripherals.weather
+        items = ieee.status_metadata(
+            sensor.definition.model_copy(update={"antenna": antenna}),
+            latest.recording if latest else None,
+            sensor.position,
+            certified_at(sensor.configuration),
+            current_weather(current.options().weather_path, probed, now),
+            now,
+        )
+        if certificate_file(sensor.definition.certificate, current.home()):
+            items[-1]["download"] = Links.of(request).to("ieee-certificate")
+        return Response(items)
+
+
+class IeeeCertificateView(APIView):
+    """The calibration certificate that the sensor definition names."""
+
+    content_negotiation_class = AnyAccept
+
+    @extend_schema(responses={(200, BYTES): OpenApiTypes.BINARY})
+    def get(self, request: Request) -> FileResponse:
+        path = certificate_file(current.snapshot().definition.certificate, current.home())
+        if path is None:
+            raise NotFound("This sensor has no certificate file.")
+        try:
+            return FileResponse(path.open("rb"), as_attachment=True, content_type=BYTES)
+        except OSError as error:
+            raise NotFound(f"The certificate cannot be read: {error.strerror}.") from error
 
 
 class MetricsView(APIView):

@@ -6,7 +6,7 @@ import pytest
 
 from bandwatch.documents.errors import InvalidInputError
 from capabilities.configuration import ConfigurationSource
-from capabilities.doubts import doubts
+from capabilities.doubts import doubts, omissions
 from capabilities.options import read_options
 from hardware.definition.model import plain
 from hardware.radios.simulated import INFO
@@ -210,3 +210,28 @@ def test_a_makers_table_is_read_followed_and_kept_when_it_breaks(load):
         "must be in configs/"
         in load(DEFINITION, {"antenna": {"gain": "../a.csv"}}).errors[0].message
     )
+
+
+def test_a_key_that_a_dialect_requires_and_nobody_gave_is_an_omission(load, options):
+    def lacking(definition):
+        return [
+            each.message for each in omissions(load(DEFINITION, definition), INFO, options.folders)
+        ]
+
+    assert lacking({}) == []
+    paths = [{"id": "lte"} | described.PATH_PARTS]
+    assert (
+        lacking(described.SENSOR | {"preselector": described.PRESELECTOR | {"rf_paths": paths}})
+        == []
+    )
+    load("actions/a.yml", "iq: {name: a, frequency: 1e8, transmitters: {id: tower}}")
+    preselector = {"amplifiers": [{"amplifier_spec": {"model": "LNA"}}], "rf_paths": [{"id": "a"}]}
+    assert lacking({"antenna": {"gain": 2}, "preselector": preselector}) == [
+        "has no antenna.antenna_spec.model, which the scos and ntia-1-2019 dialects require",
+        "has no antenna.antenna_spec.id, which the ntia-2 dialect requires",
+        "has no preselector.amplifiers[0].amplifier_spec.id, which the ntia-2 dialect requires",
+        "has no preselector.rf_paths[0].cal_source_id or filter_id or amplifier_id, "
+        "which the ntia-1 dialect requires",
+        "the transmitter 'tower': has no antenna.antenna_spec.model, "
+        "which the scos dialect requires",
+    ]

@@ -8,7 +8,9 @@ from actions.recording.model import Schedule
 from hardware.calibration.applying import Calibrations
 from hardware.calibration.formats import parse_tables
 from hardware.radios.simulated import SimulatedPreselector
+from hardware.weather import Observation
 from tests.support.measuring import measure, simulated_sensor
+from tests.support.rotctld import on_instant
 
 
 def spec(name):
@@ -189,3 +191,22 @@ def record(directory, action_type, schedule=SCHEDULE, **changes):
     }
     values |= ACTIONS[action_type] | changes
     return measure(described_sensor(), directory, action_type, schedule, **values)
+
+
+def record_in_the_field(directory):
+    """From a sensor with a rotator, tables against frequency and a thermometer."""
+    table = {"700 MHz": 14, "800 MHz": 15}
+    written = {"antenna": {"gain": table, "cable_loss": table}, "location": LOCATION}
+    written["preselector"] = {"cal_sources": [{"enr": table}]}
+    calibrations = Calibrations([_table("preselector input", 30, 5, 0, 2e6, 20)])
+    weather = {"temperature": Observation(value=3, time=SCHEDULE.start, source="relay")}
+    sensor = replace(
+        on_instant(simulated_sensor(written, calibrations, **SCENE)), weather=lambda: weather
+    )
+    tower = EMITTER | {"location": EMITTER_LOCATION, "center_frequency": 740.3e6}
+    scan = {"azimuth_angle": [0, 90], "transmitters": tower, "units": "dBuV/m", "nffts": 2}
+    tuning = {"frequency": 740e6, "sample_rate": 2e6}
+    return [
+        *measure(sensor, directory, "frequency_domain_detection", **tuning, **scan).recordings,
+        *measure(sensor, directory, "y_factor_cal", **tuning, duration_ms=5).recordings,
+    ]

@@ -6,7 +6,8 @@ import time
 from dataclasses import replace
 
 from hardware.definition.steering import on_rotator
-from hardware.rotator import Rotator
+from hardware.geometry import Direction
+from hardware.rotator import Rotator, RotatorState, Travel
 from tests.support.live import eventually
 from tests.support.system import free_port, program
 
@@ -70,6 +71,11 @@ class InstantRotator(Rotator):
     def turn(self, choose):
         seen = self.state.direction
         azimuth, elevation = choose(self.state.travel, seen.azimuth, seen.elevation)
-        reached = type(seen)(azimuth=azimuth % 360, elevation=elevation)
+        reached = Direction(azimuth=azimuth % 360, elevation=elevation)
         self.state = self.state.model_copy(update={"direction": reached})
         return reached
+
+
+def on_instant(sensor, azimuth=(0, 360), elevation=(0, 90)):
+    travel, north = Travel(azimuth=azimuth, elevation=elevation), Direction(azimuth=0, elevation=0)
+    return steered(sensor, InstantRotator(RotatorState(travel=travel, direction=north)))

@@ -114,6 +114,7 @@ def _header(recording: Recording) -> Json:
             "clock_synchronized": recording.diagnostics.computer.ntp_sync,
             "data_sensitivity": origin.data_sensitivity,
             "position": _motion(origin.position),
+            "weather": {name: each.model_dump() for name, each in origin.weather.items()},
             **pick(content.iq, "volts_per_full_scale", sample_units="units"),
             "sweep": content.sweep and content.sweep.model_dump(),
             "occupancy": content.occupancy and content.occupancy.model_dump(),

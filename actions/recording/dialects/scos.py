@@ -138,7 +138,7 @@ def _state(recording: Recording, capture: Capture) -> Json:
     origin = recording.origin
     return {
         **pick(capture.position or origin.position, "altitude"),
-        **pick(origin.sensor.environment, "temperature", environment="category"),
+        **pick(origin.environment, "temperature", environment="category"),
         "dynamic_antenna_settings": pick(recording.antenna_for(capture), *parts.POINTING),
         "dynamic_preselector_settings": {"rf_path_number": capture.rf_path_index},
         "dynamic_receiver_settings": pick(capture.settings, "attenuation"),

@@ -24,17 +24,13 @@ def system_metadata(sensor: SensorDefinition, *, self_calibrating: bool) -> list
     conditioning = _conditioning(sensor.preselector or PreselectorDefinition())
     host = {"Model": parts.host_controller(sensor), "OS": sensor.operating_system}
     identifier = int(sensor.name) if sensor.name.isdecimal() and len(sensor.name) < 10 else None
-    return terms.document(
-        (1, "SensorDefinition.Antenna", _antenna(sensor.antenna or Antenna(), sensor.is_mobile)),
-        (
-            2,
-            "SensorDefinition.SignalConditioningUnit",
-            conditioning | {"self_calibration": self_calibrating},
-        ),
-        (3, "SensorDefinition.DataExtractionUnit", receiver),
-        (4, "SensorDefinition.Host", host),
-        (5, "Sensor_ID", {"Identifier": identifier if sensor.ieee_id is None else sensor.ieee_id}),
-    )
+    return [
+        terms.item(1, _antenna(sensor.antenna or Antenna(), sensor.is_mobile)),
+        terms.item(2, conditioning | {"self_calibration": self_calibrating}),
+        terms.item(3, receiver),
+        terms.item(4, host),
+        terms.item(5, {"Identifier": identifier if sensor.ieee_id is None else sensor.ieee_id}),
+    ]
 
 
 def _antenna(antenna: Antenna, mobile: bool | None) -> Json:

@@ -4,6 +4,8 @@ from actions.recording.caveats import warnings_of
 from actions.recording.dialects import measurement_types as types
 from actions.recording.dialects.core import Json
 from actions.recording.ieee import terms
+from actions.recording.ieee.commands import Repeat, read_command
+from actions.recording.ieee.status import settings_metadata
 from actions.recording.model import Recording
 from hardware.calibration import planes
 
@@ -41,7 +43,7 @@ def task_metadata(recording: Recording) -> list[Json]:
             "Frequencies": fields["frequencies"],
             "excess_noise_ratios": fields["excess_noise_ratios"],
             "receiver_setting_name": terms.index_of(
-                ("attenuation", "input range"), fields["receiver_setting_name"]
+                terms.RECEIVER_SETTINGS, fields["receiver_setting_name"]
             ),
             "receiver_setting_meas_units": terms.index_of(
                 ("dBm", "dB"), fields["receiver_setting_units"]
@@ -49,10 +51,20 @@ def task_metadata(recording: Recording) -> list[Json]:
             "reference": reference,
             "calibrations": fields["calibrations"],
         }
-    of_type, measurement = terms.document(
-        (12, "MeasurementTask.Type", {"Type": kind}), (13 + kind, f"MeasurementTask.{name}", value)
-    )
+    of_type = terms.item(terms.TYPE, {"Type": kind})
+    measurement = terms.item(terms.FIRST_TASK + kind, value)
     # Beside the value, which holds only what the annex defines.
     if warnings := warnings_of([recording.content]):
         measurement["warnings"] = warnings
+    if recording.content.sweep and graphs[0].detector:
+        measurement["detector"] = graphs[0].detector
+    measurement["status"] = settings_metadata(recording)
+    origin = recording.origin
+    if origin.action_type in terms.ACTION_TYPES:
+        measurement["repeat"] = Repeat(
+            action=origin.action,
+            type=origin.action_type,
+            parameters=origin.parameters or origin.overrides,
+            stated=read_command([of_type, measurement], origin.sensor).parameters,
+        ).model_dump()
     return [of_type, measurement]

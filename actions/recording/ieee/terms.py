@@ -20,6 +20,14 @@ WINDOWS = (
     "hanning",
     "rectangular",
 )
+RECEIVER_SETTINGS = ("attenuation", "input range")
+# Ours, for each of TYPES.
+ACTION_TYPES = (
+    "time_domain_detection",
+    "frequency_domain_detection",
+    "swept_tuned",
+    "y_factor_cal",
+)
 # How the words of a definition may begin.
 POLARIZATIONS = (
     ("vl", "vert"),
@@ -30,9 +38,21 @@ POLARIZATIONS = (
 )
 ENVIRONMENTS = (("indoor", "inside"), ("outdoor", "outside"))
 
+# The ids of the items that can order a measurement.
+BEAM, PATH, TUNING, TYPE, FIRST_TASK = 6, 7, 8, 12, 13
+_UNITS_OF_SENSOR = ("Antenna", "SignalConditioningUnit", "DataExtractionUnit")
+_SURROUNDINGS = ("EnvironmentalSensors", "ReferenceGeolocation", "Certificate")
+# From 001 on.
+_NAMES = (
+    *(f"SensorDefinition.{name}" for name in (*_UNITS_OF_SENSOR, "Host")),
+    "Sensor_ID",
+    *(f"CurrentStatus.{name}" for name in (*_UNITS_OF_SENSOR, *_SURROUNDINGS)),
+    *(f"MeasurementTask.{name}" for name in ("Type", *TYPES)),
+)
 
-def document(*items: tuple[int, str, object]) -> list[Json]:
-    return [{"id": f"{n:03}", "name": name, "value": known(value)} for n, name, value in items]
+
+def item(number: int, value: Json) -> Json:
+    return {"id": f"{number:03}", "name": _NAMES[number - 1], "value": known(value)}
 
 
 def index_of(choices: tuple[str, ...], value: object) -> int | None:

@@ -4,10 +4,9 @@ from actions.recording.dialects import DIALECTS, render
 from actions.registry import find_type
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import validate
-from hardware.geometry import Direction
-from hardware.rotator import Rotator, RotatorState, Travel
+from hardware.rotator import Rotator
 from tests.support.measuring import measure, simulated_sensor
-from tests.support.rotctld import InstantRotator, Rotctld, steered
+from tests.support.rotctld import Rotctld, on_instant, steered
 from tests.support.sigmf_checks import leaves
 
 SPECTRUM = "frequency_domain_detection"
@@ -19,11 +18,6 @@ CIRCLE = list(range(0, 360, 30))
 def scene(bearing, beamwidth=60, **more):
     emitter = {"frequency": 433.2e6, "power_dbm": -70, "bearing": bearing}
     return {"antenna": {"beamwidth": beamwidth}, "emitters": [emitter]} | more
-
-
-def on_instant(sensor, azimuth=(0, 360), elevation=(0, 90)):
-    travel, north = Travel(azimuth=azimuth, elevation=elevation), Direction(azimuth=0, elevation=0)
-    return steered(sensor, InstantRotator(RotatorState(travel=travel, direction=north)))
 
 
 def plan(sensor, action="iq", **values):

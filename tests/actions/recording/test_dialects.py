@@ -223,6 +223,7 @@ def test_the_stored_model_renders_the_same_bytes(measured, action):
 def test_our_extensions_specification_names_exactly_the_keys_that_we_write(measured, tmp_path):
     recordings = [measured(action).recordings[0] for action in ACTIONS]
     recordings += described.record(tmp_path, "frequency_domain_detection", overlap=0.5).recordings
+    recordings += described.record_in_the_field(tmp_path)
     staged = described.record(tmp_path, "iq", gain={"LNA": 10}).recordings[0]
     fix = Position(latitude=1, longitude=2, fixed_at=described.SCHEDULE.start)
     origin = staged.origin.model_copy(update={"position": fix})
@@ -258,6 +259,18 @@ def test_our_extensions_specification_names_exactly_the_keys_that_we_write(measu
         assert isinstance(value, TYPES[listed[scope, key]]), key
     assert json.dumps(rendered[0]["global"]["core:extensions"][-1]) in page
     objects = [
-        value for _, key, value in ours if key in ("position", "sweep", "occupancy", "receiver_cal")
+        value
+        for _, key, value in ours
+        if key
+        in (
+            "position",
+            "sweep",
+            "occupancy",
+            "receiver_cal",
+            "bearing",
+            "pointing",
+            "transmitters",
+            "weather",
+        )
     ]
     assert keys_in(objects) <= set(re.findall(r"`(\w+)`", page))

@@ -74,7 +74,8 @@ CLASS_B = [
         "009",
         "CurrentStatus.EnvironmentalSensors",
         {"Environment_type": 1, "Temperature": 17.5, "Humidity": 40, "Atmospheric Pressure": 0.83},
-    ),
+    )
+    | {"nominal": ["Temperature", "Humidity", "Atmospheric Pressure"]},
     item(
         "010",
         "CurrentStatus.ReferenceGeolocation",
@@ -130,9 +131,11 @@ def test_class_a():
 
 def test_class_b(measured):
     sensor = described.described_sensor()
-    (latest,) = measured("time_domain_detection").recordings[0].content.captures
+    (latest,) = measured("time_domain_detection").recordings
     calibrated = datetime(1970, 1, 2, tzinfo=UTC)
-    found = ieee.status_metadata(sensor.profile.definition, latest, sensor.position(), calibrated)
+    found = ieee.status_metadata(
+        sensor.profile.definition, latest, sensor.position(), calibrated, {}, calibrated
+    )
     assert found == CLASS_B
 
 
@@ -211,7 +214,7 @@ def test_what_is_unknown_or_has_no_enumerator_is_left_out(measured, tmp_path):
     conditioning = {"rf_path_number": 0, "self_calibration": False}
     class_a = values(ieee.system_metadata(definition, self_calibrating=False))
     assert class_a == [{}, conditioning, {}, {}, {}]
-    assert values(ieee.status_metadata(definition, None, None, None)) == [{}] * 6
+    assert values(ieee.status_metadata(definition, None, None, None, {}, None)) == [{}] * 6
 
     raw = measure(simulated_sensor(), tmp_path, "time_domain_detection", units="dBFS")
     assert set(values(ieee.task_metadata(raw.recordings[0]))[1]) == {

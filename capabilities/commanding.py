@@ -1,0 +1,45 @@
+"""Find the action that can carry out an Annex B command, within what its operator allows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from actions.action import Action
+from actions.recording.ieee.commands import Command
+from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.model import validate
+from capabilities.configuration import Configuration
+
+
+def choose_action(
+    command: Command, configuration: Configuration, named: str | None = None
+) -> tuple[str, dict[str, Any]]:
+    """Its name and its overrides: of the `named` one, else of the first that allows them."""
+    refusals = []
+    for action in _candidates(command, configuration, named):
+        try:
+            return action.name, _overrides(action, command)
+        except InvalidInputError as error:
+            refusals.append(error)
+    if refusals:
+        raise refusals[0]
+    cause = f"{named} is not" if named else "this sensor has no action"
+    raise InvalidInputError.about("action", f"{cause} of the type {command.action_type}")
+
+
+def _candidates(
+    command: Command, configuration: Configuration, named: str | None
+) -> Iterator[Action]:
+    """The one that it repeats, and then those that add the least of their own."""
+    actions = [configuration.action(named)] if named else configuration.actions.values()
+    fitting = (each for each in actions if each.type.name == command.action_type)
+    yield from sorted(fitting, key=lambda each: (each.name != command.action, len(each.values)))
+
+
+def _overrides(action: Action, command: Command) -> dict[str, Any]:
+    """A value that the action fixes may be stated, if it is the action's own."""
+    model, own = action.type.parameters, action.parameters()
+    ordered = {model.field_named(key) or key: value for key, value in command.parameters.items()}
+    wanted = validate(model, {**action.values, **ordered})
+    overrides = {k: v for k, v in ordered.items() if getattr(wanted, k) != getattr(own, k)}
+    action.parameters(overrides)
+    return overrides
