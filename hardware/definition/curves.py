@@ -35,6 +35,7 @@ _HERTZ = re.compile(r"(?<![a-z])[kmg]?hz|(?<=freq)[kmg]?hz|(?<=frequency)[kmg]?h
 _FREQUENCY = re.compile(rf"fr[eé][qck]|^f\b|{_HERTZ.pattern}")
 _NUMBER = re.compile(r"[+\u2212-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?\s*([kmg]?hz|[kmg])?", re.IGNORECASE)
 _DECIBELS = re.compile(r"\s*db(i|/m|\(1/m\))?$", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#NV")
 # Columns that have the figure's name, and are something else.
 _NOT_THE_FIGURE = re.compile(
     r"uncert|\bunc\b|toler|±|\+/-|return|numeric|linear|ratio\)|phase|(/|per) ?(\d+ ?)?(ft|feet)"
@@ -150,13 +151,12 @@ def check_values(curve: Curve | None, figure: Figure) -> None:
 def parse_csv(raw: bytes, named: Curve, figure: Figure) -> Curve:
     """`named` with the points of its file. Raises InvalidInputError."""
     table = parse_table(raw, is_data=_is_data, max_bytes=MAX_BYTES, max_rows=MAX_POINTS)
-    if not table.rows:
+    if not (rows := [row for row in table.rows if not _is_note(row)]):
         raise InvalidInputError.about("", f"has no row with a frequency and its {figure.name}")
     headings = _headings(table)
     across = next((n for n, each in enumerate(headings) if _FREQUENCY.search(each)), 0)
     column = _value_column(headings, across, named.column, figure)
     unit = found[0] if (found := _HERTZ.search(headings[across])) else ""
-    rows = [row for row in table.rows if not _is_note(row)]
     points = [_point(table, row, across, column, unit) for row in rows]
     has_units = unit or all(re.search("[kmgz]$", row.cells[across].lower()) for row in rows)
     if not has_units and max(points)[0] < _SURELY_HERTZ:
@@ -175,17 +175,17 @@ def parse_csv(raw: bytes, named: Curve, figure: Figure) -> Curve:
 
 
 def _is_data(row: Row) -> bool:
-    """So that a slip in the first row is reported, it is enough that it begins with a number."""
+    """So that a slip in the first row is reported, it is enough that it begins like data."""
+    first = next(filter(None, row.cells))
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in row.cells)
-    return row.filled > 1 and (
-        numbers > 1 or bool(_NUMBER.fullmatch(next(filter(None, row.cells))))
-    )
+    return numbers > 1 or bool(_NUMBER.fullmatch(first) or _SPREADSHEET_ERROR.fullmatch(first))
 
 
 def _is_note(row: Row) -> bool:
-    """A remark among or below the figures. A row that has a number in it is never passed over."""
-    has_number = any(re.match(r"[+\u2212-]?[.,]?\d", cell) for cell in row.cells)
-    return row.cells[0].startswith(("#", "!")) or not has_number
+    """A comment, or a remark with no number among or below the figures."""
+    if row.cells[0].startswith(("#", "!")):
+        return not _SPREADSHEET_ERROR.fullmatch(row.cells[0])
+    return not any(re.match(r"[+\u2212-]?[.,]?\d", cell) for cell in row.cells)
 
 
 def _headings(table: Table) -> list[str]:
@@ -202,6 +202,8 @@ def _headings(table: Table) -> list[str]:
 
 
 def _value_column(headings: list[str], across: int, wanted: str | None, figure: Figure) -> int:
+    if len(headings) < 2:
+        raise InvalidInputError.about("", "has one column; separate them with commas or tabs")
     others = {n: each for n, each in enumerate(headings) if n != across}
     if wanted:
         found = [n for n, each in others.items() if fold(each) == fold(wanted)]

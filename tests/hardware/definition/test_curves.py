@@ -70,6 +70,8 @@ def test_one_file_may_serve_two_figures_and_a_column_may_be_named():
         ("MHz,ENR\n100,15\n200,\n", ENR, "line 3: a cell is empty"),
         ("MHz,ENR\n100,15,2\n", ENR, "line 2: has more cells than the header"),
         ("MHz,ENR\n100,15\n100,14\n", ENR, "100 MHz is given twice"),
+        ("MHz,ENR\n100,\n200,15\n", ENR, "line 2: a cell is empty"),
+        ("MHz,ENR\n#REF!,15\n200,15\n", ENR, "line 2: cannot read"),
         ("MHz,ENR\n", ENR, "has no row"),
     ],
 )
