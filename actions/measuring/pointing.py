@@ -13,7 +13,7 @@ from bandwatch.documents.model import Document
 from bandwatch.documents.quantities import Degrees
 from hardware.definition.model import Antenna
 from hardware.definition.steering import ANY_TRAVEL, check_elevation, choose_azimuth
-from hardware.geometry import turn_between
+from hardware.geometry import Direction, turn_between
 from hardware.rotator import Travel
 from hardware.sensor import Profile, Sensor
 
@@ -97,24 +97,17 @@ class PointingParameters(Document):
         raise InvalidInputError.about(field, cause)
 
     def slewing_seconds(self, profile: Profile) -> float:
-        """Checks each direction against the limits, as far as they are known."""
+        """From where it is now. Checks each direction against the limits that are known."""
         if not (aims := self.aims(profile)) or not (rotator := profile.rotator):
             return 0
         antenna, travel = profile.definition.antenna or Antenna(), rotator.travel or ANY_TRAVEL
-
-        def tour(position: tuple[float, float]) -> tuple[float, tuple[float, float]]:
-            degrees = 0.0
-            for aim in aims:
-                before, position = position, aim.target(antenna, travel, *position)
-                degrees += max(abs(position[0] - before[0]), abs(position[1] - before[1]))
-            return degrees, position
-
-        azimuth, elevation = 0.0, 0.0
-        if seen := rotator.direction:
-            azimuth, elevation = seen.azimuth, seen.elevation or 0
-        first, end = tour(Aim(None, None).target(antenna, travel, azimuth, elevation))
-        # A task that repeats begins where the last one ended.
-        return max(first, tour(end)[0]) / rotator.speed + ARRIVAL_S * len(aims)
+        seen = rotator.direction or Direction(azimuth=0)
+        position = Aim(None, None).target(antenna, travel, seen.azimuth, seen.elevation or 0)
+        degrees = 0.0
+        for aim in aims:
+            before, position = position, aim.target(antenna, travel, *position)
+            degrees += max(abs(position[0] - before[0]), abs(position[1] - before[1]))
+        return degrees / rotator.speed + ARRIVAL_S * len(aims)
 
 
 def _is_fixed_at(antenna: Antenna, aim: Aim) -> bool:

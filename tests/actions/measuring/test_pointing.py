@@ -94,8 +94,8 @@ def test_the_expected_length_includes_the_slewing():
     sensor = on_instant(simulated_sensor())
     still = plan(sensor, duration_ms=1000)
     scan = plan(sensor, duration_ms=1000, azimuth_angle=[30, 90], elevation_angle=12)
-    # Back from 90° to 30° and out again, at 6° a second.
-    assert scan.seconds == pytest.approx(2 * still.seconds + 120 / 6, abs=1)
+    # From north, at 6° a second, and tilting on the way.
+    assert scan.seconds == pytest.approx(2 * still.seconds + 90 / 6, abs=1)
     assert scan.bytes == 2 * still.bytes
     # Its end stop is at north, so this is the long way round.
     assert plan(sensor, azimuth_angle=354).seconds == pytest.approx(59, abs=1)

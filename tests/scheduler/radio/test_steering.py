@@ -41,7 +41,7 @@ def test_limits_are_checked_when_posted_and_an_absent_rotator_fails_only_steerin
         assert server.azimuth() == 1
     survey(service)
     assert "is away" in admin.json("status")["rotator"]["detail"]
-    assert schedule(admin, "steers", azimuth_angle=60)["expected_seconds"] > 10
+    assert schedule(admin, "steers", azimuth_angle=60)["expected_seconds"] > 9
     schedule(admin, "stays")
     service.run_due()
     steers, stays = (admin.json(f"tasks/completed/{name}/1/") for name in ("steers", "stays"))
