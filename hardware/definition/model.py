@@ -121,10 +121,12 @@ class Antenna(Document):
     def pattern_loss(self, towards: Direction) -> float | None:
         """Below the main beam, in dB. A pattern's 0° is the beam's own direction."""
         losses = []
-        if (pattern := self.horizontal_gain_pattern) and self.azimuth_angle is not None:
-            off_axis, circle = towards.azimuth - self.azimuth_angle, pattern[:360]
-            losses.append(max(circle) - np.interp(off_axis, range(len(circle)), circle, period=360))
-        if (pattern := self.vertical_gain_pattern) and towards.elevation is not None:
+        around, pattern = self.horizontal_gain_pattern or (), self.vertical_gain_pattern or ()
+        # Only one with a value to a degree can be read.
+        if len(around) in (360, 361) and self.azimuth_angle is not None:
+            off_axis = towards.azimuth - self.azimuth_angle
+            losses.append(max(around) - np.interp(off_axis, range(360), around[:360], period=360))
+        if len(pattern) == 181 and towards.elevation is not None:
             off_axis = towards.elevation - (self.elevation_angle or 0)
             losses.append(max(pattern) - np.interp(off_axis + 90, range(len(pattern)), pattern))
         return float(sum(losses)) if losses else None
