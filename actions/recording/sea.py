@@ -100,7 +100,9 @@ def _row(capture: Json) -> Json:
     settings = dict(capture.get(_SETTINGS, {}))
     # Among the settings, the reader would take it for the calibration's gain.
     gain = {"bandwatch:gain_setting": settings.pop("gain")} if "gain" in settings else {}
-    return capture | gain | {_SETTINGS: settings}
+    # A list has no place in a column.
+    kept = {key: value for key, value in capture.items() if key != "bandwatch:transmitters"}
+    return kept | gain | {_SETTINGS: settings}
 
 
 def _alike(rows: list[Json]) -> list[Json]:

@@ -52,6 +52,8 @@ def test_nothing_but_the_login_page_and_the_health_check_is_open(measured, sched
 def test_every_route_serves_a_browser(measured, admin):
     codes = {path: admin.get(path, headers=HTML).status_code for path in every_path()}
     assert {path for path, code in codes.items() if code >= 400} == {
+        "/api/v1/ieee/certificate/",
+        "/api/v1/ieee/tasks/",
         "/api/v1/calibration/1/",
         "/api/v1/users/1/tokens/entry/",
         "/api/v1/tasks/running/",

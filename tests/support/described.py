@@ -185,7 +185,7 @@ def record(directory, action_type, schedule=SCHEDULE, **changes):
         "classification": "RESTRICTED",
         "data_sensitivity": "moderate",
         "transmitters": [
-            EMITTER | {"location": EMITTER_LOCATION, "bandwidth": 9e6},
+            EMITTER | {"location": EMITTER_LOCATION, "bandwidth": 24e6},
             {"id": "second"},
         ],
     }
