@@ -13,7 +13,7 @@ Values = NDArray[np.floating]
 Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 OVERLOAD = "overload"
-UNITS = ("dBm", "dBFS", "dBuV/m", "dBm/Hz", "dBFS/Hz")
+UNITS = ("dBm", "dBFS", "dBuV/m", "dBm/Hz", "dBFS/Hz", "dBuV/m/Hz")
 
 
 class Segment(Frozen):

@@ -15,6 +15,7 @@ from scheduler.storage import spectra
 
 # Of one result. More would take the worker hundreds of megabytes.
 MAX_POINTS = 2**21
+_ROUGH_DEGREES = 5
 _LEVEL_SERIES = ("mean", "median", "sample", "integrated", "maximum", "minimum")
 
 
@@ -119,11 +120,26 @@ def _flagged(segment: Segment, ranges: Sequence[tuple[float, float]]) -> np.ndar
 
 
 def _kind(capture: Capture, **scale: Any) -> tuple[tuple[str, Any], ...]:
-    return tuple(scale.items())
+    return (*scale.items(), *_direction(capture).items())
+
+
+def _direction(capture: Capture) -> dict[str, float]:
+    """As asked for, since a rotator never stops in quite the same place twice. Else roughly."""
+    if not (pointing := capture.pointing):
+        return {}
+    angles = {
+        "azimuth_angle": (pointing.requested_azimuth, pointing.azimuth),
+        "elevation_angle": (pointing.requested_elevation, pointing.elevation),
+    }
+    return {
+        name: round(found / _ROUGH_DEGREES) * _ROUGH_DEGREES if asked is None else asked
+        for name, (asked, found) in angles.items()
+        if found is not None
+    }
 
 
 def _settings(capture: Capture, content: Content) -> dict[str, Any]:
-    settings: dict[str, Any] = capture.settings.flattened()
+    settings: dict[str, Any] = capture.settings.flattened() | _direction(capture)
     del settings["frequency"]
     if capture.rf_path:
         settings["rf_path"] = capture.rf_path
@@ -184,7 +200,9 @@ def _joined(parts: list[_Part]) -> Spectrum:
         has_maximum="maximum" in arrays,
         has_minimum="minimum" in arrays,
         settings=_common_settings(parts),
-        **kind,
+        units=kind["units"],
+        reference=kind["reference"],
+        detector=kind["detector"],
     )
     return Spectrum(scale, **{name: np.concatenate(values) for name, values in arrays.items()})
 

@@ -5,12 +5,15 @@ import pytest
 from django.db import OperationalError
 from django.utils import timezone
 
+from actions.recording.model import Pointing
 from bandwatch.monitoring import intake as monitoring
 from bandwatch.monitoring.models import Emission, Source, Summary, Tile
 from scheduler.loop import transactions
 from scheduler.models import TaskResult
 from scheduler.storage import folders, intake
+from scheduler.storage.measurements import spectra_of
 from scheduler.worker import tasks
+from tests.support import measuring
 
 SPECTRUM = {
     "action": "frequency_domain_detection",
@@ -128,3 +131,20 @@ def test_the_history_outlives_results_even_those_deleted_at_once_but_not_their_e
     )
     tasks.tidy_monitoring()
     assert [each.objects.count() for each in (Source, Summary, Tile, Emission)] == [1, 0, 0, 0]
+
+
+def test_each_direction_of_a_scan_is_a_spectrum_of_its_own(tmp_path):
+    done = measuring.measure(
+        measuring.simulated_sensor(), tmp_path, SPECTRUM["action"], frequency=[1e9] * 3
+    )
+    (recording,) = done.recordings
+    directions = [(10.4, 10), (9.1, 10), (91.2, None)]
+    captures = tuple(
+        capture.model_copy(update={"pointing": Pointing(azimuth=found, requested_azimuth=asked)})
+        for capture, (found, asked) in zip(recording.content.captures, directions, strict=True)
+    )
+    content = recording.content.model_copy(update={"captures": captures})
+    spectra = spectra_of(
+        [(tmp_path / "test-1.sigmf-data", recording.model_copy(update={"content": content}))]
+    )
+    assert [each.scale.settings["azimuth_angle"] for each in spectra] == [10, 90]
