@@ -17,13 +17,13 @@ _IDS_AT_ONCE = 500
 
 
 def fold_all(now: datetime) -> None:
-    for setup in Setup.objects.filter(needs_folding=True):
-        # First, so that a spectrum that arrives meanwhile sets it again. A crash before the end
-        # only makes queries a little slower until that happens.
-        with unsynced_transaction():
-            Setup.objects.filter(pk=setup.pk).update(needs_folding=False)
+    for setup in Setup.objects.filter(needs_folding=True).select_related("source"):
         with contextlib.suppress(ThinnedError):
             fold(setup, min(now, setup.last))
+            # Unless a spectrum has arrived meanwhile.
+            with unsynced_transaction():
+                unchanged = Setup.objects.filter(pk=setup.pk, source__looks=setup.source.looks)
+                unchanged.update(needs_folding=False)
 
 
 def fold(setup: Setup, until: datetime) -> None:
