@@ -20,6 +20,8 @@ POLL_S = 0.1
 DEFAULT_SPEED, DEFAULT_TOLERANCE = 6.0, 3.0
 # Off its target, a rotator has arrived once it has come no nearer for this long.
 SETTLE_S = 1.0
+# Some take this long to release a brake and to start.
+START_S = 3.0
 _ON_TARGET = 0.05
 # It is stuck if it moves less than this, which is more than a potentiometer flickers, in that time.
 STUCK_DEGREES, STUCK_S = 1.5, 8.0
@@ -39,6 +41,8 @@ class RotatorState(Frozen):
     # Kept while the rotator is away, so that entries can still be checked against it.
     travel: Travel | None = None
     direction: Direction | None = None
+    # Azimuth and elevation on its own scale, which tells how far it is from its end stops.
+    position: tuple[float, float] = (0, 0)
     fault: str | None = None
     # In degrees a second, for estimates.
     speed: float = DEFAULT_SPEED
@@ -130,7 +134,13 @@ class Rotator:
             target = choose(travel, *self._look(link, travel))
             try:
                 link.move(*target)
-                return _direction(travel, *self._await(link, travel, target))
+                position = self._await(link, travel, target)
+                if abs(position[0] - target[0]) + abs(position[1] - target[1]) > _ON_TARGET:
+                    # It is near enough, but its controller may yet move it during the capture.
+                    with contextlib.suppress(RotatorError):
+                        link.stop()
+                    position = self._look(link, travel)
+                return _direction(travel, *position)
             except BaseException:
                 self.stop()
                 raise
@@ -157,9 +167,11 @@ class Rotator:
             error = apart(position, target)
             if apart(position, anchor) > STUCK_DEGREES:
                 anchor, moved_at, least = position, now, math.inf
+            has_started = moved_at > began or now - began > START_S
+            has_settled = has_started and now - nearer_at > SETTLE_S
             if error < least - _ON_TARGET / 2:
                 least, nearer_at = error, now
-            elif error <= _ON_TARGET or (error <= self._tolerance and now - nearer_at > SETTLE_S):
+            elif error <= _ON_TARGET or (error <= self._tolerance and has_settled):
                 return position
             if (now - moved_at > STUCK_S and error > self._tolerance) or now - began > longest_s:
                 raise RotatorError(
@@ -172,7 +184,9 @@ class Rotator:
         with self._reading:
             position = link.position()
             seen = _direction(travel, *position)
-            self.state = RotatorState(travel=travel, direction=seen, speed=self.state.speed)
+            self.state = RotatorState(
+                travel=travel, direction=seen, position=position, speed=self.state.speed
+            )
         return position
 
     @contextlib.contextmanager

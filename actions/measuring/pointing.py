@@ -13,7 +13,7 @@ from bandwatch.documents.model import Document
 from bandwatch.documents.quantities import Degrees
 from hardware.definition.model import Antenna
 from hardware.definition.steering import ANY_TRAVEL, check_elevation, choose_azimuth
-from hardware.geometry import Direction, turn_between
+from hardware.geometry import turn_between
 from hardware.rotator import Travel
 from hardware.sensor import Profile, Sensor
 
@@ -101,8 +101,7 @@ class PointingParameters(Document):
         if not (aims := self.aims(profile)) or not (rotator := profile.rotator):
             return 0
         antenna, travel = profile.definition.antenna or Antenna(), rotator.travel or ANY_TRAVEL
-        seen = rotator.direction or Direction(azimuth=0)
-        position = Aim(None, None).target(antenna, travel, seen.azimuth, seen.elevation or 0)
+        position = Aim(None, None).target(antenna, travel, *rotator.position)
         degrees = 0.0
         for aim in aims:
             before, position = position, aim.target(antenna, travel, *position)

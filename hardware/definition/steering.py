@@ -62,6 +62,9 @@ def _stated(antenna: Antenna, plane: str, widest: Range) -> Range:
     low = getattr(antenna, f"negative_{plane}_beam_direction")
     high = getattr(antenna, f"positive_{plane}_beam_direction")
     low, high = widest.low if low is None else low, widest.high if high is None else high
+    if low > max(high, 180):
+        # An arc through north, such as 300° to 60°.
+        return Range(low - 360, high)
     # The annex calls it a deviation, which may be written without its sign.
     return Range(-low if low >= high and low > 0 else low, high)
 

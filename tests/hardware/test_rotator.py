@@ -47,7 +47,7 @@ def test_it_reads_the_limits_and_returns_once_it_has_arrived():
         rotator = Rotator(server.address)
         assert rotator.survey().travel == Travel(azimuth=(-180, 200), elevation=(0, 45))
         assert rotator.turn(to(-1.5, 1)) == Direction(azimuth=358.5, elevation=1)
-        assert server.azimuth() == -1.5
+        assert server.azimuth() == rotator.state.position[0] == -1.5
         with pytest.raises(RotatorError, match=r"refused 'P 201\.00 0\.00': out of range"):
             rotator.turn(to(201))
 
@@ -90,6 +90,30 @@ def test_an_old_daemon_whose_rotator_stops_short_and_does_not_tilt():
     replies = {"\\dump_state": "0\n601\n0.0\n450.0\n0.0\n0.0\n", "p": "88.000000\n0.000000\n"}
     with scripted(replies) as address:
         assert Rotator(address, now=hurried()).turn(to(90)) == Direction(azimuth=88)
+
+
+class Controller(dict):
+    """Replies whose position is the next of `azimuths`, and that note what was asked."""
+
+    def __init__(self, *azimuths):
+        super().__init__({"\\dump_state": "0\n601\n0\n360\n0\n0\n"})
+        self.azimuths, self.asked = itertools.chain(azimuths, itertools.repeat(azimuths[-1])), []
+
+    def get(self, command, otherwise):
+        self.asked.append(command)
+        return f"{next(self.azimuths)}\n0\n" if command == "p" else super().get(command, otherwise)
+
+
+def test_one_that_is_slow_to_start_has_not_arrived_before_it_sets_off():
+    # Its end stop lies between, so these two degrees are a whole turn.
+    with scripted(Controller(0, 0, 0, 0, 0, 100, 250, 358)) as address:
+        assert Rotator(address, now=hurried()).turn(to(358)) == Direction(azimuth=358)
+
+
+def test_one_that_rests_off_its_target_is_stopped_there():
+    with scripted(controller := Controller(88)) as address:
+        assert Rotator(address, now=hurried()).turn(to(90)) == Direction(azimuth=88)
+    assert "S" in controller.asked
 
 
 @pytest.mark.parametrize(

@@ -69,10 +69,9 @@ class InstantRotator(Rotator):
         return self.state
 
     def turn(self, choose):
-        seen = self.state.direction
-        azimuth, elevation = choose(self.state.travel, seen.azimuth, seen.elevation)
+        position = azimuth, elevation = choose(self.state.travel, *self.state.position)
         reached = Direction(azimuth=azimuth % 360, elevation=elevation)
-        self.state = self.state.model_copy(update={"direction": reached})
+        self.state = self.state.model_copy(update={"direction": reached, "position": position})
         return reached
 
 

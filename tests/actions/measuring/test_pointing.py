@@ -101,9 +101,22 @@ def test_the_expected_length_includes_the_slewing():
     assert plan(sensor, azimuth_angle=354).seconds == pytest.approx(59, abs=1)
 
 
+def test_the_slewing_is_reckoned_from_the_turn_that_the_rotator_is_on():
+    sensor = on_instant(simulated_sensor(), azimuth=(0, 450))
+    sensor.rotator.turn(lambda *_: (440, 0))
+    # It faces 80°, but 460° is past its end stop.
+    seconds = plan(steered(sensor, sensor.rotator), azimuth_angle=100).seconds
+    assert seconds == pytest.approx(340 / 6, abs=1)
+
+
 @pytest.mark.parametrize(
     ("antenna", "values", "cause"),
     [
+        (
+            {"negative_horizontal_beam_direction": 300, "positive_horizontal_beam_direction": 60},
+            {"azimuth_angle": 120},
+            "120° is outside the antenna's -60° to 60°",
+        ),
         (
             {},
             {"azimuth_angle": [0, 200]},
