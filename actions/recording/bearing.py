@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from actions.dsp.arrays import POWER_FLOOR
 from actions.recording.model import Bearing, Caveat
@@ -15,6 +16,8 @@ CONTRAST_DB = 3.0
 SIGNIFICANCE = 20
 # The beam is fitted down to this far below its peak, where most antennas are still parabolic.
 MAIN_LOBE_DB = 6.0
+# A step of half the beamwidth from the strongest direction loses under 7 dB.
+STEEPEST_DB = 12.0
 
 
 def find_bearing(traces: Iterable[Trace]) -> tuple[Bearing | None, tuple[Caveat, ...]]:
@@ -39,14 +42,11 @@ def find_bearing(traces: Iterable[Trace]) -> tuple[Bearing | None, tuple[Caveat,
     levels, peak = 10 * np.log10(powers), int(powers.argmax())
     noise = min(np.median(np.nan_to_num(each.powers, nan=np.inf)) for each in heard)
     is_signal = powers[peak] > noise * (1 + SIGNIFICANCE / math.sqrt(heard[0].averages))
-    azimuth, caveats = None, []
-    if not is_signal or np.ptp(levels) < CONTRAST_DB:
+    if is_signal and np.ptp(levels) >= CONTRAST_DB:
+        azimuth, caveat = _fit_beam(*_unrolled(azimuths, levels))
+    else:
         text = f"no signal is {CONTRAST_DB:g} dB stronger in one direction than in another"
-        caveats.append(Caveat(kind="no_bearing", text=text))
-    elif (azimuth := _fit_beam(azimuths, levels)) is None:
-        azimuth = float(azimuths[peak])
-        text = f"the signal is strongest at {azimuth:g}°, where the scan ends, and may lie beyond"
-        caveats.append(Caveat(kind="bearing_at_edge", text=text))
+        azimuth, caveat = None, Caveat(kind="no_bearing", text=text)
     bearing = Bearing(
         azimuth=None if azimuth is None else round(azimuth, 1) % 360,
         elevation=pointings[peak].elevation,
@@ -56,7 +56,7 @@ def find_bearing(traces: Iterable[Trace]) -> tuple[Bearing | None, tuple[Caveat,
         azimuths=tuple(azimuths.tolist()),
         levels=tuple(levels.round(2).tolist()),
     )
-    return bearing, tuple(caveats)
+    return bearing, (caveat,) if caveat else ()
 
 
 def _swings(scan: Sequence[Trace]) -> Reals:
@@ -67,27 +67,53 @@ def _swings(scan: Sequence[Trace]) -> Reals:
 def _strongest_by_azimuth(scan: Sequence[Trace], point: int) -> list[Trace]:
     """By rising azimuth, with one to each, although it was visited at several elevations."""
     rising = sorted(scan, key=lambda each: each.powers[point])
-    best = {each.capture.pointing.azimuth: each for each in rising if each.capture.pointing}
+    # By what was asked for too, since a rotator's reading flickers.
+    asked = {at.requested_azimuth: (at, each) for each in rising if (at := each.capture.pointing)}
+    best = {at.azimuth: each for at, each in asked.values()}
     return [best[azimuth] for azimuth in sorted(best)]
 
 
-def _fit_beam(azimuths: Reals, levels: Reals) -> float | None:
-    """The top of a parabola through the main lobe in decibels. None if only one side was seen."""
+def _unrolled(azimuths: Reals, levels: Reals) -> tuple[Reals, Reals]:
+    """So that an arc begins after its gap, and a circle has its peak in the middle."""
     gaps = np.diff(azimuths, append=azimuths[0] + 360)
     second, widest = np.sort(gaps)[-2:]
     is_arc = widest >= 180 or widest > 1.5 * second
-    # Unrolled, so that an arc begins after its gap, and a circle has its peak in the middle.
     first = gaps.argmax() + 1 if is_arc else levels.argmax() - len(levels) // 2
-    azimuths, levels = np.roll(azimuths, -first), np.roll(levels, -first)
-    offsets, peak = (azimuths - azimuths[0]) % 360, int(levels.argmax())
+    return np.roll(azimuths, -first), np.roll(levels, -first)
+
+
+def _fit_beam(azimuths: Reals, levels: Reals) -> tuple[float, Caveat | None]:
+    """The top of a parabola through the main lobe in decibels, and any reason to doubt it."""
+    peak, below = int(levels.argmax()), levels.max() - levels
+    strongest = float(azimuths[peak])
     if peak in (0, len(levels) - 1):
-        return None
-    low, high, in_lobe = peak - 1, peak + 1, levels >= levels[peak] - MAIN_LOBE_DB
+        text = f"the signal is strongest at {strongest:g}°, where the scan ends, and may lie beyond"
+        return strongest, Caveat(kind="bearing_at_edge", text=text)
+    low, high, in_lobe = peak - 1, peak + 1, below <= MAIN_LOBE_DB
     while low > 0 and in_lobe[low] and in_lobe[low - 1]:
         low -= 1
     while high < len(levels) - 1 and in_lobe[high] and in_lobe[high + 1]:
         high += 1
-    near = offsets[low : high + 1] - offsets[peak]
-    curvature, slope, _ = np.polyfit(near, levels[low : high + 1], 2)
+    offsets, lobe = (azimuths - azimuths[0]) % 360, np.arange(low, high + 1)
+    near = offsets[lobe] - offsets[peak]
+    curvature, slope, _ = np.polyfit(near, levels[lobe], 2)
     top = np.clip(-slope / (2 * curvature), near[0], near[-1]) if curvature < 0 else 0
-    return float(azimuths[peak] + top) % 360
+    return float(strongest + top) % 360, _doubt(azimuths, below, lobe)
+
+
+def _doubt(azimuths: Reals, below: Reals, lobe: NDArray[np.intp]) -> Caveat | None:
+    """Why these levels, in dB `below` the strongest, are not those of one steady signal."""
+    peak = int(below.argmin())
+    if len(rivals := np.setdiff1d(np.flatnonzero(below < CONTRAST_DB), lobe)):
+        text = (
+            f"the signal is nearly as strong at {azimuths[rivals[below[rivals].argmin()]]:g}°: "
+            "there may be a second emitter or a reflection, or it comes in bursts"
+        )
+    elif (fall := max(below[peak - 1], below[peak + 1])) > STEEPEST_DB:
+        text = (
+            f"the signal falls by {fall:.0f} dB in one step from {azimuths[peak]:g}°: "
+            "it comes in bursts, or the steps are too wide for the beam"
+        )
+    else:
+        return None
+    return Caveat(kind="bearing_doubtful", text=text)

@@ -54,6 +54,7 @@ def test_every_action_finds_a_bearing_round_the_circle(tmp_path, action, values,
     for recording in made.recordings:
         assert recording.bearing.azimuth == pytest.approx(bearing, abs=1)
         assert recording.bearing.azimuths == tuple(CIRCLE)
+    assert "bearing" not in str(made.warnings)
 
 
 def test_a_stronger_spur_is_not_taken_for_the_signal(tmp_path):
@@ -74,6 +75,22 @@ def test_a_signal_beyond_the_scan_is_flagged(tmp_path):
     sensor = on_instant(simulated_sensor(**scene(50)))
     made = measure(sensor, tmp_path, SPECTRUM, **TUNING, nffts=5, azimuth_angle=[340, 0, 20])
     assert made.warnings[0].startswith("bearing_at_edge: the signal is strongest at 20°")
+
+
+def test_two_emitters_on_one_frequency_are_flagged(tmp_path):
+    (one,), (other,) = (scene(bearing)["emitters"] for bearing in (90, 240))
+    emitters = [one, other | {"frequency": 433.2002e6, "power_dbm": -71}]
+    sensor = on_instant(simulated_sensor(**scene(0, emitters=emitters)))
+    made = measure(sensor, tmp_path, SPECTRUM, **TUNING, nffts=20, azimuth_angle=CIRCLE)
+    assert made.warnings[0].startswith("bearing_doubtful: the signal is nearly as strong at 240°")
+
+
+def test_bursts_that_some_directions_missed_are_flagged(tmp_path):
+    bursts = [scene(120)["emitters"][0] | {"on_ms": 20, "period_ms": 40}]
+    sensor = on_instant(simulated_sensor(start_time=1_700_000_000, **scene(0, emitters=bursts)))
+    values = TUNING | {"number_of_samples": 10_000, "azimuth_angle": CIRCLE}
+    made = measure(sensor, tmp_path, "time_domain_detection", **values)
+    assert made.warnings[0].startswith("bearing_doubtful:")
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)
