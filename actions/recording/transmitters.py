@@ -37,11 +37,8 @@ def with_transmitters(recording: Recording, traces: Iterable[Trace]) -> Recordin
         on_air = content.enr is None and capture.rf_path not in (DIODE_ON, DIODE_OFF)
         heard = [each for each in listed if on_air and _overlaps(each, content.band(capture))]
         named |= {id(each) for each in heard}
-        # Power against time cannot tell one from another.
-        if trace and len(trace.powers) == 1 and len(heard) > 1:
-            trace = None
         receptions = tuple(
-            _reception(recording, capture, each, trace)
+            _reception(recording, capture, each, _if_alone(each, heard, trace))
             for each in heard
             if each.center_frequency is not None or each.position()
         )
@@ -64,6 +61,19 @@ def _overlaps(transmitter: Transmitter, band: Range) -> bool:
     """One with no frequency cannot be ruled out."""
     own = _occupied(transmitter)
     return own is None or (own.low <= band.high and band.low <= own.high)
+
+
+def _if_alone(
+    transmitter: Transmitter, heard: list[Transmitter], trace: Trace | None
+) -> Trace | None:
+    """The trace, unless it has another's power in with this one's."""
+    if trace is None or (own := _occupied(transmitter)) is None:
+        return None
+    others = [each for each in heard if each is not transmitter]
+    if len(trace.powers) > 1:
+        near = Range(own.low - trace.bandwidth, own.high + trace.bandwidth)
+        others = [each for each in others if _occupied(each) and _overlaps(each, near)]
+    return None if others else trace
 
 
 def _reception(

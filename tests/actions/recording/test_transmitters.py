@@ -104,3 +104,12 @@ def test_both_antennas_patterns_count(tmp_path):
 def test_there_is_no_path_loss_without_the_signals_whole_power(tmp_path, values, emitter, tower):
     found = reception(tmp_path, SPECTRUM, TUNING | values, emitter, tower)
     assert found.keys() == {"id", "distance", "bearing", "free_space_loss"}
+
+
+@pytest.mark.parametrize(("other", "has_loss"), [(600.3e6, False), (599.5e6, True)])
+def test_transmitters_that_share_a_channel_have_no_path_loss(tmp_path, other, has_loss):
+    sensor = simulated_sensor(HOME, emitters=[{"frequency": 600.3e6, "power_dbm": -70}])
+    listed = [TOWER, TOWER | {"id": "other", "center_frequency": other}]
+    made = measure(sensor, tmp_path, SPECTRUM, **TUNING, nffts=20, transmitters=listed)
+    tower, _ = made.recordings[0].content.captures[0].receptions
+    assert (tower.path_loss is not None) == has_loss
