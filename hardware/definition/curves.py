@@ -38,9 +38,12 @@ _DECIBELS = re.compile(r"\s*db(i|/m|\(1/m\))?$", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#NV")
 # Columns that have the figure's name, and are something else.
 _NOT_THE_FIGURE = re.compile(
-    r"uncert|\bunc\b|toler|±|\+/-|return|numeric|linear|ratio\)|phase|(/|per) ?(\d+ ?)?(ft|feet)"
-    r"|(/|per) ?\d+ ?m|s/m"
+    r"uncert|\bunc\b|toler|±|\+/-|return|s11|s22|phase|numeric|linear|ratio\)|\b(num|abs)\b"
+    r"|magnet|s/m|pt/|/\(?(ohm|ω)|transmit"
 )
+_PER_LENGTH = re.compile(r"(/|\bper) ?\d* ?(k?m\b|met|ft|f[eo]{2}t|')")
+_UNNAMED = re.compile(r"\W*(value|level|amplitude|correction)?\W*(db)?\W*")
+_OVER_DIPOLE = re.compile(r"db\(?d|over (a )?dipole")
 
 
 class Figure(NamedTuple):
@@ -57,7 +60,6 @@ ANTENNA_FACTOR = Figure(
 CABLE_LOSS = Figure("cable_loss", r"loss|atten|dämpf|s21|s12", Range(0, 100))
 ENR = Figure("enr", r"enr|excess", Range(-10, 60))
 OF_ANTENNA = (GAIN, ANTENNA_FACTOR, CABLE_LOSS)
-_FIGURES = (*OF_ANTENNA, ENR)
 
 
 class Curve(Document):
@@ -162,7 +164,7 @@ def parse_csv(raw: bytes, named: Curve, figure: Figure) -> Curve:
     if not has_units and max(points)[0] < _SURELY_HERTZ:
         cause = "its frequencies have no unit; head their column, say, Frequency (MHz)"
         raise InvalidInputError.about("", cause)
-    if "dbd" in headings[column]:
+    if _OVER_DIPOLE.search(headings[column]):
         points = [(hertz, value + _DIPOLE_DBI) for hertz, value in points]
     if figure is CABLE_LOSS and re.search("s21|s12", headings[column]):
         points = [(hertz, 0 - value) for hertz, value in points]
@@ -205,18 +207,19 @@ def _value_column(headings: list[str], across: int, wanted: str | None, figure: 
     if len(headings) < 2:
         raise InvalidInputError.about("", "has one column; separate them with commas or tabs")
     others = {n: each for n, each in enumerate(headings) if n != across}
+    if figure is CABLE_LOSS:
+        others = {n: each for n, each in others.items() if not _PER_LENGTH.search(each)}
+        if not others:
+            cause = "has the loss per length; multiply it out to that of the whole cable"
+            raise InvalidInputError.about("", cause)
     if wanted:
         found = [n for n, each in others.items() if fold(each) == fold(wanted)]
     else:
         usable = {n: each for n, each in others.items() if not _NOT_THE_FIGURE.search(each)}
-        if figure is CABLE_LOSS:
-            usable = {n: each for n, each in usable.items() if not re.search(r"(/|per )m\b", each)}
         found = [n for n, each in usable.items() if re.search(figure.heading, each)]
         if not found and len(others) == 1:
-            # Unless it says that it is another figure, which would put every level out.
-            found = [
-                n for n in usable if not any(re.search(f.heading, usable[n]) for f in _FIGURES)
-            ]
+            # Only if it does not say what it is, since another figure would put every level out.
+            found = [n for n, each in usable.items() if _UNNAMED.fullmatch(each)]
     if len(found) != 1:
         listed = ", ".join(repr(each[:40]) for each in list(others.values())[:10])
         cause = f"which column is the {figure.name} in dB is not clear from {listed}"

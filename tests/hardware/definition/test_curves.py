@@ -42,6 +42,8 @@ def test_an_antenna_factor_gives_the_gain():
         (BOTH, GAIN),
         ("Model,LP-1\nSerial,77\n\nFrequency,Gain\nGHz,dBi\n0.1,2.5\n1.5,6\nEnd of report\n", GAIN),
         ("Gain [dBd];f/kHz\n0,35;100.000\n3,85;1.500.000\n", GAIN),
+        ("MHz,Gain over dipole (dB)\n100,0.35\n1500,3.85\n", GAIN),
+        ("MHz,Value (dB)\n100,2.5\n1500,6\n", CABLE_LOSS),
         ("100000000,2.5\n1.5e9,6\n", ENR),
         ("# ENR\n100 MHz\t2.5 dB\n1.5 GHz\t6 dB\n", ENR),
         ("Freq(Hz),S11(dB),S21(dB)\n1e8,-30,-2.5\n1.5e9,-20,-6\n", CABLE_LOSS),
@@ -63,7 +65,10 @@ def test_one_file_may_serve_two_figures_and_a_column_may_be_named():
         ("Frequency,Gain\n100,2.5\n1500,6\n", GAIN, "frequencies have no unit"),
         ("MHz,Antenna factor\n100,7.7\n", GAIN, "which column is the gain"),
         ("MHz,Gain 1 m,Gain 3 m\n100,1,2\n", GAIN, "which column is the gain"),
-        ("MHz,Loss dB/100m\n100,7.7\n", CABLE_LOSS, "which column is the cable_loss"),
+        ("MHz,Gain (abs)\n100,20\n", GAIN, "which column is the gain"),
+        ("MHz,VSWR\n100,1.5\n", GAIN, "which column is the gain"),
+        ("MHz,Magnetic antenna factor\n1,-31\n", ANTENNA_FACTOR, "which column"),
+        ("MHz,S11 (dB)\n100,20\n", CABLE_LOSS, "which column is the cable_loss"),
         ("MHz,Loss\n100,-2\n", CABLE_LOSS, "a loss is a positive number"),
         ("MHz,ENR\n100,15\n200,l5\n", ENR, "line 3: cannot read 'l5'"),
         ("MHz,ENR\n100,l5\n200,15\n", ENR, "line 2: cannot read 'l5'"),
@@ -78,3 +83,10 @@ def test_one_file_may_serve_two_figures_and_a_column_may_be_named():
 def test_what_could_be_misread_is_refused(text, figure, cause):
     with pytest.raises(InvalidInputError, match=cause):
         read(text, figure)
+
+
+@pytest.mark.parametrize("unit", ["dB/100m", "dB/km", "dB per metre", "dB/foot", "dB/100'"])
+@pytest.mark.parametrize("is_named", [False, True])
+def test_a_loss_per_length_is_never_the_cables(unit, is_named):
+    with pytest.raises(InvalidInputError, match="has the loss per length"):
+        read(f"MHz,Loss {unit}\n100,7.7\n", CABLE_LOSS, f"Loss {unit}" if is_named else None)
