@@ -43,8 +43,8 @@ class Action:
     def parameters(self, overrides: Mapping[str, Any] | None = None) -> Parameters:
         """The action's values with `overrides` on top, in which null means the type's default."""
         model = self.type.parameters
-        changed, problems = {}, []
-        for key, value in (overrides or {}).items():
+        changed, problems = set(), []
+        for key in overrides or {}:
             name = model.field_named(key)
             if name is None:
                 hint = did_you_mean(key, model.model_fields)
@@ -54,10 +54,17 @@ class Action:
                 problems.append(Problem(key, f"not adjustable: {self.name} allows {allowed}"))
             elif name in changed:
                 problems.append(Problem(key, "given twice"))
-            changed[name or key] = value
+            changed.add(name)
         if problems:
             raise InvalidInputError(problems[:20])
-        return validate(model, {**self.values, **changed})
+        return self.with_any(overrides or {})
+
+    def with_any(self, overrides: Mapping[str, Any]) -> Parameters:
+        """Adjustable or not. Keys stay as they were written, since a synonym may say more."""
+        model = self.type.parameters
+        changed = set(map(model.field_named, overrides))
+        kept = {name: value for name, value in self.values.items() if name not in changed}
+        return validate(model, {**kept, **overrides})
 
     def schema(self) -> dict[str, Any]:
         """JSON Schema, with this action's values as defaults, and read-only where fixed."""

@@ -6,7 +6,6 @@ from typing import Any
 from actions.action import Action
 from actions.recording.ieee.commands import Command
 from bandwatch.documents.errors import InvalidInputError
-from bandwatch.documents.model import validate
 from capabilities.configuration import Configuration
 
 
@@ -38,8 +37,13 @@ def _candidates(
 def _overrides(action: Action, command: Command) -> dict[str, Any]:
     """A value that the action fixes may be stated, if it is the action's own."""
     model, own = action.type.parameters, action.parameters()
-    ordered = {model.field_named(key) or key: value for key, value in command.parameters.items()}
-    wanted = validate(model, {**action.values, **ordered})
-    overrides = {k: v for k, v in ordered.items() if getattr(wanted, k) != getattr(own, k)}
+    # Of two names for one parameter, the later counts.
+    keys = {model.field_named(key) or key: key for key in command.parameters}
+    wanted = action.with_any({key: command.parameters[key] for key in keys.values()})
+    overrides = {
+        key: command.parameters[key]
+        for name, key in keys.items()
+        if getattr(wanted, name) != getattr(own, name)
+    }
     action.parameters(overrides)
     return overrides

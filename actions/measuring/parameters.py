@@ -1,7 +1,7 @@
 """The parameters that action types have in common, and the steps that they describe."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 
@@ -13,7 +13,7 @@ from actions.measuring.fields import Gain, OneOrMany
 from actions.measuring.filtering import FilterSpec
 from actions.measuring.pointing import PointingParameters
 from bandwatch.documents.errors import InvalidInputError
-from bandwatch.documents.model import Document, any_case
+from bandwatch.documents.model import Document, any_case, fold
 from bandwatch.documents.quantities import Count, Dbm, Decibels, Flag, Hertz, PositiveHertz, Text
 from hardware.calibration import planes
 from hardware.calibration.applying import Calibration
@@ -31,6 +31,7 @@ Units = Literal["dBm", "watts", "volts", "dBFS", "dBuV/m"]
 _ANY_UNITS = any_case(get_args(Units), {"W": "watts", "V": "volts", "dBµV/m": FIELD_STRENGTH})
 # What a retune may add to a step, for estimates.
 RETUNE_S = 0.02
+_PATH_NUMBERS = ("rf_path_number", "rf_path_index", "rf_path_selected_number")
 
 
 @dataclass(frozen=True)
@@ -85,9 +86,7 @@ class ReceiverParameters(PointingParameters, Parameters):
         "windowing_function": "window",
         "measurement_units": "units",
         "sampling_rate": "sample_rate",
-        "rf_path_number": "rf_path",
-        "rf_path_index": "rf_path",
-        "rf_path_selected_number": "rf_path",
+        **dict.fromkeys(_PATH_NUMBERS, "rf_path"),
         "horizontal_beam_direction": "azimuth_angle",
         "vertical_beam_direction": "elevation_angle",
     }
@@ -114,7 +113,7 @@ class ReceiverParameters(PointingParameters, Parameters):
         (0,), description="Samples to discard before each capture."
     )
     rf_path: OneOrMany[Text] | None = Field(
-        None, description="A path's name or number, or a state. Chosen by passband if omitted."
+        None, description="A path's name or #number, or a state. Chosen by passband if omitted."
     )
     filter: Annotated[OneOrMany[FilterSpec], Field(max_length=limits.MAX_FILTERS)] | None = Field(
         None, description="Digital filters, applied in order."
@@ -142,6 +141,17 @@ class ReceiverParameters(PointingParameters, Parameters):
     transmitters: OneOrMany[Annotated[Transmitter, BeforeValidator(upgrade_transmitter)]] | None = (
         Field(None, description="Known transmitters that this is meant to observe.")
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_path_numbers(cls, given: Any) -> Any:
+        """As `#1`, which is a place in the list even if another path is named 1."""
+        if not isinstance(given, Mapping):
+            return given
+        return {
+            key: _as_places(value) if fold(key) in map(fold, _PATH_NUMBERS) else value
+            for key, value in given.items()
+        }
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -259,6 +269,13 @@ class SteppedParameters(ReceiverParameters):
         """By rising frequency, as scos-sensor orders them."""
         steps = [self.step(profile, index) for index in range(self.step_count)]
         return sorted(steps, key=lambda step: step.settings.frequency)
+
+
+def _as_places(numbers: Any) -> Any:
+    def marked(number: Any) -> Any:
+        return f"#{number}" if str(number).isdecimal() else number
+
+    return list(map(marked, numbers)) if isinstance(numbers, list | tuple) else marked(numbers)
 
 
 def sample_count(sample_rate: float, duration_ms: float) -> int:

@@ -118,8 +118,8 @@ def _requested_route(paths: Sequence[RfPath], states: Mapping[str, str], request
             return _route_through(paths, states, index)
     # Its place in the list, as the dialects number it, unless a path or a state has that name.
     numbers = [str(index) for index in range(len(paths))]
-    if requested in numbers and name not in states:
-        return _route_through(paths, states, int(requested))
+    if (number := requested.removeprefix("#")) in numbers and name not in states:
+        return _route_through(paths, states, int(number))
     # With nothing to switch, the radio is always at the antenna.
     if name not in (states or [ANTENNA]):
         known = sorted({*(states.values() or [ANTENNA]), *(p.label for p in paths if p.label)})

@@ -218,7 +218,7 @@ def _rf_path(items: Sequence[_Item], sensor: SensorDefinition) -> Json:
     if any(number is not None and number >= len(paths) for number in numbers):
         cause = f"must be 0 to {len(paths) - 1}" if paths else "this sensor describes no RF paths"
         raise InvalidInputError.about(field, cause)
-    labels = [None if number is None else paths[number].label or str(number) for number in numbers]
+    labels = [None if number is None else paths[number].label or f"#{number}" for number in numbers]
     return {"rf_path": _each(labels, field)}
 
 

@@ -175,6 +175,20 @@ def test_the_dialects_names_are_parameters(service, operator):
     assert (found["Number_of_ffts"], found["Number_of_samples_in_fft"]) == (3, 32)
 
 
+def test_a_paths_number_is_its_place_in_the_list_and_not_its_name(service, operator):
+    paths = [{"id": "1"}, {"id": "2"}]
+    service.write("sensor_definition.json", json.dumps({"preselector": {"rf_paths": paths}}))
+    with relay_server() as relay:
+        states = {"1": "1State=0", "2": "1State=1"}
+        config = {"base_url": relay.url, "control_states": states, "settle_ms": 0}
+        service.write("preselector_config.json", json.dumps(config))
+        for key, number in (("rf_path", 0), ("rf_path_number", 1)):
+            entry = operator.schedule(key, action=SPECTRUM, parameters={"nffts": 1, key: 1})
+            first = operator.json(recording_of(service, operator, entry)["ieee"])
+            for document in (first, post(service, operator, first)[1]):
+                assert document[1]["status"][0]["value"] == {"rf_path_selected_number": number}
+
+
 def test_after_a_sweep_class_b_has_its_span_and_the_metadata_its_detector_and_paths(service, admin):
     filters = [
         {
