@@ -15,7 +15,7 @@ DEFAULT_MARGIN_DB = 10
 
 
 class ThresholdParameters(Document):
-    threshold: Annotated[Level, Field(ge=-290, le=100)] | None = Field(
+    threshold: Annotated[Level, Field(ge=-290, le=200)] | None = Field(
         None,
         description="In dBm where a calibration applies, else in dBFS. In dBuV/m with those units.",
     )

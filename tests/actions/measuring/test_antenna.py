@@ -154,3 +154,9 @@ def test_a_calibration_takes_the_enr_of_each_frequency(tmp_path):
     assert measured["calibrations"][0]["gains"] == pytest.approx([30.9, 30.7 + 0.5], abs=0.08)
     with pytest.raises(InvalidInputError, match="enr covers 1 GHz to 2 GHz, not 900 MHz"):
         measure(sensor, tmp_path, "y_factor_cal", frequency=9e8)
+
+
+def test_a_threshold_may_be_as_strong_as_the_field_near_a_broadcaster(tmp_path):
+    span = {"frequency_start": 98e6, "frequency_stop": 99e6, "duration_ms": 10}
+    made = measure(simulated_sensor(), tmp_path, "occupancy", **span, units="dBuV/m", threshold=110)
+    assert "above 110.0 dBuV/m" in made.detail
