@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from actions.action import Action
+from actions.measuring.parameters import Parameters
 from actions.recording.ieee.commands import Command
 from bandwatch.documents.errors import InvalidInputError
 from capabilities.configuration import Configuration
+from hardware.calibration.planes import known_plane
 
 
 def choose_action(
@@ -45,5 +47,16 @@ def _overrides(action: Action, command: Command) -> dict[str, Any]:
         for name, key in keys.items()
         if getattr(wanted, name) != getattr(own, name)
     }
-    action.parameters(overrides)
+    _check_plane(command, action.parameters(overrides))
     return overrides
+
+
+def _check_plane(command: Command, parameters: Parameters) -> None:
+    """A calibration under another plane's name would put every later level out."""
+    own = getattr(parameters, "reference_point", "")
+    if command.source_plane not in (None, known_plane(own)):
+        cause = (
+            f"a calibration holds where the noise source is, which for this action is {own!r} "
+            f"and not {command.source_plane!r}; leave the reference out"
+        )
+        raise InvalidInputError.about("016.reference", cause)

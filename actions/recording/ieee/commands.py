@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field
@@ -26,6 +27,9 @@ from hardware.calibration import planes
 from hardware.definition.model import SensorDefinition
 
 MAX_ITEMS = 2 * MAX_STEPS + 20
+# With which a noise bandwidth is met, if the order leaves them open.
+_WINDOW: Window = "flattop"
+_FFT_SIZE = 1024
 
 
 def _enumerator(choices: Sequence[str], synonyms: Mapping[str, str] | None = None) -> Any:
@@ -42,6 +46,11 @@ def _enumerator(choices: Sequence[str], synonyms: Mapping[str, str] | None = Non
         return known[key]
 
     return BeforeValidator(parse)
+
+
+def _keyed(key: str, given: Any) -> Any:
+    """The annex has a bare value where we serve an object."""
+    return given if isinstance(given, Mapping) else {key: given}
 
 
 _Reference = Annotated[str, _enumerator(terms.REFERENCES, planes.SYNONYMS)]
@@ -96,7 +105,9 @@ class _YFactor(Document):
     frequencies: tuple[Hertz, ...] = ()
     receiver_setting_name: Annotated[str, _enumerator(terms.RECEIVER_SETTINGS)] | None = None
     reference: _Reference | None = None
-    calibrations: tuple[_Row, ...] = ()
+    calibrations: tuple[
+        Annotated[_Row, BeforeValidator(partial(_keyed, "receiver_setting"))], ...
+    ] = ()
     # What a calibration reports, and nobody can order.
     last_time_performed: Any = None
     excess_noise_ratios: Any = None
@@ -152,6 +163,8 @@ class Command(NamedTuple):
     parameters: Json
     # The action that made the measurement which this repeats.
     action: str | None = None
+    # The plane at which a calibration is wanted. Where the noise source is cannot be ordered.
+    source_plane: str | None = None
 
 
 def read_command(document: Any, sensor: SensorDefinition) -> Command:
@@ -164,14 +177,17 @@ def read_command(document: Any, sensor: SensorDefinition) -> Command:
     action_type = terms.ACTION_TYPES[task.id - terms.FIRST_TASK]
     stated = _pointing(items) | _rf_path(items, sensor) | _measurement(task, items)
     stated = {name: value for name, value in stated.items() if value not in (None, [])}
+    plane = stated.pop("reference_point", None)
     if (repeat := task.repeat) is None or repeat.type != action_type:
-        return Command(action_type, stated)
+        return Command(action_type, stated, source_plane=plane)
     edits = {name: value for name, value in stated.items() if value != repeat.stated.get(name)}
-    return Command(action_type, repeat.parameters | edits, repeat.action)
+    return Command(action_type, repeat.parameters | edits, repeat.action, plane)
 
 
 def _task_item(items: Sequence[_Item]) -> _Item:
-    kinds = _values(_Type, items, terms.TYPE)
+    typed = (each for each in items if each.id == terms.TYPE)
+    keyed = [each.model_copy(update={"value": _keyed("type", each.value)}) for each in typed]
+    kinds = _values(_Type, keyed, terms.TYPE)
     tasks = [each for each in items if each.id >= terms.FIRST_TASK]
     if len(kinds) != 1 or len(tasks) != 1:
         raise InvalidInputError.about("", "expected one item 012, and one of 013 to 016")
@@ -237,16 +253,23 @@ def _measurement(task: _Item, items: Sequence[_Item]) -> Json:
             frequency_stop="high_frequency",
         )
         return rates | span | own | {"detector": task.detector}
-    return (
-        _steps(tunings, _implied_rate(given) if isinstance(given, _FrequencyDomain) else None) | own
-    )
+    if isinstance(given, _FrequencyDomain) and given.equivalent_noise_bandwidth:
+        return _with_bandwidth(given, given.equivalent_noise_bandwidth, tunings) | own
+    return _steps(tunings, None) | own
 
 
-def _implied_rate(given: _FrequencyDomain) -> float | None:
-    if not (given.equivalent_noise_bandwidth and given.fft_size and given.window):
-        return None
-    spacing = given.equivalent_noise_bandwidth / enbw_bins(given.window, given.fft_size)
-    return round(spacing * given.fft_size)
+def _with_bandwidth(given: _FrequencyDomain, hertz: float, tunings: Sequence[_Tuning]) -> Json:
+    """The steps, with the size or the sample rate that is left open chosen to give `hertz`."""
+    window, size = given.window or _WINDOW, given.fft_size or _FFT_SIZE
+    rate_per_point = hertz / enbw_bins(window, size)
+    if given.fft_size and tunings and all(each.sampling_rate for each in tunings):
+        return _steps(tunings, None)
+    if given.fft_size or not (rates := (steps := _steps(tunings, None))["sample_rate"]):
+        return _steps(tunings, round(rate_per_point * size)) | {"window": window, "fft_size": size}
+    sizes = [
+        round(each / rate_per_point) for each in (rates if isinstance(rates, list) else [rates])
+    ]
+    return steps | {"window": window, "fft_size": _each(sizes, "014")}
 
 
 def _steps(tunings: Sequence[_Tuning], implied_rate: float | None) -> Json:

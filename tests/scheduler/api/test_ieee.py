@@ -135,8 +135,38 @@ def test_a_noise_bandwidth_sets_the_sample_rate(service, operator):
 
 
 @pytest.mark.parametrize(
+    ("value", "class_b"),
+    [
+        ({}, {"b008": {"low_frequency": 97e6, "high_frequency": 99e6, "sampling_rate": 2e6}}),
+        ({"Windowing_function": 5}, {"b008": {"low_frequency": 97e6, "high_frequency": 99e6}}),
+        ({"Number_of_samples_in_fft": 4096}, {}),
+        ({}, {}),
+    ],
+)
+def test_a_noise_bandwidth_is_met_by_whatever_is_left_open(service, operator, value, class_b):
+    value = value | {"Equivalent_noise_bandwidth": 5e3, "Number_of_ffts": 1}
+    _, (_, found) = post(service, operator, order(1, value, **class_b))
+    assert found["value"]["Equivalent_noise_bandwidth"] == pytest.approx(5e3, rel=1e-3)
+
+
+def test_values_may_be_bare_as_in_the_annex(service, operator):
+    settings = {"receiver_setting_name": "Attenuation", "calibrations": [0, 6]}
+    reply = operator.post("ieee/tasks/", [{"id": 12, "value": 3}, {"id": 16, "value": settings}])
+    assert reply.json()["parameters"] == {
+        "receiver_settings": [{"attenuation": 0}, {"attenuation": 6}]
+    }
+
+
+def test_a_calibration_at_a_plane_that_its_entry_named_can_be_repeated(service, operator):
+    parameters = {"duration_ms": 5, "reference_point": "antenna terminal"}
+    first = emitted(service, operator, "y_factor_cal", parameters)
+    assert post(service, operator, first)[1][1]["value"]["reference"] == 1
+
+
+@pytest.mark.parametrize(
     ("body", "cause"),
     [
+        (order(3, {"reference": 2}), "016.reference: a calibration holds where the noise source"),
         ([], "expected one item 012"),
         ({"name": "x"}, "ieee: this is required"),
         (
