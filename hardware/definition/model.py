@@ -8,7 +8,15 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from bandwatch.documents.model import Document, did_you_mean, fold
 from bandwatch.documents.quantities import (
@@ -45,6 +53,20 @@ def _check_loss(decibels: float) -> float:
     return decibels
 
 
+def _or_left_out(given: Any, parse: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    try:
+        return parse(given)
+    except ValidationError:
+        if (warnings := (info.context or {}).get("warnings")) is None:
+            raise
+        warnings.append(f"{info.field_name}: cannot read {str(given)[:60]!r}; left out")
+        return None
+
+
+# Release 1.1 ignored these keys, so a file may have anything under them.
+_FORGIVEN = WrapValidator(_or_left_out)
+
+
 class HardwareSpec(Document):
     id: Text | None = None
     model: Text | None = None
@@ -78,7 +100,7 @@ class Antenna(Document):
     negative_vertical_beam_direction: Degrees | None = None
     positive_vertical_beam_direction: Degrees | None = None
     # In dB/m.
-    antenna_factor: Decibels | None = None
+    antenna_factor: Annotated[Decibels | None, _FORGIVEN] = None
     # Where a figure is written as a table, it is here.
     gain_table: Curve | None = None
     antenna_factor_table: Curve | None = None
@@ -102,7 +124,8 @@ class Antenna(Document):
 
     @property
     def gain_varies(self) -> bool:
-        return self.gain_curve is not None or self.antenna_factor is not None
+        has_only_factor = self.gain is None and self.antenna_factor is not None
+        return self.gain_curve is not None or has_only_factor
 
     def gain_along(self, hertz: ArrayLike) -> NDArray[np.float64]:
         """Of one whose gain varies, whether or not its table covers these frequencies."""
@@ -285,7 +308,7 @@ class Certificate(Document):
     path: Text | None = None
     name: Text | None = None
     authority: Text | None = None
-    date: Time | None = None
+    date: Annotated[Time | None, _FORGIVEN] = None
 
 
 class SensorDefinition(Document):
@@ -328,7 +351,7 @@ class Transmitter(Document):
     description: Text | None = None
     power: Dbm | None = None
     center_frequency: Hertz | None = None
-    bandwidth: Hertz | None = None
+    bandwidth: Annotated[Hertz | None, _FORGIVEN] = None
     antenna: Antenna | None = None
     transmitter: HardwareSpec | None = None
     waveform: Waveform | None = None

@@ -36,6 +36,14 @@ def test_an_antenna_factor_gives_the_gain():
     assert antenna.gain_at(100e6) == pytest.approx(2.15, abs=0.02)
 
 
+@pytest.mark.parametrize("factor", [12, "see the certificate"])
+def test_keys_that_were_once_ignored_change_no_gain_and_refuse_no_file(factor):
+    written = {"antenna": {"gain": 2, "antenna_factor": factor}, "certificate": {"date": "May"}}
+    definition = parse_definition(written, warnings := [])
+    assert definition.antenna.gain_at(1e9) == 2
+    assert warnings[-1] == "date: cannot read 'May'; left out"
+
+
 @pytest.mark.parametrize(
     ("text", "figure"),
     [
