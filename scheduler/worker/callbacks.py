@@ -6,57 +6,41 @@ little else.
 """
 
 import logging
-from collections.abc import Callable
 from datetime import datetime, timedelta
-from http import HTTPStatus
-from typing import NamedTuple
 
 from django.db.models import F, Q, QuerySet
-from rest_framework.status import is_client_error, is_success
 
-from bandwatch.service.database import release_connection, unsynced_transaction
+from bandwatch.service.database import unsynced_transaction
 from bandwatch.service.http.links import Links
-from bandwatch.service.outgoing.posting import longest_s, post, server_of
-from bandwatch.service.outgoing.signing import signature_headers
-from bandwatch.version import VERSION
+from bandwatch.service.outgoing.posting import longest_s, server_of
+from bandwatch.service.outgoing.retrying import (
+    FORGET_AFTER,
+    LONGEST_DELAY,
+    TOLERATED_REFUSALS,
+    Clock,
+    back_off,
+    has_passed,
+)
+from bandwatch.service.outgoing.webhooks import Attempt, send_webhook
 from capabilities import current
 from scheduler.api.result_json import result_json
 from scheduler.models import CallbackServer, Delivery, ScheduleEntry
 
 log = logging.getLogger(__name__)
 
-FIRST_DELAY, LONGEST_DELAY = timedelta(seconds=2), timedelta(minutes=10)
 # For a result that the server has received whole, and refused.
 LONGEST_REFUSED_DELAY = timedelta(days=1)
-# A refusal or two may be the results' own fault. More are the server's.
-TOLERATED_REFUSALS = 2
 # Servers with a callback under way. Some places are kept for those that answered last time.
 MOST_AT_ONCE, MOST_DOUBTFUL_AT_ONCE = 24, 16
 # Of one entry, before the next entry at that server has its turn.
 BATCH = 20
-FORGET_AFTER = timedelta(days=7)
-_COME_BACK_LATER = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
-
-Clock = Callable[[], datetime]
-
-
-class _Attempt(NamedTuple):
-    error: str = ""
-    # The server is up, and does not want this request.
-    refused: bool = False
-
-
-def _has_passed(field: str, now: datetime, longest: timedelta = LONGEST_DELAY) -> Q:
-    """A wait that ends further off than any that we set means that the clock has stepped back."""
-    implausible = now + longest + timedelta(hours=2)
-    return Q((f"{field}__lte", now)) | Q((f"{field}__gt", implausible))
 
 
 def _due(now: datetime) -> QuerySet[Delivery]:
     retry_at = "result__entry__callback_retry_at"
     return Delivery.objects.filter(
-        _has_passed("next_attempt", now, LONGEST_REFUSED_DELAY),
-        _has_passed(retry_at, now) | Q((retry_at, None)),
+        has_passed("next_attempt", now, LONGEST_REFUSED_DELAY),
+        has_passed(retry_at, now) | Q((retry_at, None)),
         state=Delivery.State.PENDING,
     )
 
@@ -77,7 +61,7 @@ def due_servers(now: datetime) -> list[str]:
     answered = CallbackServer.objects.exclude(failures=0, is_held=True)
     failures = dict(answered.values_list("url", "failures"))
     busy = dict(
-        CallbackServer.objects.exclude(_has_passed("busy_until", now)).values_list("url", "is_held")
+        CallbackServer.objects.exclude(has_passed("busy_until", now)).values_list("url", "is_held")
     )
     held, chosen = sum(busy.values()), list[str]()
     for server in sorted(
@@ -87,10 +71,6 @@ def due_servers(now: datetime) -> list[str]:
         if held + len(chosen) < room:
             chosen.append(server)
     return chosen
-
-
-def back_off(failures: int, longest: timedelta = LONGEST_DELAY) -> timedelta:
-    return min(FIRST_DELAY * (1 << min(failures - 1, 20)), longest) if failures > 0 else timedelta()
 
 
 def deliver_due(server: str, clock: Clock) -> None:
@@ -113,7 +93,7 @@ def deliver_due(server: str, clock: Clock) -> None:
 def _hold(server: str, now: datetime) -> CallbackServer | None:
     row, _ = CallbackServer.objects.get_or_create({"busy_until": now}, url=server)
     row.busy_until = now + timedelta(seconds=2 * current.options().callback_timeout)
-    free = CallbackServer.objects.filter(_has_passed("busy_until", now), pk=row.pk)
+    free = CallbackServer.objects.filter(has_passed("busy_until", now), pk=row.pk)
     return row if free.update(busy_until=row.busy_until, is_held=True) else None
 
 
@@ -146,37 +126,18 @@ def _deliver_batch(entry: int, server: CallbackServer, clock: Clock) -> bool:
     return True
 
 
-def _attempt(delivery: Delivery, server: CallbackServer, now: datetime) -> _Attempt:
+def _attempt(delivery: Delivery, server: CallbackServer, now: datetime) -> Attempt:
     options, entry = current.options(), delivery.result.entry
     context = {"links": Links(entry.base_url), "dialect": options.dialect}
     body = b"".join(result_json(delivery.result, context))
-    headers = {
-        "Content-Type": "application/json",
-        "User-Agent": f"Bandwatch/{VERSION}",
-        **signature_headers(entry.callback_secret, f"msg_{delivery.message_id.hex}", now, body),
-    }
-    if entry.callback_authorization:
-        headers["Authorization"] = entry.callback_authorization
     needed = timedelta(seconds=longest_s(len(body), options.callback_timeout))
     if server.busy_until < now + needed:
         _hold_until(server, now + min(2 * needed, 6 * LONGEST_DELAY))
-    release_connection()
-    try:
-        status = post(
-            entry.callback_url, body, headers, options.callback_allow, options.callback_timeout
-        )
-    except (OSError, UnicodeError) as error:
-        return _Attempt(str(error) or type(error).__name__)
-    if is_success(status):
-        return _Attempt()
-    refused = is_client_error(status) and status not in _COME_BACK_LATER
-    return _Attempt(f"the receiver answered with HTTP {status}", refused)
+    return send_webhook(entry, delivery.message_id, body, now)
 
 
 @unsynced_transaction()
-def _note(
-    delivery: Delivery, attempt: _Attempt, server: CallbackServer, now: datetime
-) -> timedelta:
+def _note(delivery: Delivery, attempt: Attempt, server: CallbackServer, now: datetime) -> timedelta:
     """Gives the time for which the server is to be left alone."""
     entry, attempts = delivery.result.entry, delivery.attempts + 1
     # The entry before the delivery, in the same order as a deletion locks them.
@@ -202,7 +163,7 @@ def _note(
     return back_off(server.failures - TOLERATED_REFUSALS)
 
 
-def _note_answer(entry: ScheduleEntry, attempt: _Attempt, *, is_news: bool, now: datetime) -> None:
+def _note_answer(entry: ScheduleEntry, attempt: Attempt, *, is_news: bool, now: datetime) -> None:
     """That a result is refused once more says nothing new of its URL."""
     refusals = max((entry.callback_refusals or 0) + is_news, 1) if attempt.refused else 0
     wait = back_off(refusals - TOLERATED_REFUSALS)
