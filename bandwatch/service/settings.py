@@ -6,6 +6,7 @@ from typing import Any
 import environ
 from django.utils.functional import lazy
 
+from bandwatch.documents import tables
 from bandwatch.service.options import ServiceOptions
 from bandwatch.version import VERSION
 
@@ -30,8 +31,8 @@ _MIDDLEWARE = [
     "bandwatch.service.http.middleware.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "bandwatch.service.http.middleware.Compress",
-    "bandwatch.service.http.middleware.limit_body",
     "bandwatch.service.http.middleware.any_spelling",
+    "bandwatch.service.http.middleware.limit_body",
     "bandwatch.service.http.middleware.room_on_a_full_disk",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -159,6 +160,8 @@ def _security(options: ServiceOptions) -> Settings:
         "ALLOWED_HOSTS": list(options.allowed_hosts),
         "DATA_UPLOAD_MAX_MEMORY_SIZE": 2**20,
         "DATA_UPLOAD_MAX_NUMBER_FILES": 0,
+        # The routes that take more in a POST, by name. They use the parsers in `http.uploads`.
+        "LARGE_BODIES": {"stations": tables.MAX_BYTES},
         "SECURE_PROXY_SSL_HEADER": ("HTTP_X_FORWARDED_PROTO", "https"),
         "SECURE_SSL_REDIRECT": tls,
         "SESSION_COOKIE_SECURE": tls,

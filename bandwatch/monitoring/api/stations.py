@@ -1,27 +1,39 @@
 """The transmitters that are known to be on the air."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from django.db import transaction
 from django.db.models import QuerySet
-from drf_spectacular.utils import extend_schema, extend_schema_field, extend_schema_view
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import (
+    PolymorphicProxySerializer,
+    extend_schema,
+    extend_schema_field,
+    extend_schema_view,
+)
 from pydantic import Field
-from rest_framework import generics, serializers
+from rest_framework import generics, serializers, status
 from rest_framework.exceptions import ValidationError
+from rest_framework.request import Request
+from rest_framework.response import Response
 
-from bandwatch.documents.quantities import Degrees, Hertz, Level, PositiveHertz
+from bandwatch.documents.quantities import Degrees, Hertz, Level, PositiveHertz, format_hertz
+from bandwatch.monitoring.api import station_lists
 from bandwatch.monitoring.api.queries import PeriodQuery, sources_asked_for
-from bandwatch.monitoring.emissions import listing, stations
+from bandwatch.monitoring.emissions import listing, station_import, stations
 from bandwatch.monitoring.emissions.listing import Standing, State
+from bandwatch.monitoring.emissions.stations import MOST_STATIONS
 from bandwatch.monitoring.models import Source, Station
 from bandwatch.monitoring.spectrum import UNITS
 from bandwatch.service.audit import events
-from bandwatch.service.http.fields import LinkField, QuantityField, StrictKeys, links_in
+from bandwatch.service.http import uploads
+from bandwatch.service.http.fields import LinkField, QuantityField, Query, StrictKeys, links_in
 from bandwatch.service.http.ordering import StableOrdering
 from bandwatch.service.http.search import Search
 from bandwatch.service.roles import OperatorsWrite
 
-MOST_STATIONS = 20_000
+# Nothing is allocated below this, so such a number was meant in MHz.
+LOWEST_HERTZ = 8300
 _LATITUDE = Annotated[Degrees, Field(ge=-90, le=90)]
 _LONGITUDE = Annotated[Degrees, Field(ge=-180, le=180)]
 _OPTIONAL: dict[str, Any] = {"required": False, "allow_null": True}
@@ -29,6 +41,19 @@ _OPTIONAL: dict[str, Any] = {"required": False, "allow_null": True}
 
 class StationQuery(PeriodQuery):
     state = serializers.ChoiceField(list(State), required=False)
+
+
+class ImportQuery(Query):
+    replace = serializers.BooleanField(
+        required=False, help_text="With a list: delete the stations that are not in it."
+    )
+
+
+class ImportedSerializer(serializers.Serializer[Any]):
+    created = serializers.IntegerField()
+    updated = serializers.IntegerField(help_text="Not those that were as the list has them.")
+    deleted = serializers.IntegerField()
+    warnings = serializers.ListField(child=serializers.CharField())
 
 
 class StationSerializer(StrictKeys):
@@ -64,7 +89,21 @@ class StationSerializer(StrictKeys):
         emission = self._standing(station).emission
         return links_in(self.context).to("emission", emission.pk) if emission else None
 
+    def validate_frequency(self, hertz: float) -> float:
+        if hertz < LOWEST_HERTZ:
+            raise ValidationError(
+                f"{hertz:.10g} Hz is below every radio service. State the unit, as in "
+                f"'{hertz:.10g} MHz'."
+            )
+        return hertz
+
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        frequency, bandwidth = (
+            attrs.get(name, getattr(self.instance, name, 0)) for name in ("frequency", "bandwidth")
+        )
+        if bandwidth > 2 * frequency:
+            band = f"{format_hertz(bandwidth)} around {format_hertz(frequency)}"
+            raise ValidationError({"bandwidth": [f"{band} reaches below 0 Hz. Check the units."]})
         place = {
             name: attrs.get(name, getattr(self.instance, name, None))
             for name in ("latitude", "longitude")
@@ -100,7 +139,49 @@ class StationsView(generics.ListCreateAPIView[Station]):
     filter_backends = (Search, StableOrdering)
     search_fields = ("name",)
     ordering_fields = ("name", "frequency", "bandwidth")
+    parser_classes = (
+        uploads.WholeJSONParser,
+        uploads.WholeFormParser,
+        uploads.FormWithFileParser,
+        uploads.CSVParser,
+    )
     standings: dict[int, Standing] | None = None
+
+    @extend_schema(
+        parameters=[ImportQuery],
+        request={
+            "application/json": StationSerializer,
+            "text/csv": OpenApiTypes.BINARY,
+            "multipart/form-data": {
+                "type": "object",
+                "properties": {"file": {"type": "string", "format": "binary"}},
+            },
+        },
+        responses={
+            201: PolymorphicProxySerializer("Added", [StationSerializer, ImportedSerializer], None)
+        },
+    )
+    def post(self, request: Request, *arguments: Any, **options: Any) -> Response:
+        """Add one station; or a whole list, as a CSV file or a JSON array."""
+        replace, data = ImportQuery.of(request).get("replace", False), cast(Any, request.data)
+        file = uploads.file_in(data)
+        if file is not None or request.content_type.startswith(uploads.CSVParser.media_type):
+            listed = station_lists.from_csv(file or b"", StationSerializer())
+            if "replace" in getattr(data, "keys", tuple)():
+                raise ValidationError({"replace": ["Give it in the address: ?replace=true."]})
+        elif isinstance(data, list):
+            listed = station_lists.from_json(data, StationSerializer())
+        elif replace:
+            raise ValidationError({"replace": ["Takes a CSV file or a JSON array of stations."]})
+        else:
+            return self.create(request)
+        with transaction.atomic():
+            changes = station_import.store(listed.stations, replace=replace)._asdict()
+            if any(changes.values()):
+                counts = ", ".join(f"{count} {what}" for what, count in changes.items())
+                events.record(request.user, f"imported stations: {counts}")
+        stations.match_again()
+        return Response(changes | {"warnings": listed.warnings}, status.HTTP_201_CREATED)
 
     def paginate_queryset(self, queryset: QuerySet[Station]) -> Any:  # type: ignore[override]
         query = StationQuery.of(self.request)

@@ -1,18 +1,22 @@
 """Which listed station an emission is, and how each station is doing."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
-from django.db.models import F, QuerySet
+from django.db.models import F, Max, Q, QuerySet
 
 from bandwatch.monitoring.models import Emission, Station
+from bandwatch.service.database import unsynced_transaction
 
+MOST_STATIONS = 20_000
 # An emission this much wider than a station is something else on top of it.
 WIDTH_RATIO = 4
 # Unless a station states a tolerance, it may be off by this share of its bandwidth.
 TOLERANCE_SHARE = 0.1
 _AT_ONCE = 500
+_MOST_RANGES = 30
 
 
 class Heard(Protocol):
@@ -25,12 +29,7 @@ def stations_of(emissions: Sequence[Heard]) -> list[int | None]:
     """For each, the nearest station whose band holds its frequency."""
     if not emissions:
         return []
-    reach = max(each.resolution for each in emissions)
-    low = min(each.frequency for each in emissions) - reach
-    high = max(each.frequency for each in emissions) + reach
-    rows = Station.objects.filter(
-        frequency__gte=low - F("bandwidth"), frequency__lte=high + F("bandwidth")
-    ).values_list("pk", "frequency", "bandwidth")
+    rows = _near(emissions).values_list("pk", "frequency", "bandwidth")
     ids, frequencies, bandwidths = np.array(list(rows)).reshape(-1, 3).T
     found = []
     for each in emissions:
@@ -39,6 +38,17 @@ def stations_of(emissions: Sequence[Heard]) -> list[int | None]:
         holds &= each.bandwidth <= WIDTH_RATIO * np.maximum(bandwidths, each.resolution)
         found.append(int(ids[holds][apart[holds].argmin()]) if holds.any() else None)
     return found
+
+
+def _near(emissions: Sequence[Heard]) -> QuerySet[Station]:
+    """Fetching a long list whole would take longer than all else that is done with a sweep."""
+    widest = Station.objects.aggregate(widest=Max("bandwidth", default=0))["widest"]
+    reach = (widest + max(each.resolution for each in emissions)) / 2
+    ordered = sorted(each.frequency for each in emissions)
+    size = math.ceil(len(ordered) / _MOST_RANGES)
+    groups = (ordered[at : at + size] for at in range(0, len(ordered), size))
+    ranges = (Q(frequency__range=(each[0] - reach, each[-1] + reach)) for each in groups)
+    return Station.objects.filter(Q(*ranges, _connector=Q.OR))
 
 
 def match_again(changed: Iterable[Station] | None = None) -> None:
@@ -57,9 +67,11 @@ def match_again(changed: Iterable[Station] | None = None) -> None:
     rows = list(emissions)
     for offset in range(0, len(rows), _AT_ONCE):
         batch = rows[offset : offset + _AT_ONCE]
-        for emission, station in zip(batch, stations_of(batch), strict=True):
-            if emission.station_id != station:
-                Emission.objects.filter(pk=emission.pk).update(station=station)
+        pairs = zip(batch, stations_of(batch), strict=True)
+        if moved := {each.pk: station for each, station in pairs if each.station_id != station}:
+            with unsynced_transaction():
+                for pk, station in moved.items():
+                    Emission.objects.filter(pk=pk).update(station=station)
 
 
 def is_off_frequency(emission: Emission, station: Station) -> bool:

@@ -152,10 +152,10 @@ class StrictKeys(serializers.Serializer[Any]):
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping):
             ignored = {CSRF_FIELD} if isinstance(data, QueryDict) else set()
-            self._check_keys([key for key in data if key not in self.fields and key not in ignored])
+            self.check_keys([key for key in data if key not in self.fields and key not in ignored])
         return super().to_internal_value(data)
 
-    def _check_keys(self, unknown: list[str]) -> None:
+    def check_keys(self, unknown: list[str]) -> None:
         if len(unknown) > MAX_UNKNOWN_KEYS:
             message = f"{len(unknown)} keys are not fields; the limit is {MAX_UNKNOWN_KEYS}."
             raise serializers.ValidationError({"non_field_errors": [message]})

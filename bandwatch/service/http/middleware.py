@@ -1,7 +1,7 @@
 import gzip
 from collections.abc import Callable
 from ipaddress import ip_address
-from typing import Any
+from typing import Any, cast
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
@@ -101,16 +101,22 @@ def limit_body(get_response: Handler) -> Handler:
     """Refuse a body that is too large before any of it is read."""
 
     def middleware(request: HttpRequest) -> HttpResponseBase:
-        length, limit = (
-            request.META.get("CONTENT_LENGTH") or "",
-            settings.DATA_UPLOAD_MAX_MEMORY_SIZE,
-        )
-        if length.isdecimal() and int(length) > limit:
+        length = request.META.get("CONTENT_LENGTH") or ""
+        if length.isdecimal() and int(length) > (limit := _body_limit(request)):
             detail = f"The body is larger than the limit of {limit} bytes."
             return JsonResponse({"detail": detail}, status=status.HTTP_413_REQUEST_ENTITY_TOO_LARGE)
         return get_response(request)
 
     return middleware
+
+
+def _body_limit(request: HttpRequest) -> int:
+    usual: int = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+    # The server has cut a body of no stated length off, just past the usual limit.
+    if request.method != "POST" or "HTTP_TRANSFER_ENCODING" in request.META:
+        return usual
+    route = is_valid_path(request.path_info)
+    return int(cast(Any, settings).LARGE_BODIES.get(route and route.url_name, usual))
 
 
 def any_spelling(get_response: Handler) -> Handler:
