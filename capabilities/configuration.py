@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from actions.action import Action
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.files import read_json, read_yaml
 from bandwatch.documents.model import did_you_mean, validate
+from bandwatch.monitoring.targets import TARGETS_NAME, Targets, read_targets
 from capabilities.action_files import read_actions
 from capabilities.curve_files import files_named, with_curves
 from capabilities.home import Home, find_file
@@ -47,6 +48,7 @@ _FILES = (
     DIFFERENTIAL_TABLE,
     ONBOARD_NAME,
     RECEIVER_CAL_NAME,
+    TARGETS_NAME,
 )
 
 
@@ -67,6 +69,8 @@ class Configuration:
     switches: list[RelayConfig]
     # Only for the simulated radio.
     scene: Scene | None
+    # Their URLs hold passwords.
+    targets: Targets = field(repr=False)
     errors: list[Finding]
     warnings: list[Finding]
 
@@ -151,6 +155,7 @@ def _load(home: Home, spec: RadioSpec) -> Configuration:
         preselector_fault=fault,
         switches=[relay for path in switches if (relay := reader.read(path, _read_relay))],
         scene=_read_scene(home, spec, reader) if spec.simulated else None,
+        targets=reader.read(located(TARGETS_NAME), lambda path, _: read_targets(path)) or {},
         errors=reader.errors,
         warnings=reader.warnings,
     )

@@ -7,7 +7,7 @@ from celery import Celery
 from bandwatch.service.supervision import worker
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "sensor.settings")
-app = Celery("bandwatch", include=["scheduler.worker.tasks"])
+app = Celery("bandwatch", include=["scheduler.worker.tasks", "bandwatch.monitoring.notices.tasks"])
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.set_default()
 

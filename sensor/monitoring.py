@@ -38,7 +38,7 @@ def check_follow_up(action: str, parameters: Mapping[str, Any]) -> None:
 
 
 def notification_targets() -> Mapping[str, Sequence[str]]:
-    return {}
+    return current.snapshot().configuration.targets
 
 
 def site(source: Source) -> Site:

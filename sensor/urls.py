@@ -27,6 +27,7 @@ api: list[URLPattern | URLResolver] = [
     path("docs/", SwaggerView.as_view(url_name="schema"), name="docs"),
     path("", include("scheduler.api.urls")),
     path("", include("bandwatch.monitoring.api.urls")),
+    path("", include("bandwatch.monitoring.notices.urls")),
 ]
 
 urlpatterns = [

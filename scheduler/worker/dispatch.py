@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from django.db import connection
 from django.utils import timezone
 
+from bandwatch.monitoring.notices import tasks as notices
 from bandwatch.service.database import release_connection
 from bandwatch.service.supervision import heartbeat
 from bandwatch.service.supervision.worker import failing_tasks
@@ -19,7 +20,7 @@ from scheduler.worker.callbacks import due_servers
 log = logging.getLogger(__name__)
 
 CALLBACK_QUEUE = "callbacks"
-# Between looks at the database when there is no wake-up, without and with callbacks owed.
+# Between looks at the database when there is no wake-up, without and with messages owed.
 IDLE_S, BUSY_S = 6.0, 1.0
 # A look at a long backlog is slow, and gets no more than this share of the time.
 LOOKING_SHARE = 0.05
@@ -41,7 +42,7 @@ def dispatch_forever() -> None:
         while True:
             began, new_results, owing = time.thread_time(), here.take_wakeups(), True
             try:
-                owing = _dispatch_callbacks()
+                owing = _dispatch_callbacks() | notices.dispatch(CALLBACK_QUEUE, timezone.now())
                 chores.dispatch(time.monotonic(), new_results=new_results)
                 release_connection()
                 fault = ""
@@ -51,7 +52,8 @@ def dispatch_forever() -> None:
                     log.warning("Callbacks and chores have to wait: %s", fault)
             here.beat(well=not fault and not failing_tasks())
             time.sleep(min(max(GATHER_S, (time.thread_time() - began) / LOOKING_SHARE), IDLE_S))
-            select.select([here.wakeups], [], [], BUSY_S if owing else IDLE_S)
+            # A new result may be about to open an alert.
+            select.select([here.wakeups], [], [], BUSY_S if owing or new_results else IDLE_S)
 
 
 def _dispatch_callbacks() -> bool:

@@ -4,6 +4,7 @@ from celery import shared_task
 from django.contrib.sessions.backends.db import SessionStore
 from django.utils import timezone
 
+from bandwatch.monitoring.notices.owing import forget_idle_lines
 from bandwatch.monitoring.watches import health
 from bandwatch.service.audit import events
 from bandwatch.service.disk import keep_ballast
@@ -61,6 +62,7 @@ def tidy_database() -> None:
     events.trim()
     SessionStore.clear_expired()
     callbacks.forget_idle_servers(timezone.now())
+    forget_idle_lines(timezone.now())
     deletion.forget_unused_specimens()
     with current.home().lock("monitoring", UPKEEP_PATIENCE_S) as ours:
         if ours:

@@ -7,6 +7,8 @@ from argparse import Namespace
 from datetime import UTC, datetime
 
 from bandwatch.documents.errors import SensorError
+from bandwatch.monitoring.notices.courier import faults_in
+from bandwatch.monitoring.targets import TARGETS_NAME
 from bandwatch.service.supervision import heartbeat
 from bandwatch.version import VERSION
 from capabilities.catalogue import unavailable_reason
@@ -35,6 +37,10 @@ def check(arguments: Namespace) -> int:
         raise SensorError("this home's sensor is using the radio; stop it first")
     faults = [str(finding) for finding in configuration.errors]
     print(f"Home: {options.home}")
+    if configuration.targets:
+        print(f"Targets: {', '.join(configuration.targets)}")
+    unusable = faults_in(configuration.targets, options.callback_timeout)
+    faults += [f"configs/{TARGETS_NAME}: {fault}" for fault in unusable]
     configured = filter(None, [configuration.preselector, *configuration.switches])
     relays = [read_switch(WebRelay(each)) for each in configured]
     faults += [relay.fault for relay in relays if relay.fault]

@@ -372,6 +372,22 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Line",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("key", models.CharField(max_length=32, unique=True)),
+                ("failures", models.IntegerField(null=True)),
+                ("holder", models.UUIDField(null=True)),
+                ("busy_since", models.DateTimeField()),
+                ("busy_until", models.DateTimeField()),
+            ],
+        ),
+        migrations.CreateModel(
             name="Notice",
             fields=[
                 (
@@ -402,10 +418,11 @@ class Migration(migrations.Migration):
                 ),
                 ("attempts", models.IntegerField(default=0)),
                 ("last_error", models.TextField(blank=True)),
-                (
-                    "next_attempt",
-                    models.DateTimeField(default=django.utils.timezone.now, null=True),
-                ),
+                ("created", models.DateTimeField(default=django.utils.timezone.now)),
+                ("reached", models.TextField(blank=True)),
+                ("refused_by", models.CharField(blank=True, max_length=32)),
+                ("next_attempt", models.DateTimeField(null=True)),
+                ("missing_since", models.DateTimeField(null=True)),
                 (
                     "alert",
                     models.ForeignKey(

@@ -158,7 +158,14 @@ class Notice(models.Model):
     state = models.CharField(max_length=16, choices=State, default=State.PENDING)
     attempts = models.IntegerField(default=0)
     last_error = models.TextField(blank=True)
-    next_attempt = models.DateTimeField(null=True, default=timezone.now)
+    created = models.DateTimeField(default=timezone.now)
+    # The keys of the lines that have carried it, since a target may have several URLs.
+    reached = models.TextField(blank=True)
+    # The key of a line that has refused it, and when that one is to be asked again.
+    refused_by = models.CharField(max_length=32, blank=True)
+    next_attempt = models.DateTimeField(null=True)
+    # Since when the configuration has lacked its target.
+    missing_since = models.DateTimeField(null=True)
 
     class Meta:
         ordering = ("id",)
@@ -166,3 +173,19 @@ class Notice(models.Model):
 
     def __str__(self) -> str:
         return f"{self.alert} {self.event}: {self.state}"
+
+
+class Line(models.Model):
+    """How one URL that notices go to is doing, and who is sending to it."""
+
+    # A digest, since the URL may hold a password.
+    key = models.CharField(max_length=32, unique=True)
+    # In a row. Null until it has been tried.
+    failures = models.IntegerField(null=True)
+    # With a holder this is a worker's lease, and without one a rest after a failure.
+    holder = models.UUIDField(null=True)
+    busy_since = models.DateTimeField()
+    busy_until = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.key

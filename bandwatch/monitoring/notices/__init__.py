@@ -1,0 +1,1 @@
+"""Tell people of alerts: by signed webhooks, and through Apprise."""
