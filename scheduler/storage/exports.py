@@ -1,11 +1,9 @@
 """Processed recordings as text, for spreadsheets and for tools that read rtl_power's output."""
 
-import csv
-import io
 import logging
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +15,7 @@ from actions.recording.caveats import warnings_of
 from actions.recording.model import Capture, Graph, Recording
 from bandwatch.documents.quantities import format_time, whole_milliseconds
 from bandwatch.monitoring.models import Setup
+from bandwatch.service.http.spreadsheets import as_text, csv_lines
 from hardware.physics import to_db
 from scheduler.models import TaskResult
 from scheduler.storage import folders, spectra
@@ -36,8 +35,8 @@ def csv_text(path: Path, recording: Recording) -> Iterator[str]:
     """One row for each value, so that graphs of any shape share one header."""
     # Only a doubtful recording gains a column, and it is the last, so that no other moves.
     kinds = warning_kinds(recording)
-    doubts = [_as_text(" ".join(kinds))] if kinds else []
-    yield _rows([(*COLUMNS, "warnings") if kinds else COLUMNS])
+    doubts = [as_text(" ".join(kinds))] if kinds else []
+    yield csv_lines([(*COLUMNS, "warnings") if kinds else COLUMNS])
     for capture_start, capture in recording.placed_captures():
         for start, graph in recording.placed_graphs(capture_start):
             yield from _graph_rows(capture, graph, spectra.read_graph(path, start, graph), doubts)
@@ -77,11 +76,11 @@ def _graph_rows(
     about = (format_time(capture.time), f"{capture.settings.frequency:.12g}", capture.overload)
     axis_units = graph.y_units if graph.y else graph.x_units
     for name, values in zip(graph.series or [""], series, strict=True):
-        before = (*about, _as_text(graph.name), _as_text(name))
-        x_units = _as_text(axis_units)
-        after = (_as_text(graph.units), _as_text(graph.reference), *doubts)
+        before = (*about, as_text(graph.name), as_text(name))
+        x_units = as_text(axis_units)
+        after = (as_text(graph.units), as_text(graph.reference), *doubts)
         for offset in range(0, len(values), _VALUES_AT_ONCE):
-            yield _rows(
+            yield csv_lines(
                 (*before, f"{first + index * step:.12g}", x_units, _as_number(value), *after)
                 for index, value in enumerate(values[offset:][:_VALUES_AT_ONCE].tolist(), offset)
             )
@@ -89,17 +88,6 @@ def _graph_rows(
 
 def _as_number(value: float) -> str:
     return "" if math.isnan(value) else f"{value:.7g}"
-
-
-def _as_text(text: str | None) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
-    return f"'{text}" if text and text.lstrip()[:1] in "=+-@" else text or ""
-
-
-def _rows(rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue()
 
 
 class _Line(NamedTuple):

@@ -12,6 +12,7 @@ from rest_framework.views import APIView
 
 from actions.recording import ieee
 from bandwatch.service.audit.models import Event
+from bandwatch.service.http.files import AnyAccept
 from bandwatch.service.http.links import Links
 from bandwatch.service.roles import readable_by
 from bandwatch.service.supervision import heartbeat
@@ -20,7 +21,7 @@ from capabilities.certificate import certificate_file, certified_at
 from hardware.definition.steering import facing
 from hardware.preselector import DIODE_ON
 from hardware.weather import current_weather
-from scheduler.api.downloads.views import BYTES, AnyAccept
+from scheduler.api.downloads.views import BYTES
 from scheduler.api.result_serializers import IeeeItemSerializer, IeeeStatusItemSerializer
 from scheduler.models import StoredRecording
 from sensor.status import metrics, report

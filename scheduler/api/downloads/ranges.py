@@ -8,12 +8,12 @@ from functools import cached_property
 from pathlib import Path
 
 from django.http import HttpResponseBase, JsonResponse, StreamingHttpResponse
-from django.utils.http import content_disposition_header
 from rest_framework import status
 from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 
 from actions.recording.archive import Piece, stream
+from bandwatch.service.http.files import attachment
 from capabilities import current
 
 TAR = "application/x-tar"
@@ -87,14 +87,6 @@ def _respond(
     response["Accept-Ranges"] = "bytes"
     response["ETag"] = etag
     return response
-
-
-def attachment(
-    content: Iterable[bytes | str], filename: str, content_type: str
-) -> StreamingHttpResponse:
-    disposition = content_disposition_header(True, re.sub(r"[^\w.-]", "_", filename)) or ""
-    headers = {"Content-Disposition": disposition}
-    return StreamingHttpResponse(content, content_type=content_type, headers=headers)
 
 
 def _wanted(header: str, size: int) -> tuple[int, int] | None:

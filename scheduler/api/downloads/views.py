@@ -1,7 +1,6 @@
 """Recordings as archives, as SigMF pairs and as CSV."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,16 +9,15 @@ from django.db.models import QuerySet
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import extend_schema
 from rest_framework.exceptions import NotFound
-from rest_framework.negotiation import DefaultContentNegotiation
-from rest_framework.renderers import JSONRenderer
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from actions.recording import dialects, ieee
 from actions.recording.archive import Piece, pieces_of
 from actions.recording.writer import DATA_SUFFIX, META_SUFFIX
+from bandwatch.service.http.files import CSV, WARNINGS_HEADER, AnyAccept, text_file
 from scheduler.api.downloads import ranges, resuming, sea
 from scheduler.api.downloads.ranges import TAR
 from scheduler.api.result_serializers import IeeeTaskItemSerializer
@@ -29,24 +27,9 @@ from scheduler.storage import archives, exports, folders
 from scheduler.storage.archives import Members, Row
 
 Method = TypeVar("Method", bound=Callable[..., Any])
-CSV, BYTES = "text/csv", "application/octet-stream"
-WARNINGS_HEADER = OpenApiParameter(
-    "Bandwatch-Warnings",
-    location=OpenApiParameter.HEADER,
-    response=[200],
-    description="The kinds of warning that apply, separated by commas. Absent if there are none.",
-)
-# A proxy refuses a reply whose headers take more than a few kilobytes.
-_MAX_HEADER_LENGTH = 1000
+BYTES = "application/octet-stream"
 # An archive of more is sent at once, without its length.
 MEASURED_RECORDINGS = 1000
-
-
-class AnyAccept(DefaultContentNegotiation):
-    """A file is what it is, whatever the client says that it accepts. Errors are JSON."""
-
-    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
-        return JSONRenderer(), JSONRenderer.media_type
 
 
 def _file_schema(operation: str, content_type: str, **options: Any) -> Callable[[Method], Method]:
@@ -88,17 +71,6 @@ def _long_archive(members: Members, results: QuerySet[TaskResult], first: Row) -
     return ranges.Download(ranges.archive_name(entry.name), TAR, pieces, version, is_long=True)
 
 
-def _csv(
-    lines: Iterable[str], filename: str, content_type: str, warning_kinds: list[str]
-) -> HttpResponseBase:
-    response = ranges.attachment(lines, filename, content_type)
-    if warning_kinds:
-        # An action from another package may call a kind anything.
-        tokens = (re.sub(r"[^A-Za-z0-9_.-]", "_", kind) for kind in warning_kinds)
-        response[WARNINGS_HEADER.name] = ", ".join(tokens)[:_MAX_HEADER_LENGTH]
-    return response
-
-
 class EntryArchiveView(FilteredResults):
     """All the recordings of an entry, or of those of its results that the filters choose."""
 
@@ -132,7 +104,7 @@ class RtlPowerView(FilteredResults):
         if (first := next(text, None)) is None:
             raise NotFound("There are no sweeps or spectra here.")
         kinds = exports.warning_kinds_among(self.chosen())
-        return _csv(chain([first], text), f"{name}_rtl_power.csv", CSV, kinds)
+        return text_file(chain([first], text), f"{name}_rtl_power.csv", CSV, kinds)
 
 
 class _TaskFileView(ResultsOfEntry):
@@ -210,7 +182,7 @@ class RecordingCsvView(_TaskFileView):
         ranges.check_file(path, stored.data_size)
         rows = exports.csv_text(path, stored.recording)
         kinds = exports.warning_kinds(stored.recording)
-        return _csv(rows, f"{result.stem}-{number}.csv", f"{CSV}; charset=utf-8", kinds)
+        return text_file(rows, f"{result.stem}-{number}.csv", f"{CSV}; charset=utf-8", kinds)
 
 
 class RecordingIeeeView(ResultsOfEntry):
