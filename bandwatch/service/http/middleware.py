@@ -120,7 +120,7 @@ def _body_limit(request: HttpRequest) -> int:
 
 
 def any_spelling(get_response: Handler) -> Handler:
-    """Serve a route with or without its trailing slash, and with a `.json` suffix."""
+    """Serve a route with or without its trailing slash, and with `.json` or `.csv` however said."""
 
     def middleware(request: HttpRequest) -> HttpResponseBase:
         bare = request.path_info.removesuffix("/")
@@ -130,6 +130,11 @@ def any_spelling(get_response: Handler) -> Handler:
             query = request.GET.copy()
             query["format"] = "json"
             request.GET = query  # type: ignore[assignment]
+        if bare.startswith("/api/") and (
+            bare.endswith("/.csv") or request.GET.get("format") == "csv"
+        ):
+            table = f"{bare.removesuffix('/.csv')}.csv"
+            request.path_info = table if is_valid_path(table) else request.path_info
         if request.GET.get("format") == "json":
             request.META["HTTP_ACCEPT"] = "*/*"
         # An empty last part, as from an unset variable, must not reach the list above it.
