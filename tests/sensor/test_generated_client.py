@@ -8,10 +8,10 @@ import shutil
 import subprocess
 import sys
 
-import httpx
 import pytest
 
 from bandwatch.client import archives
+from tests.support.nearby import transport
 from tests.support.system import missing
 
 
@@ -31,20 +31,6 @@ def generated(admin, tmp_path, monkeypatch):
     for module in pkgutil.walk_packages(package.__path__, "generated."):
         importlib.import_module(module.name)
     return package
-
-
-def transport(caller):
-    def answer(request):
-        reply = caller.generic(
-            request.method,
-            request.url.raw_path.decode(),
-            request.content,
-            request.headers.get("Content-Type"),
-            headers={"Authorization": request.headers["Authorization"]},
-        )
-        return httpx.Response(reply.status_code, headers=reply.items(), content=reply.getvalue())
-
-    return httpx.MockTransport(answer)
 
 
 def test_a_generated_client_schedules_waits_and_downloads(generated, service, admin, stranger):
@@ -71,6 +57,10 @@ def test_a_generated_client_schedules_waits_and_downloads(generated, service, ad
     assert len(tasks.recording_data.sync("made", 1, 1, client=client).payload.read()) == 5 * 16 * 4
     assert len(tasks.recording_csv.sync("made", 1, 1, client=client).splitlines()) == 1 + 5 * 16
     assert len(tasks.entry_rtl_power.sync("made", client=client).split(", ")) == 6 + 16
+
+    history = generated.api.history
+    assert len(history.history_csv.sync(entry="made", client=client).splitlines()) == 1 + 16
+    assert "<h1>Spectrum report: made" in history.report.sync(entry="made", client=client)
 
 
 def test_forms_are_accepted_although_the_schema_lists_only_json(admin):

@@ -24,7 +24,7 @@ sleep() {
     do command sleep 0.1; done
 }
 """
-ENTRIES = {"README.md": "fm", "api.md": "band"}
+ENTRIES = {"README.md": "fm", "api.md": "band", "reports.md": "ism"}
 
 
 def has_examples(page):

@@ -14,11 +14,11 @@ from rest_framework.views import APIView
 
 from bandwatch.documents.quantities import format_time
 from bandwatch.monitoring.api.queries import HistoryQuery, sources_asked_for
-from bandwatch.monitoring.history.choosing import Choice, choose, warnings_of
+from bandwatch.monitoring.exports.doubts import warnings_about
+from bandwatch.monitoring.history.choosing import Choice, choose
 from bandwatch.monitoring.history.reading import History, Question
 from bandwatch.monitoring.history.tiles import ThinnedError
 from bandwatch.monitoring.models import Quality, Setup
-from bandwatch.monitoring.project import project
 from bandwatch.service.http.fields import TimeField
 
 # Beyond this a browser gets plain JSON too.
@@ -119,20 +119,14 @@ def _as_json(body: dict[str, Any], series: dict[str, Any]) -> bytes:
 
 def describe(history: History, choice: Choice) -> dict[str, Any]:
     """All but its numbers and their axes."""
-    source, period, warnings = (
-        history.setup.source,
-        history.period,
-        list(warnings_of(history, choice)),
-    )
-    if waiting := project().backlog(source):
-        warnings.append(f"backlog: {waiting} results of this entry have yet to enter the history")
+    source, period = history.setup.source, history.period
     return {
         "entry": source.entry,
         **SetupSerializer(history.setup).data,
         "start": format_time(period.start),
         "stop": format_time(period.stop),
         "time_step": period.step,
-        "warnings": warnings,
+        "warnings": warnings_about(history, choice),
         "other_setups": [
             {**OtherSetupSerializer(each).data, "results": n} for each, n in choice.others
         ],

@@ -1,9 +1,13 @@
 from django.urls import path
 
-from bandwatch.monitoring.api import alerts, emissions, history, stations, watches
+from bandwatch.monitoring.api import alerts, emissions, exports, history, stations, watches
 
 urlpatterns = [
     path("history/", history.HistoryView.as_view(), name="history"),
+    path("history.csv", exports.HistoryCsvView.as_view(), name="history-csv"),
+    path("history.sm1809", exports.Sm1809View.as_view(), name="history-sm1809"),
+    path("report/", exports.ReportView.as_view(), name="report"),
+    path("emissions.csv", exports.EmissionsCsvView.as_view(), name="emissions-csv"),
     path("emissions/", emissions.EmissionsView.as_view(), name="emissions"),
     path("emissions/<int:pk>/", emissions.EmissionView.as_view(), name="emission"),
     path("emissions/<int:pk>/sightings/", emissions.SightingsView.as_view(), name="sightings"),

@@ -135,11 +135,11 @@ def _descend(
         # No part costs less than one spectrum does.
         if cost + sum(node.part_count * cost_of(node._replace(grain=0)) for node in across) > 1:
             raise _TooMuchError
-        nodes = _parts_of(across)
+        nodes = parts_of(across)
     return dict(rows)
 
 
-def _parts_of(parents: list[Node]) -> list[Node]:
+def parts_of(parents: list[Node]) -> list[Node]:
     parts = []
     for offset in range(0, len(parents), _PARENTS_AT_ONCE):
         ids = [node.pk for node in parents[offset : offset + _PARENTS_AT_ONCE]]

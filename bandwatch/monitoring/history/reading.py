@@ -128,6 +128,11 @@ class History:
             counts[row] = sum(n.results for n in nodes if not qualities or n.quality in qualities)
         return counts
 
+    def summaries(self) -> dict[datetime, list[Node]]:
+        """What each of `rows` is made of, by its time. It reads no numbers."""
+        start, length = self.period.start, self.period.row_length
+        return {start + row * length: self._rows[row] for row in sorted(self._rows)}
+
     def left_out(self) -> int:
         """How many results of the period the question leaves out for their warnings."""
         if not self.question.leave_out:

@@ -38,7 +38,8 @@ class Schema(AutoSchema):
 
 def _describe_files(content: dict[str, Any]) -> None:
     """Generators hand over text as a string, and know bytes by only one media type."""
-    if "text/csv" in content:
-        content["text/csv"] = {"schema": {"type": "string"}}
+    for media_type in content:
+        if media_type.startswith("text/"):
+            content[media_type] = {"schema": {"type": "string"}}
     if "application/x-tar" in content:
         content["application/octet-stream"] = content["application/x-tar"]
