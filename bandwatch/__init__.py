@@ -8,17 +8,26 @@ if TYPE_CHECKING:
 
 __all__ = [  # noqa: F405
     "Action",
+    "Alert",
     "Client",
     "ClientError",
     "CorruptDownloadError",
+    "Emission",
     "Entry",
+    "Fleet",
     "Graph",
     "Recording",
     "RefusedError",
     "Result",
+    "ResultData",
+    "Results",
     "RunningTask",
+    "Sighting",
+    "Station",
     "UnreachableError",
     "WaitTimeoutError",
+    "Watch",
+    "open_results",
 ]
 
 

@@ -10,11 +10,12 @@ from datetime import UTC, datetime
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
-from typing import IO, Any, Self, TypeVar, overload
-
-from pydantic import BaseModel
+from typing import IO, Any, Self, overload
+from urllib.parse import urlsplit
 
 from bandwatch.client import archives, waiting
+from bandwatch.client.analysis.pairs import Pair
+from bandwatch.client.analysis.results import ResultData, Results
 from bandwatch.client.connection import Connection, Progress, segment
 from bandwatch.client.entry_request import EntryRequest
 from bandwatch.client.errors import (
@@ -24,18 +25,19 @@ from bandwatch.client.errors import (
     ignoring_absence,
     understanding,
 )
-from bandwatch.client.graphs import Graph, read_graphs
+from bandwatch.client.graphs import Graph
 from bandwatch.client.listing import Listing
+from bandwatch.client.monitoring.methods import MonitoringMethods
+from bandwatch.client.monitoring.records import Kind
 from bandwatch.client.records import Action, Entry, Recording, Result, RunningTask
 
-Record = TypeVar("Record", bound=BaseModel)
 PAGE = 100
 _RUNNING = "tasks/running/"
 # The dialect that graphs are read from, and the only one that scos-sensor writes.
 _NTIA_2 = "ntia-2"
 
 
-class Client:
+class Client(MonitoringMethods):
     """`token` defaults to BANDWATCH_TOKEN. `tls` may hold a private CA and a client certificate."""
 
     def __init__(
@@ -286,16 +288,35 @@ class Client:
 
     def graphs(self, result: Result) -> list[Graph]:
         """Every graph of every capture of every recording, in order."""
+        return self.load(result).graphs()
+
+    def load(self, result: Result) -> ResultData:
+        """Its data, in memory."""
+        name = f"{result.entry} {result.task_id}"
         if not result.recordings:
-            raise ClientError(f"{result.entry} {result.task_id} has no data: {result.detail}")
+            raise ClientError(f"{name} has no data: {result.detail}")
         with tempfile.TemporaryDirectory() as folder:
-            path = self.download(result, Path(folder) / "graphs.sigmf", dialect=_NTIA_2)
+            path = self.download(result, Path(folder) / "result.sigmf", dialect=_NTIA_2)
             with path.open("rb") as archive, understanding(self.url):
-                return [
-                    graph
+                pairs = tuple(
+                    Pair(name, metadata, partial(bytes, data.read()))
                     for metadata, data in archives.pairs(archive)
-                    for graph in read_graphs(metadata, data.read(), result.warnings)
-                ]
+                )
+        sensor = urlsplit(self.url).netloc.rpartition("@")[2]
+        return ResultData(sensor, result.entry, result.task_id, result.warnings, pairs)
+
+    def load_results(
+        self, name: str, first_task_id: int = 1, last_task_id: int | None = None
+    ) -> Results:
+        """The data of an entry's results that have finished with any, in memory."""
+        last = self.entry(name).next_task_id - 1 if last_task_id is None else last_task_id
+        listed, loaded = self.results(name, first_task_id, metadata=False), []
+        for result in itertools.takewhile(lambda each: each.task_id <= last, listed):
+            if result.is_finished and result.recordings:
+                # Retention may have deleted it since it was listed.
+                with ignoring_absence():
+                    loaded.append(self.load(result))
+        return Results(loaded)
 
     def download_data(
         self,
@@ -310,7 +331,7 @@ class Client:
         sha512 = archives.recorded_hash(recording.metadata) or recording.sha512 or ""
         return _fetch(Path(path), transfer, partial(archives.check_hash, sha512))
 
-    def _one(self, record: type[Record], method: str, path: str, body: Any = None) -> Record:
+    def _one(self, record: type[Kind], method: str, path: str, body: Any = None) -> Kind:
         with understanding(self.url):
             return record.model_validate(self._connection.json(method, path, body=body))
 

@@ -77,6 +77,12 @@ class Connection:
                 if not self._wait_to_retry(failures := failures + 1):
                     raise
 
+    def post_once(self, path: str, **options: Any) -> httpx.Response:
+        """For what the sensor would store twice, if only its first reply were lost."""
+        with self._open("POST", path, **options) as reply:
+            reply.read()
+            return reply
+
     def json(self, method: str, path: str, query: Any = None, body: Any = None) -> Any:
         try:
             return self.request(method, path, query, body).json()

@@ -5,17 +5,18 @@ import queue
 import ssl
 import statistics
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field
 
 from bandwatch.client.client import Client
 from bandwatch.client.errors import ClientError, UnreachableError
-from bandwatch.client.pulling.mirror import safe_name
-from bandwatch.client.records import Entry
+from bandwatch.client.pulling.collection_files import write_collections
+from bandwatch.client.pulling.mirror import Mirror, Pulled, safe_name
+from bandwatch.client.records import Entry, Result
 from bandwatch.documents.errors import FileError, InvalidInputError
 from bandwatch.documents.files import read_yaml
 from bandwatch.documents.model import Document, validate
@@ -24,7 +25,6 @@ from bandwatch.documents.quantities import Text
 Answer = TypeVar("Answer")
 # Each sensor's answer, or why it gave none.
 Answers = dict[str, Answer | ClientError]
-Fleet = Mapping[str, Client]
 
 # For every sensor to store the entry and tune ahead, beyond the time that its link takes.
 LEAD_S = 2.0
@@ -54,24 +54,88 @@ class _FleetFile(Document):
     sensors: Annotated[dict[Text, Member], Field(min_length=1, max_length=1000)]
 
 
-def read_fleet(path: Path, timeout: float) -> dict[str, Client]:
+class Fleet(Mapping[str, Client]):
+    """Clients by name. Each method gives every sensor's answer, or the ClientError that it met."""
+
+    def __init__(self, sensors: Mapping[str, Client]) -> None:
+        self._sensors = dict(sensors)
+        folders: dict[str, str] = {}
+        for name in sensors:
+            if (twin := folders.setdefault(safe_name(name).lower(), name)) != name:
+                raise ClientError(f"sensors: {name!r} and {twin!r} would share a folder")
+
+    @classmethod
+    def from_file(cls, path: str | Path, *, timeout: float = 30) -> "Fleet":
+        try:
+            return read_fleet(Path(path), timeout)
+        except FileError as error:
+            raise ClientError(str(error)) from None
+
+    def __getitem__(self, name: str) -> Client:
+        return self._sensors[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sensors)
+
+    def __len__(self) -> int:
+        return len(self._sensors)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        for client in self.values():
+            client.close()
+
+    def ask(self, question: Callable[[Client], Answer]) -> Answers[Answer]:
+        return ask_all(self, lambda _, client: question(client))
+
+    def status(self) -> Answers[dict[str, Any]]:
+        return self.ask(Client.status)
+
+    def schedule(
+        self, name: str, action: str, parameters: Mapping[str, Any] | None = None, **fields: Any
+    ) -> Answers[Entry | None]:
+        """As `Client.schedule`, with one start for all, and on none if one refuses."""
+        fields |= {"name": name, "action": action, "parameters": parameters}
+        if fields.pop("validate_only", False):
+            return self.ask(lambda client: client.schedule(**fields, validate_only=True))
+        return schedule_together(self, **fields)
+
+    def wait(self, name: str, timeout: float | None = None) -> Answers[Result]:
+        return self.ask(lambda client: client.wait(name, timeout))
+
+    def pull(
+        self, folder: str | Path, entry: str | None = None, *, delete: bool = False
+    ) -> Answers[Pulled]:
+        """As `bandwatch remote pull`."""
+        root = Path(folder).expanduser()
+        answers = ask_all(
+            self, lambda name, client: Mirror(client, root / safe_name(name), delete).pull(entry)
+        )
+        write_collections(root)
+        return answers
+
+
+def read_fleet(path: Path, timeout: float) -> Fleet:
     try:
         members = validate(_FleetFile, read_yaml(path)).sensors
-    except InvalidInputError as error:
+        return Fleet({name: _connect(name, members[name], path, timeout) for name in members})
+    except (InvalidInputError, ClientError) as error:
         raise FileError(path, error) from None
-    fleet = {}
-    folders: dict[str, str] = {}
-    for name, member in members.items():
-        if (twin := folders.setdefault(safe_name(name).lower(), name)) != name:
-            raise FileError(path, f"sensors: {name!r} and {twin!r} would share a folder")
-        try:
-            fleet[name] = member.connect(path.parent, timeout)
-        except ClientError as error:
-            raise FileError(path, f"sensors.{name}: {error}") from None
-    return fleet
 
 
-def ask_all(fleet: Fleet, ask: Callable[[str, Client], Answer]) -> Answers[Answer]:
+def _connect(name: str, member: Member, path: Path, timeout: float) -> Client:
+    try:
+        return member.connect(path.parent, timeout)
+    except ClientError as error:
+        raise ClientError(f"sensors.{name}: {error}") from None
+
+
+def ask_all(fleet: Mapping[str, Client], ask: Callable[[str, Client], Answer]) -> Answers[Answer]:
     arrived: queue.Queue[tuple[str, Any]] = queue.Queue()
 
     def ask_one(name: str) -> None:
@@ -89,7 +153,7 @@ def ask_all(fleet: Fleet, ask: Callable[[str, Client], Answer]) -> Answers[Answe
     return {name: answers[name] for name in fleet}
 
 
-def schedule_together(fleet: Fleet, **request: Any) -> Answers[Entry | None]:
+def schedule_together(fleet: Mapping[str, Client], **request: Any) -> Answers[Entry | None]:
     """With one start for all. If any sensor refuses the entry, it is created on none.
 
     A sensor that is unreachable is passed over. Repeating the call gives it the same start.

@@ -1,14 +1,17 @@
 """Processed data as arrays, laid out by its ntia-algorithm metadata alone."""
 
 import lzma
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bandwatch.client.errors import ClientError
+from bandwatch.client.records import capture_time, is_overloaded
 
 # scos-sensor's SEA product: one XZ stream of little-endian float16. A usual one unpacks to 200 kB.
 _SEA_DATATYPE = "rf16"
@@ -32,6 +35,8 @@ class Graph:
     overload: bool
     # Those of its result.
     warnings: list[str] = field(default_factory=list)
+    # Of the capture's first sample.
+    time: datetime | None = None
 
 
 def read_graphs(
@@ -44,9 +49,17 @@ def read_graphs(
     values = _unpack_sea(data) if is_sea else np.frombuffer(data, "<f4")
     steps = header.get("ntia-algorithm:processing_info", ())
     at_baseband = {step["id"] for step in steps if step.get("baseband")}
+    # A pull keeps the sensor's own dialect, and the older ones have them under our name.
+    products = header.get("ntia-algorithm:data_products") or header.get("bandwatch:data_products")
+    annotations = defaultdict(list)
+    for each in metadata.get("annotations", ()):
+        annotations[each["core:sample_start"]].append(each)
     for index, capture in enumerate(metadata["captures"]):
         position, centre = capture["core:sample_start"], capture.get("core:frequency")
-        for product in header.get("ntia-algorithm:data_products", ()):
+        overload = is_overloaded(
+            (), [{"captures": [capture], "annotations": annotations[position]}]
+        )
+        for product in products or ():
             names, length = product.get("series") or [product["name"]], product["length"]
             rows = values[position : position + len(names) * length].reshape(len(names), length)
             position += rows.size
@@ -63,8 +76,9 @@ def read_graphs(
                 units=product.get(f"{stored}_units", ""),
                 reference=product.get("reference"),
                 frequency=centre,
-                overload=bool(capture.get("ntia-sensor:overload")),
+                overload=overload,
                 warnings=list(warnings),
+                time=capture_time(capture),
             )
 
 

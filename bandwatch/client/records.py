@@ -1,5 +1,6 @@
 """What a sensor says, as frozen types. A field that scos-sensor lacks has a default."""
 
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -8,11 +9,11 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validato
 _IN_PROGRESS = "in-progress"
 
 
-class _Record(BaseModel):
+class Record(BaseModel):
     model_config = ConfigDict(frozen=True, populate_by_name=True)
 
 
-class Action(_Record):
+class Action(Record):
     name: str
     summary: str = ""
     description: str = ""
@@ -24,7 +25,7 @@ class Action(_Record):
     unavailable_reason: str | None = None
 
 
-class Entry(_Record):
+class Entry(Record):
     name: str
     action: str
     parameters: dict[str, Any] = {}
@@ -66,7 +67,7 @@ class Entry(_Record):
         )
 
 
-class Recording(_Record):
+class Recording(Record):
     recording_id: int
     # SigMF. Empty in a listing without metadata.
     metadata: dict[str, Any] = Field(repr=False)
@@ -81,7 +82,7 @@ class Recording(_Record):
         return {} if metadata is None else metadata
 
 
-class RunningTask(_Record):
+class RunningTask(Record):
     # The entry's name.
     entry: str = Field(validation_alias="name")
     task_id: int
@@ -93,7 +94,7 @@ class RunningTask(_Record):
     progress: float | None = None
 
 
-class Result(_Record):
+class Result(Record):
     # The entry's name.
     entry: str
     task_id: int
@@ -132,20 +133,26 @@ class Result(_Record):
 
     @property
     def overload(self) -> bool:
-        """Whether any capture was overloaded, in whichever dialect that is said."""
-        return any(warning.startswith("overload:") for warning in self.warnings) or any(
-            value is True and key.endswith(("overload", "overload_flag"))
-            for recording in self.recordings
-            for part in ("captures", "annotations")
-            for segment in recording.metadata.get(part, ())
-            for key, value in segment.items()
-        )
+        return is_overloaded(self.warnings, (each.metadata for each in self.recordings))
 
     @property
     def first_sample_time(self) -> datetime | None:
-        times = [
-            each.get("bandwatch:first_sample_time") or each.get("core:datetime")
-            for recording in self.recordings
-            for each in recording.metadata.get("captures", ())
-        ]
-        return min((datetime.fromisoformat(time) for time in times if time), default=None)
+        captures = (c for each in self.recordings for c in each.metadata.get("captures", ()))
+        return min(filter(None, map(capture_time, captures)), default=None)
+
+
+def is_overloaded(warnings: Iterable[str], metadata: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether any capture was, in whichever dialect that is said."""
+    return any(warning.startswith("overload:") for warning in warnings) or any(
+        value is True and key.endswith(("overload", "overload_flag"))
+        for each in metadata
+        for part in ("captures", "annotations")
+        for segment in each.get(part, ())
+        for key, value in segment.items()
+    )
+
+
+def capture_time(capture: Mapping[str, Any]) -> datetime | None:
+    time = capture.get("bandwatch:first_sample_time") or capture.get("core:datetime")
+    moment = datetime.fromisoformat(time) if time else None
+    return moment and moment.replace(tzinfo=moment.tzinfo or UTC)

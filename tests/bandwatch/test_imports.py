@@ -22,7 +22,7 @@ def test_the_client_works_beside_a_users_own_modules_and_loads_nothing_heavy(tmp
     name, *loaded = done.stdout.split()
     assert name == "Client"
     assert "httpx" in loaded
-    assert not {"django", "scipy", "numba"} & set(loaded)
+    assert not {"django", "scipy", "numba", "pandas", "xarray"} & set(loaded)
 
 
 def test_the_first_import_path_gives_the_same_objects():

@@ -1,7 +1,6 @@
 """Keep a folder in step with one sensor's recordings."""
 
 import contextlib
-import fcntl
 import json
 import re
 import shutil
@@ -56,6 +55,9 @@ class Mirror:
     watch: Callable[[str], Progress | None] = lambda name: None
 
     def pull(self, entry_name: str | None = None) -> Pulled:
+        # Here, so that the rest of the client can be imported on Windows.
+        import fcntl
+
         self.folder.mkdir(parents=True, exist_ok=True)
         sync_directory(self.folder.parent)
         with (self.folder / ".lock").open("w") as lock:

@@ -59,7 +59,7 @@ def _connect(arguments: Namespace) -> Fleet:
         client = Client(url, timeout=timeout, retries=2)
     except ClientError as error:
         raise InvalidInputError.about("--url", str(error)) from None
-    return {urlsplit(url).netloc.rpartition("@")[2]: client}
+    return Fleet({urlsplit(url).netloc.rpartition("@")[2]: client})
 
 
 def _schedule(fleet: Fleet, arguments: Namespace) -> Answers[Any]:

@@ -1,0 +1,1 @@
+"""Histories and results as NumPy, pandas and xarray objects."""
