@@ -7,10 +7,11 @@ import zlib
 import numpy as np
 import pytest
 
-from bandwatch.monitoring import upkeep
+from bandwatch.monitoring import intake, upkeep
 from bandwatch.monitoring.exports.report import page, pictures
 from bandwatch.monitoring.models import Alert, Emission, Station, Watch
-from tests.support.sweeps import Feed, at, iso, sweep
+from bandwatch.monitoring.spectrum import Measurement, Spectrum
+from tests.support.sweeps import Feed, at, iso, scale, sweep
 
 HOUR, DAY = 3600, 86_400
 FLAT = np.full(8, -100.0)
@@ -194,3 +195,14 @@ def test_a_long_table_keeps_the_strongest_and_says_so(admin, monkeypatch):
     report = Report(admin)
     assert [round(float(row[0])) for row in report.rows("emissions")] == [432]
     assert "These are 1 of them" in report.text("emissions")
+
+
+def test_a_result_counts_once_however_many_setups_it_has(admin):
+    feed = Feed()
+    for minute in range(4):
+        levels = sweep(feed.chance, [(431e6, 0, 30)] * (minute < 2))
+        angles = (0, 90) if minute else (180,)
+        spectra = [Spectrum(scale(400, settings={"azimuth_angle": a}), levels) for a in angles]
+        measurement = Measurement(minute + 1, at(60 * minute), tuple(spectra))
+        intake.take_in(feed.source, intake.prepare(measurement), at(0))
+    assert [row[6] for row in Report(admin, start=iso(0)).rows("emissions")] == ["50.0"]

@@ -45,8 +45,9 @@ def render_report(
     series = {name: rows[0] for name, rows in whole.series().items()}
     site, coverage = project().site(setup.source), coverage_of(whole, now)
     circumstances, left_out = whole.circumstances(), whole.left_out()
-    elsewhere = left_out + _results_of_other_setups(whole, choice)
-    heard = heard_in(whole, None if elsewhere else series["maximum"])
+    others = _counts_of_other_setups(whole, choice)
+    is_wider = bool(left_out) or any(others.values())
+    heard = heard_in(whole, None if is_wider else series["maximum"])
     context = {
         "site": site.name,
         "entry": setup.source.entry,
@@ -60,18 +61,27 @@ def render_report(
         "warnings": _warnings(whole, choice, circumstances, left_out),
         "other_setups": [_other_setup(*each) for each in choice.others],
         "figures": _figures(whole, series, coverage),
-        "emissions": _emissions(heard, coverage.results + elsewhere)
-        | {"is_wider": bool(elsewhere), "is_first": not _has_earlier_results(whole)},
+        "emissions": _emissions(
+            heard, _results_among(others | {setup: coverage.results + left_out})
+        )
+        | {"is_wider": is_wider, "is_first": not _has_earlier_results(whole)},
         "stations": _stations(stations_in(whole, series["maximum"], heard)),
         "alerts": _alerts(_alerts_in(whole, readable_alerts), base_url),
     }
     return render_to_string("monitoring/report.html", context)
 
 
-def _results_of_other_setups(whole: History, choice: Choice) -> int:
+def _counts_of_other_setups(whole: History, choice: Choice) -> dict[Setup, int]:
     """Those that the same log has seen, in the period as it has been rounded."""
     others = [each for each, _ in choice.others if each.source_id == whole.setup.source_id]
-    return sum(count_results(each, whole.period) for each in others)
+    return {each: count_results(each, whole.period) for each in others}
+
+
+def _results_among(counts: dict[Setup, int]) -> int:
+    """Setups that began with one result are its steps, such as the directions of an antenna."""
+    return sum(
+        {each.first: counts[each] for each in sorted(counts, key=counts.__getitem__)}.values()
+    )
 
 
 def _sensor(site: Site) -> list[tuple[str, str]]:
