@@ -169,14 +169,19 @@ class History:
         names, shape = self.question.statistics, (len(rows), len(self.frequencies))
         series = {name: np.full(shape, np.nan, np.float32) for name in names}
         pieces = [Piece(n.pk, not n.grain) for row in rows for n in self._rows.get(row, ())]
+        is_one_to_a_row = all(len(self._rows.get(row, ())) < 2 for row in rows)
         for first, end in pairwise(self._windows()):
             points = slice(int(self._edges[first]), int(self._edges[end]))
             is_pooled = points.stop - points.start > end - first
             columns = self._edges[first:end] - points.start if is_pooled else None
-            numbers = tiles.read(pieces, self.setup.scale, self._kinds, points)
+            # With nothing to pool, the counts need not be read, which halves the work.
+            is_as_stored = is_one_to_a_row and not is_pooled
+            kinds = self._kinds - {Kind.COUNTS} if is_as_stored else self._kinds
+            numbers = tiles.read(pieces, self.setup.scale, kinds, points)
             for index, row in enumerate(rows):
                 if nodes := self._rows.get(row):
-                    pooled = pooling.pool(islice(numbers, len(nodes)), columns)
+                    parts = islice(numbers, len(nodes))
+                    pooled = next(parts) if is_as_stored else pooling.pool(parts, columns)
                     for name, values in _statistics(pooled, names).items():
                         series[name][index, first:end] = values
         return dict(series)

@@ -7,12 +7,12 @@ from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
-from django.db.models import Count, F, FloatField, Max, Min, Q, Sum
+from django.db.models import Count, F, FloatField, Max, Min, Sum
 
 from bandwatch.monitoring.emissions import listing
 from bandwatch.monitoring.emissions.listing import State
 from bandwatch.monitoring.history.reading import History
-from bandwatch.monitoring.models import Emission, Source, Station
+from bandwatch.monitoring.models import Emission, Sighting, Source, Station
 from bandwatch.monitoring.spectrum import Values
 
 
@@ -55,11 +55,9 @@ def heard_in(whole: History, ceiling: Values | None) -> list[Heard]:
 
 def _shares(whole: History, ceiling: Values | None) -> Iterator[tuple[int, _Share]]:
     start, stop = whole.period.start, whole.period.stop
-    during = listing.sightings_in(start, stop).filter(emission__source=whole.setup.source_id)
-    inside = Q(start__gte=start, stop__lt=stop)
+    during = Sighting.objects.filter(emission__source=whole.setup.source_id).order_by()
     totals = (
-        during.filter(inside)
-        .order_by()
+        during.filter(start__gte=start, stop__lt=stop, start__lt=stop)
         .values("emission")
         .annotate(
             sightings=Count("pk"),
@@ -73,8 +71,10 @@ def _shares(whole: History, ceiling: Values | None) -> Iterator[tuple[int, _Shar
     )
     for pk, *share in totals.values_list("emission", *_Share._fields):
         yield pk, _Share(*share)
+    early = during & listing.sightings_in(start, start).order_by()
+    late = during & listing.sightings_in(stop, stop).order_by()
     # Those that reach across an end count by their time inside, and may have peaked outside.
-    for each in during.exclude(inside):
+    for each in {*early, *late}:
         first, last, peak = max(each.start, start), min(each.stop, stop), each.peak_level
         seen = (each.results - 1) * ((last - first) / (each.stop - each.start)) + (each.stop < stop)
         if ceiling is not None:

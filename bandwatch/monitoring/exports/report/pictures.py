@@ -85,7 +85,7 @@ def occupancy_of(whole: History) -> Occupancy | None:
     """None if the history has no hours left of this period, but only longer summaries."""
     since, pieces = _latest_hours(whole)
     shape = _HOURS, len(pieces[0].frequencies)
-    sums, counts = np.zeros(shape), np.zeros(shape)
+    sums, counts = np.zeros((2, *shape), np.float32)
     for piece in pieces:
         if (piece.period.step or piece.period.row_length.total_seconds()) > grains.HOUR:
             return None
