@@ -108,14 +108,16 @@ def chosen_alerts(user: Any, query: dict[str, Any]) -> QuerySet[Alert]:
         alerts = alerts.filter(of_entry)
     if "start" in query:
         alerts = alerts.exclude(closed__lt=query["start"])
+    # One about the sensor's health bears on every band.
+    for key, beyond in (("frequency_start", "frequency__lt"), ("frequency_stop", "frequency__gt")):
+        if key in query:
+            alerts = alerts.exclude(**{beyond: query[key]})
     lookups = {
         "sensor": "sensor",
         "watch": "watch__name",
         "open": "closed__isnull",
         "held": "held",
         "stop": "opened__lt",
-        "frequency_start": "frequency__gte",
-        "frequency_stop": "frequency__lte",
     }
     return alerts.filter(**{lookup: query[key] for key, lookup in lookups.items() if key in query})
 

@@ -6,10 +6,12 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import NamedTuple
 
-from django.db.models import Exists, F, FloatField, OuterRef, QuerySet
+from django.db.models import Exists, F, FloatField, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Cast, Greatest
 
 from bandwatch.monitoring.emissions.stations import is_off_frequency, is_over_limit
+from bandwatch.monitoring.history.planning import Period
+from bandwatch.monitoring.history.reading import count_results
 from bandwatch.monitoring.models import Emission, Setup, Sighting, Source, Station
 
 # With no period given, a station is silent once this many results in a row have not heard it.
@@ -68,8 +70,14 @@ def standings(
     emissions = emissions_of(sources, start, stop).exclude(station=None)
     if not (start or stop):
         emissions = emissions.filter(last_look__gt=F("source__looks") - SILENT_AFTER)
+    then = sightings_in(start, stop).filter(emission=OuterRef("pk"))
+    chosen = then.order_by("-peak_level" if start or stop else "-start")[:1]
     heard = defaultdict(list)
-    for emission in emissions.order_by("-times_seen"):
+    for emission in emissions.annotate(then=Subquery(chosen.values("peak_level"))).order_by(
+        "-times_seen"
+    ):
+        # A peak of long ago says nothing of now.
+        emission.peak_level = emission.then or emission.peak_level
         heard[emission.station_id].append(emission)
     bands = _measured_bands(sources, start, stop)
     return {each.pk: _standing(each, heard[each.pk], bands) for each in stations}
@@ -84,7 +92,16 @@ def _measured_bands(
     latest: dict[int, datetime] = {}
     bands = set()
     for setup in setups[:1000]:
-        if start or stop or latest.setdefault(setup.source_id, setup.last) == setup.last:
+        if start or stop:
+            is_current = (
+                count_results(
+                    setup, Period(start or setup.first, stop or setup.last + timedelta(seconds=1))
+                )
+                > 0
+            )
+        else:
+            is_current = latest.setdefault(setup.source_id, setup.last) == setup.last
+        if is_current:
             bands |= {(each.low, each.high) for each in setup.scale.segments}
     return sorted(bands)
 

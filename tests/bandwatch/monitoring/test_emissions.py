@@ -143,6 +143,14 @@ def test_stations_are_heard_silent_off_frequency_or_over_their_limit(feed, opera
     feed.hear(times=20)
     assert operator.json("stations/", state="silent")["count"] == 3
     assert operator.json("stations/", state="silent", start=iso(0))["count"] == 1
+    feed.seconds += 7200
+    feed.hear((FIRST + 1.5e6, 80e3, 12))
+    for period, state in (
+        ({}, "heard"),
+        ({"start": iso(0)}, "over_limit"),
+        ({"start": iso(3600), "stop": iso(4000)}, "not_measured"),
+    ):
+        assert operator.json("stations/", search="over", **period)["results"][0]["state"] == state
 
 
 @pytest.mark.parametrize(
