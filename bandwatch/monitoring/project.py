@@ -1,6 +1,7 @@
 """What monitoring asks of the project that it is part of, which the setting MONITORING names."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol, cast
 
@@ -21,7 +22,23 @@ class Site(NamedTuple):
     facts: Mapping[str, str] = {}
 
 
+class Pace(NamedTuple):
+    """How often a source's results are due."""
+
+    # 0 if it runs only when somebody asks.
+    seconds: float
+    since: datetime
+
+
 class Project(Protocol):
+    def entry_page(self, source: Source) -> str: ...
+
+    def pace(self, source: Source) -> Pace | None:
+        """None if it is not known, or if each task simply follows the last."""
+
+    def result_during(self, source: Source, start: datetime, stop: datetime) -> int | None:
+        """The number of the first that began then and is still stored."""
+
     def result_link(self, links: Links, source: Source, number: int) -> str: ...
 
     def result_page(self, source: Source, number: int) -> str: ...
@@ -29,6 +46,9 @@ class Project(Protocol):
     def follow_up_link(self, links: Links, alert: Alert) -> str: ...
 
     def follow_up_page(self, alert: Alert) -> str: ...
+
+    def follow_up_actions(self) -> Sequence[str]:
+        """The names of those that can be tuned to an emission."""
 
     def check_follow_up(self, action: str, parameters: Mapping[str, Any]) -> None:
         """Raises InvalidInputError."""

@@ -34,6 +34,7 @@ _PERIOD_AND_BAND = ("start", "stop", "frequency_start", "frequency_stop")
 class EmissionQuery(PeriodQuery):
     ignored = serializers.BooleanField(required=False)
     listed = serializers.BooleanField(required=False, help_text="Whether a station matches.")
+    first_seen_since = TimeField(required=False, help_text="Only those that are new since then.")
 
 
 class EmissionSerializer(StrictKeys):
@@ -85,6 +86,8 @@ def chosen_emissions(request: Request) -> QuerySet[Emission]:
     query = EmissionQuery.of(request)
     within = {key: query[key] for key in _PERIOD_AND_BAND if key in query}
     found = listing.emissions_of(sources_asked_for(request.user, query), **within)
+    if "first_seen_since" in query:
+        found = found.filter(first_seen__gte=query["first_seen_since"])
     if "ignored" in query:
         found = found.filter(ignored=query["ignored"])
     return found.filter(station__isnull=not query["listed"]) if "listed" in query else found

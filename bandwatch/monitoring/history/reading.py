@@ -63,6 +63,14 @@ class Circumstances(NamedTuple):
     newest_calibration: datetime | None
 
 
+class Extent(NamedTuple):
+    """The results of one row."""
+
+    first: datetime
+    last: datetime
+    results: int
+
+
 def percent_of(statistic: str) -> float | None:
     """Which percentile it is, if any."""
     match = _PERCENTILE.fullmatch("p50" if statistic == "median" else statistic)
@@ -132,6 +140,17 @@ class History:
         """What each of `rows` is made of, by its time. It reads no numbers."""
         start, length = self.period.start, self.period.row_length
         return {start + row * length: self._rows[row] for row in sorted(self._rows)}
+
+    def extents(self) -> dict[datetime, Extent]:
+        """Of the rows in which something was measured, by their times and in their order."""
+        return {
+            time: Extent(
+                min(node.first for node in nodes),
+                max(node.last for node in nodes),
+                sum(node.results for node in nodes),
+            )
+            for time, nodes in self.summaries().items()
+        }
 
     def left_out(self) -> int:
         """How many results of the period the question leaves out for their warnings."""
