@@ -1,30 +1,11 @@
 import { getJson, keepLive, refresh, Refusal, request } from "./api.js";
 import { enableControls } from "./controls.js";
 import { byId, element, notice } from "./dom.js";
+import { clearErrors, showProblems } from "./forms.js";
 import { buildParameterFields } from "./schema_form.js";
 
 const ENTRY_FIELDS = ["name", "action", "start", "interval", "relative_stop", "priority"];
 const FIRST_CHOICE = "swept_tuned";
-
-// Beside its field if the message names one, and else above the button.
-function showError(form, key, message) {
-  const [, named, rest] = message.match(/^(\w+)[^\s:]*: (.*)/s) ?? [];
-  const labelOf = (field) => [...form.querySelectorAll("[data-field]")].find((label) => label.dataset.field === field);
-  const parameter = labelOf(`parameters.${named}`);
-  const label = parameter ?? labelOf(key);
-  if (!label) return byId("outcome").append(notice("bad", message));
-  const text = parameter ? rest[0].toUpperCase() + rest.slice(1) : message;
-  const input = label.querySelector("input, select");
-  input.after(element("small", { className: "bad", role: "alert" }, text));
-  input.ariaInvalid = "true";
-  label.closest("details")?.setAttribute("open", "");
-}
-
-function clearErrors(form) {
-  byId("outcome").replaceChildren();
-  for (const message of form.querySelectorAll("small.bad")) message.remove();
-  for (const input of form.querySelectorAll("[aria-invalid]")) input.ariaInvalid = null;
-}
 
 function readEntry(form, fields) {
   // Half a date reads as empty, which would mean now.
@@ -57,11 +38,7 @@ async function submit(form, fields) {
     byId("outcome").append(notice("good", `Scheduled. ${storage(entry)}`, link), ...entry.warnings.map((text) => notice("warn", text)));
     await refresh();
   } catch (error) {
-    const problems = error instanceof Refusal ? error.body : { detail: "The sensor is not answering." };
-    for (const [key, messages] of Object.entries(problems)) {
-      for (const message of [messages].flat()) showError(form, key, message);
-    }
-    form.querySelector("[aria-invalid]")?.focus();
+    showProblems(form, error);
   }
 }
 

@@ -9,12 +9,19 @@ export class Refusal extends Error {
     super(body.detail ?? Object.values(body).flat().join(" "));
     Object.assign(this, { status, body });
   }
+
+  // With the fields' names, for where there is no field to stand beside.
+  get explanation() {
+    return this.body.detail ?? Object.entries(this.body).map(([field, causes]) => `${field}: ${[causes].flat().join(" ")}`).join(" ");
+  }
 }
 
-export async function request(url, method = "GET", body = undefined) {
-  const headers = { Accept: "application/json", "Content-Type": "application/json" };
+// A body is sent as JSON, unless it is a Blob.
+export async function request(url, method = "GET", body = undefined, accept = "application/json") {
+  const isFile = body instanceof Blob;
+  const headers = { Accept: accept, "Content-Type": isFile ? body.type : "application/json" };
   headers["X-CSRFToken"] = document.querySelector("[name=csrfmiddlewaretoken]").value;
-  const reply = await fetch(url, { method, headers, body: JSON.stringify(body) });
+  const reply = await fetch(url, { method, headers, body: isFile ? body : JSON.stringify(body) });
   if (reply.ok) return reply;
   const fallback = { detail: `Bandwatch answered with HTTP ${reply.status}.` };
   throw new Refusal(reply.status, await reply.json().catch(() => fallback));
@@ -22,7 +29,7 @@ export async function request(url, method = "GET", body = undefined) {
 
 export const getJson = async (url) => (await request(url)).json();
 
-// Swap in each `data-live` region from a fresh copy of this page.
+// Swap in each `data-live` region from a fresh copy of this page, unless somebody is typing in it.
 export async function refresh() {
   const reply = await fetch(location.href, { headers: { Accept: "text/html" }, cache: "no-store" });
   if (reply.redirected || reply.status === 404) return location.reload();
@@ -30,7 +37,7 @@ export async function refresh() {
   const fresh = new DOMParser().parseFromString(await reply.text(), "text/html");
   for (const region of document.querySelectorAll("[data-live]")) {
     const replacement = fresh.getElementById(region.id);
-    if (replacement) update(region, replacement);
+    if (replacement && !region.querySelector("input:focus")) update(region, replacement);
   }
 }
 
@@ -43,18 +50,20 @@ function update(node, fresh) {
   [...node.childNodes].forEach((child, index) => update(child, children[index]));
 }
 
-// One round at a time and none in a hidden tab, for the sake of a poor link.
-export function keepLive(after = () => {}) {
-  const round = async (work) => {
+// One round at a time and none in a hidden tab, for the sake of a poor link. Work that returns
+// false had nothing to ask, and so says nothing about the link.
+export function poll(work, everyMs = REFRESH_MS, first = () => false) {
+  const round = async (step) => {
     try {
-      if (!document.hidden) await work();
-      byId("offline").hidden = true;
+      if (!document.hidden && (await step()) !== false) byId("offline").hidden = true;
     } catch (error) {
       if (!(error instanceof Refusal || error instanceof TypeError)) throw error;
       byId("offline").hidden = false;
     } finally {
-      setTimeout(round, REFRESH_MS, () => refresh().then(after));
+      setTimeout(round, everyMs, work);
     }
   };
-  round(after);
+  round(first);
 }
+
+export const keepLive = (after = () => {}, everyMs = REFRESH_MS) => poll(() => refresh().then(after), everyMs, after);

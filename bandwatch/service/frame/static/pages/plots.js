@@ -2,11 +2,11 @@
 
 import { element } from "./dom.js";
 
-const COLOURS = ["#4fd6c2", "#ffa45c", "#7db6ff", "#f585c4", "#c3e36b", "#b49cff", "#f5d95a", "#ff8078", "#8fe3ff", "#c9d3de"];
+export const COLOURS = ["#4fd6c2", "#ffa45c", "#7db6ff", "#f585c4", "#c3e36b", "#b49cff", "#f5d95a", "#ff8078", "#8fe3ff", "#c9d3de"];
 const HEAT = [[8, 12, 32], [28, 44, 104], [26, 108, 148], [42, 176, 158], [160, 220, 96], [255, 240, 150]];
 const PREFIXES = { Hz: [[1e9, "G"], [1e6, "M"], [1e3, "k"]], s: [[1, ""], [1e-3, "m"], [1e-6, "µ"]] };
 const NOT_MEASURED = -32768;
-const AXIS = { stroke: "#93a3b5", font: "12px system-ui", labelFont: "12px system-ui", labelSize: 18, grid: { stroke: "#26334188", width: 1 }, ticks: { stroke: "#263341", size: 4 } };
+export const AXIS = { stroke: "#93a3b5", font: "12px system-ui", labelFont: "12px system-ui", labelSize: 18, grid: { stroke: "#26334188", width: 1 }, ticks: { stroke: "#263341", size: 4 } };
 
 // The factor and the prefixed unit that suit values up to `largest`.
 export function scaleFor(units, largest) {
@@ -38,8 +38,7 @@ function mount(container, options, data, [low, high], extra = null) {
     button("‹", "Pan left", [1, -0.4]), button("−", "Zoom out", [2.5, 0]),
     button("+", "Zoom in", [0.4, 0]), button("›", "Pan right", [1, 0.4]),
     button("Reset", "Show everything", [Infinity, 0]));
-  container.append(holder);
-  if (!options.bare) container.append(element("div", { className: "plot-bar" }, readout, extra, buttons));
+  container.append(holder, element("div", { className: "plot-bar" }, readout, extra, buttons));
   const plot = new uPlot({ width: holder.clientWidth, padding: [10, 20, 0, 0], ...options }, data, holder);
 
   function zoom(factor, shift) {
@@ -67,7 +66,7 @@ function mount(container, options, data, [low, high], extra = null) {
 }
 
 // `series` maps each name to its values at `x`. Bands are [low, high] stretches of x to shade.
-export function linePlot(container, { x, xTitle, xUnits, series, units, bands = [], points = false, height = 320, bare = false, range }) {
+export function linePlot(container, { x, xTitle, xUnits, series, units, bands = [], points = false, height = 320, range }) {
   const names = Object.keys(series);
   const span = range ?? [x[0], x.at(-1)];
   const largest = Math.max(...span.map(Math.abs));
@@ -82,14 +81,11 @@ export function linePlot(container, { x, xTitle, xUnits, series, units, bands = 
   };
   const options = {
     height,
-    bare,
-    legend: { show: !bare },
-    ...(bare && { padding: [10, 20, 8, 0] }),
     scales: { x: { time: false } },
     cursor: { drag: { x: true, y: false } },
     hooks: { drawClear: [shade] },
     axes: [
-      { ...alongAxis(xTitle, xUnits, largest), show: !bare },
+      alongAxis(xTitle, xUnits, largest),
       { ...AXIS, label: shown, size: 64, values: (plot, ticks) => ticks.map((tick) => short(tick, 6)) },
     ],
     series: [
@@ -118,14 +114,24 @@ export function unpack(text) {
   });
 }
 
+// Red, green and blue, for a share from 0 to 1.
+export function heatColour(share) {
+  const place = Math.max(0, Math.min(share, 0.9999)) * (HEAT.length - 1);
+  const [below, above] = [HEAT[Math.floor(place)], HEAT[Math.floor(place) + 1]];
+  return below.map((part, index) => part + (above[index] - part) * (place % 1));
+}
+
+export function heatRamp() {
+  const ramp = element("i");
+  ramp.style.background = `linear-gradient(90deg, ${HEAT.map((colour) => `rgb(${colour})`)})`;
+  return ramp;
+}
+
 function paint(canvas, rows, [floor, ceiling]) {
   Object.assign(canvas, { width: rows[0].length, height: rows.length });
   const image = new ImageData(canvas.width, canvas.height);
   rows.flat().forEach((value, pixel) => {
-    if (value == null) return;
-    const place = Math.max(0, Math.min((value - floor) / (ceiling - floor), 0.9999)) * (HEAT.length - 1);
-    const [below, above] = [HEAT[Math.floor(place)], HEAT[Math.floor(place) + 1]];
-    image.data.set([...below.map((part, index) => part + (above[index] - part) * (place % 1)), 255], 4 * pixel);
+    if (value != null) image.data.set([...heatColour((value - floor) / (ceiling - floor)), 255], 4 * pixel);
   });
   canvas.getContext("2d").putImageData(image, 0, 0);
 }
@@ -138,9 +144,8 @@ function levelRange(rows) {
   return [floor, Math.max(Math.ceil(sorted.at(-1)), floor + 20)];
 }
 
-// Frequency across and rows down. Returns a function that takes the rows, a function that names
-// one, and how many rows to leave room for.
-export function heatMap(container, { low, high, units, rowTitle, height = 300, range, onRow, onZoom }) {
+// Frequency across and rows down. Returns a function that takes the rows, and a function that names one.
+export function heatMap(container, { low, high, units, rowTitle, height = 300 }) {
   const canvas = element("canvas");
   const key = element("span", { className: "colour-key" });
   let rows = [];
@@ -157,7 +162,7 @@ export function heatMap(container, { low, high, units, rowTitle, height = 300, r
     ctx.imageSmoothingEnabled = canvas.width > right - left || depth > bbox.height;
     ctx.fillStyle = "#0b1016";
     ctx.fillRect(bbox.left, bbox.top, bbox.width, bbox.height);
-    if (rows.length) ctx.drawImage(canvas, left, bbox.top, right - left, (bbox.height * rows.length) / depth);
+    if (rows.length) ctx.drawImage(canvas, left, bbox.top, right - left, bbox.height);
     ctx.restore();
   };
   const report = (plot) => {
@@ -166,7 +171,7 @@ export function heatMap(container, { low, high, units, rowTitle, height = 300, r
     const centre = Math.round(low + ((column + 0.5) * (high - low)) / canvas.width);
     const value = plot.cursor.left < 0 ? null : row?.[column];
     made.readout.textContent = value == null
-      ? `Drag to zoom.${onRow ? " Double-click a row to open it." : ""}`
+      ? "Drag to zoom."
       : `${withUnits(centre, "Hz", high)} · ${nameOf(rowAt(plot), true)} · ${value.toFixed(1)} ${units}`;
   };
   const options = {
@@ -174,7 +179,7 @@ export function heatMap(container, { low, high, units, rowTitle, height = 300, r
     legend: { show: false },
     scales: { x: { time: false }, y: { dir: -1, range: () => [0, depth] } },
     cursor: { points: { show: false }, drag: { x: true, y: false } },
-    hooks: { draw: [draw], setCursor: [report], setScale: [(plot) => onZoom?.(plot.scales.x)] },
+    hooks: { draw: [draw], setCursor: [report] },
     axes: [
       { ...alongAxis("Frequency", "Hz", high), grid: { show: false } },
       { ...AXIS, label: rowTitle, size: 64, space: 44, grid: { show: false }, incrs: [1, 2, 3, 6, 12, 24, 48, 96, 192],
@@ -183,14 +188,11 @@ export function heatMap(container, { low, high, units, rowTitle, height = 300, r
     series: [{}, { paths: () => null, points: { show: false } }],
   };
   const made = mount(container, options, [[low, high], [0, depth]], [low, high], key);
-  made.plot.over.addEventListener("dblclick", () => rows[rowAt(made.plot)] && onRow?.(rowAt(made.plot)));
-  return function show(newRows, newNameOf, room = newRows.length) {
-    [rows, nameOf, depth] = [newRows, newNameOf, room];
-    const [floor, ceiling] = range ?? levelRange(rows);
+  return function show(newRows, newNameOf) {
+    [rows, nameOf, depth] = [newRows, newNameOf, newRows.length];
+    const [floor, ceiling] = levelRange(rows);
     paint(canvas, rows, [floor, ceiling]);
-    const ramp = element("i");
-    ramp.style.background = `linear-gradient(90deg, ${HEAT.map((colour) => `rgb(${colour})`)})`;
-    key.replaceChildren(`${floor}`, ramp, `${ceiling} ${units}`);
+    key.replaceChildren(`${floor}`, heatRamp(), `${ceiling} ${units}`);
     made.plot.batch(() => {
       made.plot.setScale("y", { min: 0, max: depth });
       made.plot.redraw(false, true);

@@ -1,0 +1,51 @@
+// Buttons and forms that change something, and what they say when that is refused.
+
+import { Refusal } from "./api.js";
+import { byId, element, notice } from "./dom.js";
+
+// If the work fails, the top of the page says why.
+export async function reporting(work) {
+  byId("messages").replaceChildren();
+  try {
+    await work();
+  } catch (error) {
+    byId("messages").replaceChildren(notice("bad", error.message));
+    byId("messages").scrollIntoView({ block: "nearest" });
+  }
+}
+
+// A button names its verb in `data-do`, and the verb gets the button.
+export function onAction(verbs) {
+  document.addEventListener("click", ({ target }) => {
+    const verb = verbs[target.dataset?.do];
+    if (verb) reporting(() => verb(target));
+  });
+}
+
+// Beside its field if the message names one, and else above the button.
+function showError(form, key, message) {
+  const [, named, rest] = message.match(/^(\w+)[^\s:]*: (.*)/s) ?? [];
+  const labelOf = (field) => [...form.querySelectorAll("[data-field]")].find((label) => label.dataset.field === field);
+  const parameter = labelOf(`parameters.${named}`);
+  const label = parameter ?? labelOf(key);
+  const input = label?.querySelector("input, select, textarea");
+  if (!input || label.closest("[hidden]")) return form.querySelector(".outcome").append(notice("bad", message));
+  const text = parameter ? rest[0].toUpperCase() + rest.slice(1) : message;
+  input.after(element("small", { className: "bad", role: "alert" }, text));
+  input.ariaInvalid = "true";
+  label.closest("details")?.setAttribute("open", "");
+}
+
+export function showProblems(form, error) {
+  const problems = error instanceof Refusal ? error.body : { detail: "Bandwatch is not answering." };
+  for (const [key, messages] of Object.entries(problems)) {
+    for (const message of [messages].flat()) showError(form, key, typeof message === "string" ? message : JSON.stringify(message));
+  }
+  form.querySelector("[aria-invalid]")?.focus();
+}
+
+export function clearErrors(form) {
+  form.querySelector(".outcome").replaceChildren();
+  for (const message of form.querySelectorAll("small.bad")) message.remove();
+  for (const input of form.querySelectorAll("[aria-invalid]")) input.ariaInvalid = null;
+}
