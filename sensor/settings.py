@@ -6,7 +6,7 @@ globals().update(
     build_settings(
         BANDWATCH,
         urls="sensor.urls",
-        apps=["sensor.pages", "scheduler", "bandwatch.monitoring"],
+        apps=["sensor.pages", "scheduler", "bandwatch.monitoring.pages", "bandwatch.monitoring"],
         description="Schedule measurements on an RF spectrum sensor, and fetch them as SigMF.",
     )
 )

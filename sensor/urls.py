@@ -37,6 +37,7 @@ urlpatterns = [
     path("metrics", status.MetricsView.as_view(), name="metrics"),
     *accounts.page_routes,
     path("", include("sensor.pages.urls")),
+    path("", include("bandwatch.monitoring.pages.urls")),
 ]
 
 handler400 = "bandwatch.service.http.errors.bad_request"

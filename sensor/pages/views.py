@@ -1,7 +1,6 @@
 """The pages. They only read: every change goes through the API."""
 
 import heapq
-from collections import Counter
 from datetime import timedelta
 from typing import Any
 
@@ -15,7 +14,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from actions.recording.dialects import DIALECTS
-from bandwatch.monitoring.models import Setup, Source, Summary
+from bandwatch.monitoring.api.alerts import readable_alerts
+from bandwatch.monitoring.models import Setup
+from bandwatch.monitoring.pages import choices
 from bandwatch.service.frame.views import FramedPage
 from bandwatch.service.roles import MayReadResults, may_change, may_schedule, readable_by
 from capabilities import current
@@ -55,10 +56,8 @@ class OverviewPage(Page):
         now = timezone.now()
         readable = readable_by(request.user, "entry__")
         results = TaskResult.objects.filter(readable).select_related("entry").order_by("-pk")
-        scans = Summary.objects.filter(setup__source__in=Source.readable(request.user))
-        recent = Counter(scans.order_by("-pk").values_list("setup__source__entry", flat=True)[:100])
-        # The busiest, so that the picture does not flit from one entry to another.
-        busiest = next((name for name, _ in recent.most_common(1)), None)
+        recent = choices.busy_entries(request.user)
+        open_alerts = readable_alerts(request.user).filter(closed=None)
         chosen = request.query_params.get("entry")
         return self.show(
             "overview",
@@ -67,7 +66,9 @@ class OverviewPage(Page):
             upcoming=ScheduleEntry.queue()[:LIST_LENGTH],
             results=TaskResult.with_warnings(results.exclude(finished=None)[:LIST_LENGTH]),
             spectra=sorted(name for name, _ in recent.most_common(LIST_LENGTH)),
-            shown=chosen if chosen in recent else busiest,
+            shown=chosen if chosen in recent else choices.entry_to_show(recent),
+            alerts=open_alerts[:LIST_LENGTH],
+            alert_count=open_alerts.count(),
         )
 
 

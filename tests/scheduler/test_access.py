@@ -8,6 +8,8 @@ READS = [
     *(f"{RESULTS}1/1.{suffix}" for suffix in ("sigmf", "sigmf-meta", "sigmf-data", "csv")),
     *(f"/entries/entry/{tail}" for tail in ("", "1/")),
     *(f"{route}/?entry=entry" for route in ("history", "emissions", "alerts")),
+    *(f"/{page}/?entry=entry" for page in ("history", "emissions", "stations", "alerts")),
+    *(f"/history/{picture}?entry=entry" for picture in ("waterfall", "spectrum", "hours")),
 ]
 
 
@@ -52,12 +54,12 @@ def test_roles_limit_every_way_to_the_results(measured, operator, rival, viewer,
         assert b"entry #1" in reader.get("/", headers={"Accept": "text/html"}).content
 
 
-def test_the_overview_offers_no_preview_of_results_that_are_for_other_roles(
+def test_the_overview_offers_no_waterfall_of_results_that_are_for_other_roles(
     measured, operator, rival, viewer
 ):
     def is_offered(reader):
         page = reader.get("/", {"entry": "entry"}, headers={"Accept": "text/html"})
-        return b"/entries/entry/waterfall" in page.content or b"?entry=entry" in page.content
+        return b'data-entry="entry"' in page.content or b"?entry=entry" in page.content
 
     operator.patch("schedule/entry/", {"roles": ["viewer"]})
     assert (is_offered(viewer), is_offered(rival)) == (True, False)

@@ -2,12 +2,14 @@
 
 import json
 import re
+from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pytest
 import sigmf
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.live import eventually
 from tests.support.system import program
 
 HOSTILE = '<img src=x onerror="window.owned=1"><script>window.owned=1</script>'
@@ -19,6 +21,15 @@ TRACE_PIXELS = """canvas => {
     for (let i = 0; i < data.length; i += 4)
         count += data[i + 1] > 200 && data[i] < 100 && data[i + 3] > 128;
     return count;
+}"""
+# The share of a waterfall's width that is in the brightest colours, along its brightest line.
+BRIGHT_SHARE = """plot => {
+    const canvas = plot.closest(".uplot").querySelector("canvas");
+    const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const counts = new Array(canvas.height).fill(0);
+    for (let i = 0; i < data.length; i += 4)
+        counts[Math.floor(i / 4 / canvas.width)] += data[i] > 160 && data[i + 1] > 220;
+    return Math.max(...counts) / plot.clientWidth;
 }"""
 expect.set_options(timeout=30_000)
 
@@ -48,8 +59,8 @@ def page(context, live):
     page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.on("request", lambda request: fetched.append(request.url))
-    page.on("dialog", lambda dialog: dialog.accept())
-    page.complaints = complaints
+    page.on("dialog", lambda dialog: (page.questions.append(dialog.message), dialog.accept()))
+    page.complaints, page.questions = complaints, []
     yield page
     page.close()
     assert complaints == []
@@ -70,7 +81,7 @@ def test_a_sweep_is_scheduled_from_the_form_seen_and_downloaded(page, tmp_path):
     page.get_by_label("Frequency stop").fill("108M")
     page.get_by_role("button", name="Schedule").click()
     page.get_by_role("link", name="Open fm").click()
-    page.get_by_role("link", name="Open result #1").click()
+    page.get_by_role("link", name="#1", exact=True).click()
 
     expect(page.get_by_role("heading", name="Swept Spectrum")).to_be_visible()
     assert page.locator("canvas").evaluate(TRACE_PIXELS) > 500
@@ -127,6 +138,7 @@ def test_collisions_show_and_entries_are_paused_resumed_and_deleted(page, live):
         row.get_by_role("button", name="Delete").click()
         expect(row).to_have_count(0)
         assert live.http.get(f"schedule/{name}/").status_code == 404
+    assert "Its history, emissions, watches and their alerts are deleted" in page.questions[0]
 
 
 @pytest.mark.parametrize(
@@ -182,6 +194,104 @@ def test_the_overview_updates_by_itself(page, live):
     page.goto("/")
     live.schedule("later", action="monitor_sigan")
     expect(page.get_by_role("link", name="later #1")).to_be_visible()
+
+
+def in_address(page, *keys):
+    query = parse_qs(urlsplit(page.url).query)
+    return [query.get(key, [None])[0] for key in keys]
+
+
+def point_in(plot, across, down):
+    plot.scroll_into_view_if_needed()
+    box = plot.bounding_box()
+    return {"x": box["x"] + across * box["width"], "y": box["y"] + down * box["height"]}
+
+
+def test_the_history_zooms_to_a_carrier_and_opens_its_result(page, live):
+    span = {"frequency_start": 980e6, "frequency_stop": 1020e6, "frequency_step": 10e3}
+    live.run("wide", "swept_tuned", **span)
+    page.goto("/history/?entry=wide")
+    expect(page.locator("#waterfall .caption")).to_contain_text("1 result")
+    trace, waterfall = page.locator("#waterfall .u-over").all()
+    with page.expect_response(re.compile("waterfall.*frequency_start")):
+        page.mouse.move(**point_in(trace, 0.49, 0.5))
+        page.mouse.down()
+        page.mouse.move(**point_in(trace, 0.51, 0.5))
+        page.mouse.up()
+    low, high = map(float, in_address(page, "frequency_start", "frequency_stop"))
+    assert (low, high) == pytest.approx((999.6e6, 1000.4e6), abs=50e3)
+    # At the first width, a column held four points.
+    expect(page.locator(".waterfall")).to_have_attribute("aria-busy", "false")
+    assert waterfall.evaluate(BRIGHT_SHARE) * (high - low) == pytest.approx(10e3, rel=0.2)
+
+    touch = page.context.new_cdp_session(page)
+    for kind, points in (("Start", [(0.4, 0.01)]), ("Move", [(0.6, 0.3)]), ("End", [])):
+        touched = [point_in(waterfall, *each) for each in points]
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touched})
+    expect(page).to_have_url(re.compile("&start=.*&stop="))
+    narrower = np.diff(np.array(in_address(page, "frequency_start", "frequency_stop"), float))
+    assert narrower == pytest.approx((high - low) / 5, rel=0.05)
+    page.go_back()
+    assert in_address(page, "start", "frequency_start") == [None, f"{low:.0f}"]
+
+    # It is one short task, so over years it is the line at the top.
+    started = live.results("wide")[0]["started"]
+    page.goto(f"/history/?entry=wide&start=2020-01-01T00:00Z&stop={started[:19]}.999Z&versus=day")
+    expect(page.get_by_text("Nothing was measured with this setup in the other")).to_be_visible()
+    page.mouse.click(**point_in(waterfall, 0.5, 0.002))
+    page.get_by_role("link", name="Open the result").click()
+    expect(page).to_have_url(f"{live.url}/entries/wide/1/")
+
+
+def test_a_watch_from_the_form_raises_an_alert_whose_emission_is_labelled_and_listed(page, live):
+    live.run("beacon", "frequency_domain_detection", frequency=1000.2e6, sample_rate=1e6)
+    page.goto("/watches/?entry=beacon#new")
+    page.get_by_label(re.compile("^Name")).fill("guard")
+    expect(page.get_by_label("Threshold")).to_be_hidden()
+    page.get_by_label("Alert on").select_option("above")
+    expect(page.get_by_label("Learn for")).to_be_hidden()
+    page.get_by_label("Threshold").fill("1001 MHz, -80\n999 MHz, -80")
+    page.get_by_label("Record with").select_option("iq")
+    page.get_by_label("Parameters").fill('{"duration_ms": 5}')
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("[data-field=threshold]")).to_contain_text("must not fall")
+    assert "400" in page.complaints.pop()
+    page.get_by_label("Threshold").fill("999 MHz, -80\n1001 MHz, -75")
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("row", name="guard")).to_contain_text("a mask of 2 points")
+    saved = live.get("watches/guard/")
+    assert saved["threshold"] == [[999e6, -80], [1001e6, -75]]
+    page.get_by_role("button", name="Edit").click()
+    with page.expect_response(lambda reply: reply.request.method == "PATCH"):
+        page.get_by_role("button", name="Save").click()
+    assert live.get("watches/guard/") == saved
+
+    live.http.patch("schedule/beacon/", json={"is_active": True})
+    (alert,) = eventually(lambda: [a for a in live.get("alerts/")["results"] if a["follow_up"]])
+    page.goto("/")
+    page.get_by_role("link", name="Emission", exact=True).click()
+    page.get_by_label("Label").fill(HOSTILE)
+    page.get_by_label("Label").press("Enter")
+    expect(page.locator("h1")).to_contain_text(HOSTILE)
+    page.get_by_role("button", name="Release").click()
+    expect(page.get_by_text("released")).to_be_visible()
+    page.get_by_role("link", name="List as a station").click()
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("row", name="<img")).to_contain_text("heard")
+    assert live.get(alert["emission"])["station"] == HOSTILE
+
+    page.set_viewport_size(PHONE)
+    emission = urlsplit(alert["emission"]).path.removeprefix("/api/v1")
+    for path in (emission, "/emissions/?entry=beacon", "/alerts/", "/stations/"):
+        page.goto(path)
+        expect(page.locator("main")).to_contain_text(HOSTILE)
+        assert (page.locator("img[src=x]").count(), page.evaluate("window.owned")) == (0, None)
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    page.goto("/watches/")
+    page.get_by_role("button", name="Pause").click()
+    expect(page.get_by_text("paused")).to_be_visible()
+    page.get_by_role("button", name="Delete").click()
+    expect(page.get_by_text("There is no watch yet.")).to_be_visible()
 
 
 def test_hostile_text_stays_text(page, live):

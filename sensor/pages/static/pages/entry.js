@@ -1,43 +1,32 @@
-import { getJson, keepLive } from "./api.js";
+import { occupancyByHour } from "../monitoring/hours.js";
+import { waterfall } from "../monitoring/waterfall.js";
+import { address } from "../monitoring/words.js";
+import { keepLive } from "./api.js";
 import { enableControls } from "./controls.js";
-import { byId, element } from "./dom.js";
-import { heatMap, unpack } from "./plots.js";
-import { nameTime, waterfall } from "./waterfall.js";
+import { byId } from "./dom.js";
 
-const HOUR_MS = 3_600_000;
-const MAX_HOURS = 24 * 31;
 const OCCUPANCY_REFRESH_MS = 60_000;
-const updateWaterfall = waterfall(byId("spectrum"), 200);
-let occupancyDrawnAt = -Infinity;
+const { entry } = byId("spectra").dataset;
+let [showHours, band, hoursDrawnAt] = [null, {}, -Infinity];
 
-async function drawWaterfall() {
-  const { waterfall: url, page } = byId("about").dataset;
-  byId("waterfall-card").hidden = !url;
-  if (url) await updateWaterfall(url, page, byId("span").value);
+// The occupancy follows the waterfall's band, but always covers the latest month.
+function onChange(query) {
+  byId("in-history").href = address("/history/", query);
+  band = { frequency_start: query.frequency_start, frequency_stop: query.frequency_stop };
+  hoursDrawnAt = -Infinity;
 }
 
-async function drawOccupancy() {
-  const url = byId("about").dataset.occupancy;
-  byId("occupancy-card").hidden = !url;
-  if (!url || performance.now() - occupancyDrawnAt < OCCUPANCY_REFRESH_MS) return;
-  const { low, high, units, rows } = await getJson(url);
-  if (!rows.length) return;
-  occupancyDrawnAt = performance.now();
-  // An hour with no results stays blank, so that time runs evenly.
-  const measured = new Map(rows.map((row) => [Date.parse(row.time), unpack(row.values)]));
-  const [latest, earliest] = [rows[0], rows.at(-1)].map((row) => Date.parse(row.time));
-  const blank = measured.get(latest).map(() => null);
-  const length = Math.min((latest - earliest) / HOUR_MS + 1, MAX_HOURS);
-  const hours = Array.from({ length }, (_, index) => ({ time: latest - index * HOUR_MS }));
-  byId("occupancy").replaceChildren();
-  const height = Math.min(110 + 16 * length, 420);
-  const show = heatMap(byId("occupancy"), { low, high, units, rowTitle: "Hour (UTC)", range: [0, 100], height });
-  show(hours.map(({ time }) => measured.get(time) ?? blank), (index, long) => nameTime(hours, index, long));
-  const doubtful = rows.reduce((sum, row) => sum + (row.doubtful ?? 0), 0);
-  const badge = element("span", { className: "badge warn" }, `warnings in ${doubtful} of these results`);
-  if (doubtful) byId("occupancy").append(element("p", { className: "caption" }, badge));
+function begin() {
+  byId("spectra").hidden = false;
+  const view = waterfall(byId("spectrum"), { entry }, { onChange });
+  view.show({ entry });
+  showHours = occupancyByHour(byId("occupancy"), view.zoom);
 }
 
-byId("span").addEventListener("change", drawWaterfall);
 enableControls(() => location.assign("/schedule/"));
-keepLive(() => Promise.all([drawWaterfall(), drawOccupancy()]));
+keepLive(async () => {
+  if (!showHours && "hasSpectra" in byId("results").dataset) begin();
+  if (!showHours || performance.now() - hoursDrawnAt < OCCUPANCY_REFRESH_MS) return;
+  await showHours({ entry, last: "all", ...band });
+  hoursDrawnAt = performance.now();
+});

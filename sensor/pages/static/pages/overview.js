@@ -1,10 +1,11 @@
+import { waterfall } from "../monitoring/waterfall.js";
 import { keepLive } from "./api.js";
 import { byId } from "./dom.js";
-import { waterfall } from "./waterfall.js";
 
-const update = waterfall(byId("spectrum"), 80);
+let shown;
 
-keepLive(async () => {
-  const { waterfall: url, page } = byId("spectrum-head").dataset;
-  if (url) await update(url, page);
+keepLive(() => {
+  const { entry } = byId("spectrum-head").dataset;
+  if (entry && entry !== shown) waterfall(byId("spectrum"), { entry }, { height: 250 }).show({ entry });
+  shown = entry;
 });

@@ -1,0 +1,3 @@
+import { enableList } from "./lists.js";
+
+enableList();

@@ -1,0 +1,44 @@
+// Times, frequencies and warnings as people read them. Times are in seconds since 1970, in UTC.
+
+import { element, notice } from "../pages/dom.js";
+
+export const DAY = 86_400;
+const LENGTHS = [[DAY, "d"], [3600, "h"], [60, "min"], [1, "s"], [0.001, "ms"]];
+const PREFIXES = [[1e10, 1e9, "G"], [1e6, 1e6, "M"], [1e3, 1e3, "k"], [0, 1, ""]];
+const GRAVITY = { overload: "bad", doubtful: "warn", other_setups: "warn" };
+
+export const iso = (time) => new Date(Math.round(time * 1000)).toISOString().replace(".000", "");
+export const timeOf = (text) => Date.parse(/(Z|[+-]\d\d:\d\d)$/i.test(text) ? text : `${text}Z`) / 1000;
+const moment = (time) => iso(time).slice(0, 19).replace("T", " ");
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+export function during([start, stop]) {
+  const [from, to] = [moment(start), moment(stop)];
+  if (from === to) return `${from} UTC`;
+  return `${from} to ${from.slice(0, 10) === to.slice(0, 10) ? to.slice(11) : to} UTC`;
+}
+
+export function lasting(seconds) {
+  const [size, unit] = LENGTHS.find(([length]) => seconds >= length) ?? LENGTHS.at(-1);
+  return `${Number((seconds / size).toPrecision(3))} ${unit}`;
+}
+
+// To the power of ten at or below `precision`.
+export function hertz(value, precision = 0.001) {
+  const [, factor, prefix] = PREFIXES.find(([least]) => Math.abs(value) >= least);
+  const unit = 10 ** Math.floor(Math.log10(precision));
+  return `${Number(((Math.round(value / unit) * unit) / factor).toPrecision(14))} ${prefix}Hz`;
+}
+
+export function warningNotice(warning) {
+  const [, kind, text] = warning.match(/^(\w+): (.*)/s);
+  const heading = element("strong", {}, `${capital(kind.replaceAll("_", " "))}. `);
+  return notice(`small ${GRAVITY[kind] ?? ""}`, heading, `${capital(text)}.`);
+}
+
+// A path with a query, less whatever has no value.
+export function address(path, query) {
+  const given = Object.entries(query).filter(([, value]) => value != null && value !== "");
+  return `${path}?${new URLSearchParams(given)}`.replaceAll("%3A", ":");
+}
