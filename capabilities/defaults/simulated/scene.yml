@@ -44,6 +44,10 @@ emitters:
   - {name: Utility meter, frequency: 868.95 MHz, bandwidth: 200 kHz, power_dbm: -70,
      on_ms: 8, period_ms: 400}
 
+  # Comes and goes, for a watch to catch. It stays off long enough for an alert to close.
+  - {name: Interferer, frequency: 434.65 MHz, bandwidth: 60 kHz, power_dbm: -78,
+     on_ms: 36000, period_ms: 140000}
+
   # A shared band: a pulsed radar and a time-division network
   - {name: Radar, frequency: 3552.5 MHz, power_dbm: -45, on_ms: 0.02, period_ms: 1}
   - {name: TDD base station, frequency: 3557 MHz, bandwidth: 4 MHz, power_dbm: -72,
