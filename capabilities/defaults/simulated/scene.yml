@@ -36,17 +36,17 @@ emitters:
   - {name: Approach, frequency: 125.6 MHz, bandwidth: 8 kHz, power_dbm: -75,
      on_ms: 11000, period_ms: 11000, probability: 0.6}
   - {name: Telemetry link, frequency: 433.3 MHz, bandwidth: 20 kHz, power_dbm: -84,
-     on_ms: 60, period_ms: 100}
+     on_ms: 60, period_ms: 100, rise_ms: 1}
   - {name: Weather station, frequency: 433.92 MHz, bandwidth: 40 kHz, power_dbm: -66,
-     on_ms: 40, period_ms: 160, probability: 0.7}
+     on_ms: 40, period_ms: 160, probability: 0.7, rise_ms: 1}
   - {name: Remote control, frequency: 434.42 MHz, bandwidth: 15 kHz, power_dbm: -74,
-     on_ms: 25, period_ms: 125, probability: 0.4}
+     on_ms: 25, period_ms: 125, probability: 0.4, rise_ms: 1}
   - {name: Utility meter, frequency: 868.95 MHz, bandwidth: 200 kHz, power_dbm: -70,
      on_ms: 8, period_ms: 400}
 
   # Comes and goes, for a watch to catch. It stays off long enough for an alert to close.
   - {name: Interferer, frequency: 434.65 MHz, bandwidth: 60 kHz, power_dbm: -78,
-     on_ms: 36000, period_ms: 140000}
+     on_ms: 36000, period_ms: 140000, rise_ms: 1}
 
   # A shared band: a pulsed radar and a time-division network
   - {name: Radar, frequency: 3552.5 MHz, power_dbm: -45, on_ms: 0.02, period_ms: 1}

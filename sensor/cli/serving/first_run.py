@@ -37,7 +37,7 @@ _ISM = {"frequency_start": "433.05 MHz", "frequency_stop": "434.8 MHz", "sample_
 # The simulated radio has no spurs, and short bursts would be flagged as possible ones.
 _ISM_SWEEP = _ISM | {"frequency_step": "5 kHz", "dwell_time": 0.2, "reject_spurious": False}
 _VHF_SWEEP = {"frequency_start": "87.5 MHz", "frequency_stop": "128 MHz", "dwell_time": 0.01}
-_CHANNELS = _ISM | {"channel_width": "25 kHz", "duration_ms": 1000}
+_CHANNELS = _ISM | {"channel_width": "25 kHz", "duration_ms": 640}
 _METER = {"frequency": "868.9 MHz", "sample_rate": "1 MHz", "duration_ms": 20}
 _RADAR = {"frequency": "3555 MHz", "duration_ms": 200}
 _SIMULATED_DEMO = (
