@@ -16,7 +16,8 @@ _LATEST_SUMMARIES = 100
 def busy_entries(user: Any) -> Counter[str]:
     """How many of the latest spectra each entry has."""
     latest = Summary.objects.filter(setup__source__in=Source.readable(user)).order_by("-pk")
-    return Counter(latest.values_list("setup__source__entry", flat=True)[:_LATEST_SUMMARIES])
+    names = latest.values_list("setup__source__entry", flat=True)[:_LATEST_SUMMARIES]
+    return Counter(filter(None, names))
 
 
 def entry_to_show(busy: Counter[str]) -> str | None:

@@ -74,7 +74,7 @@ class ListPage(Page):
     def page_of(self, rows: Any) -> dict[str, Any]:
         pages = Pagination()
         pages.default_limit = PAGE_SIZE
-        shown = pages.paginate_queryset(rows, self.request)
+        shown: Any = pages.paginate_queryset(rows, self.request)
         first, limit, count = pages.offset or 0, pages.limit or PAGE_SIZE, pages.count or 0
         return {
             "rows": shown,

@@ -3,6 +3,7 @@
 import base64
 import re
 from datetime import timedelta
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -47,7 +48,7 @@ def edges(runs):
 
 def gaps(rows):
     """In seconds from the origin."""
-    ends = [(row["until"], later["time"]) for row, later in zip(rows, rows[1:], strict=False)]
+    ends = [(row["until"], later["time"]) for row, later in pairwise(rows)]
     return [(a - ORIGIN.timestamp(), b - ORIGIN.timestamp()) for a, b in ends if a < b]
 
 

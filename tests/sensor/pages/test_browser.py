@@ -209,7 +209,7 @@ def point_in(plot, across, down):
 
 def test_the_history_zooms_to_a_carrier_and_opens_its_result(page, live):
     span = {"frequency_start": 980e6, "frequency_stop": 1020e6, "frequency_step": 10e3}
-    live.run("wide", "swept_tuned", **span)
+    live.run("wide", "swept_tuned", resolution_bandwidth=2e3, **span)
     page.goto("/history/?entry=wide")
     expect(page.locator("#waterfall .caption")).to_contain_text("1 result")
     trace, waterfall = page.locator("#waterfall .u-over").all()
@@ -220,7 +220,6 @@ def test_the_history_zooms_to_a_carrier_and_opens_its_result(page, live):
         page.mouse.up()
     low, high = map(float, in_address(page, "frequency_start", "frequency_stop"))
     assert (low, high) == pytest.approx((999.6e6, 1000.4e6), abs=50e3)
-    # At the first width, a column held four points.
     expect(page.locator(".waterfall")).to_have_attribute("aria-busy", "false")
     assert waterfall.evaluate(BRIGHT_SHARE) * (high - low) == pytest.approx(10e3, rel=0.2)
 

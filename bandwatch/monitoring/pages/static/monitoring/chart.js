@@ -18,9 +18,12 @@ export const columnsOf = (runs) => runs.flatMap(([low, high, count]) =>
 export const columnAt = (columns, frequency) => columns.findIndex(([low, high]) => low <= frequency && frequency < high);
 export const nameColumn = ([low, high]) => hertz((low + high) / 2, (high - low) / 2);
 
-// But not one that the edge would cut off.
-const nameTicks = (plot, ticks) => ticks.map((tick) => {
-  const [name, { min, max }] = [hertz(tick), plot.scales.x];
+const isNarrow = (plot) => plot.width < 500;
+
+// But not one that the edge would cut off. A phone has room for the unit only once.
+const nameTicks = (plot, ticks) => ticks.map((tick, index) => {
+  const [[number, unit], { min, max }] = [hertz(tick).split(" "), plot.scales.x];
+  const name = isNarrow(plot) && index && hertz(ticks[index - 1]).endsWith(` ${unit}`) ? number : `${number} ${unit}`;
   const room = RIGHT_PADDING + ((max - tick) / (max - min)) * (plot.width - AXIS_WIDTH - RIGHT_PADDING);
   return room > 3.6 * name.length ? name : "";
 });
@@ -78,7 +81,7 @@ export function chart(container, { height, showsBand = true, yAxis, draw, ...ges
     cursor: { y: Boolean(gestures.zoomsY), points: { show: false }, bind: { mousedown: () => null, dblclick: () => null } },
     hooks: { draw: [draw] },
     axes: [
-      { ...AXIS, size: showsBand ? 26 : 0, space: 88, ticks: { ...AXIS.ticks, show: showsBand }, values: showsBand ? nameTicks : () => [] },
+      { ...AXIS, size: showsBand ? 26 : 0, space: (self) => (isNarrow(self) ? 58 : 88), ticks: { ...AXIS.ticks, show: showsBand }, values: showsBand ? nameTicks : () => [] },
       { ...AXIS, label: "", labelSize: 14, size: AXIS_WIDTH - 14, gap: 2, ...yAxis },
     ],
     series: [{}, { paths: () => null, points: { show: false } }],
