@@ -63,6 +63,7 @@ def test_every_route_serves_a_browser(measured, admin):
         "/healthz",
         "/logout/",
         "/entries/entry/1/1/spectrogram",
+        *(f"/history/{each}" for each in ("waterfall", "spectrum", "hours", "changes", "result")),
     }
     assert 500 not in codes.values()
 
