@@ -288,9 +288,26 @@ def test_a_watch_from_the_form_raises_an_alert_whose_emission_is_labelled_and_li
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     page.goto("/watches/")
     page.get_by_role("button", name="Pause").click()
-    expect(page.get_by_text("paused")).to_be_visible()
+    expect(page.get_by_text("paused", exact=True)).to_be_visible()
     page.get_by_role("button", name="Delete").click()
     expect(page.get_by_text("There is no watch yet.")).to_be_visible()
+
+
+def test_a_list_of_stations_is_uploaded_once_its_row_is_mended(page):
+    def upload(frequency):
+        rows = f"Name;Frequency;Bandwidth\r\nZürich;100 MHz;200 kHz\r\nBern;{frequency};200 kHz\r\n"
+        file = {"name": "list.csv", "mimeType": "text/plain", "buffer": rows.encode("utf-16")}
+        page.get_by_label("CSV file").set_input_files(file)
+        page.get_by_role("button", name="Upload", exact=True).click()
+
+    page.goto("/stations/")
+    page.get_by_role("button", name="Upload a list").click()
+    upload("high")
+    expect(page.locator("#upload .notice")).to_contain_text(re.compile("[Rr]ow 3"))
+    assert "400" in page.complaints.pop()
+    upload("101 MHz")
+    expect(page.get_by_text("2 added, 0 updated and 0 deleted.")).to_be_visible()
+    expect(page.get_by_role("row", name="Zürich")).to_contain_text("100 MHz")
 
 
 def test_hostile_text_stays_text(page, live):

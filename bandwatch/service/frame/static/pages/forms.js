@@ -3,6 +3,8 @@
 import { Refusal } from "./api.js";
 import { byId, element, notice } from "./dom.js";
 
+const UNPLACED = ["detail", "non_field_errors", "parameters"];
+
 // If the work fails, the top of the page says why.
 export async function reporting(work) {
   byId("messages").replaceChildren();
@@ -29,7 +31,11 @@ function showError(form, key, message) {
   const parameter = labelOf(`parameters.${named}`);
   const label = parameter ?? labelOf(key);
   const input = label?.querySelector("input, select, textarea");
-  if (!input || label.closest("[hidden]")) return form.querySelector(".outcome").append(notice("bad", message));
+  if (!input || label.closest("[hidden]")) {
+    // Its key may be all that says where it is wrong, as with the row of a file.
+    const text = UNPLACED.includes(key) ? message : `${key[0].toUpperCase()}${key.slice(1).replaceAll("_", " ")}: ${message}`;
+    return form.querySelector(".outcome").append(notice("bad", text));
+  }
   const text = parameter ? rest[0].toUpperCase() + rest.slice(1) : message;
   input.after(element("small", { className: "bad", role: "alert" }, text));
   input.ariaInvalid = "true";
