@@ -6,6 +6,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
+from typing import TypeVar
 
 import django
 from django.core.exceptions import ImproperlyConfigured
@@ -17,8 +18,11 @@ from bandwatch.documents.errors import SensorError
 from bandwatch.documents.files import write_atomically
 from bandwatch.service.disk import BALLAST_BYTES, free_bytes, make_room_to_start, spare_room
 from bandwatch.service.options import ServiceOptions
+from bandwatch.service.supervision.processes import set_up_logging
 
 log = logging.getLogger(__name__)
+
+AnyOptions = TypeVar("AnyOptions", bound=ServiceOptions)
 
 # For a database server that starts together with us.
 DATABASE_PATIENCE_S = 60.0
@@ -27,6 +31,19 @@ UPGRADE_PATIENCE_S = 3600.0
 _RETIRED = {"knox"}
 _SIZE = ("page_count", "page_size")
 _UPGRADE_KEY = int.from_bytes(b"bandwupg")
+
+
+def start_process(
+    process: str, kind: type[AnyOptions], settings_module: str, *, upgrade: bool = True
+) -> AnyOptions:
+    """With its options from the environment, and its name in its logs."""
+    warnings: list[str] = []
+    options = kind.read(os.environ, warnings)
+    set_up_logging(process, options.log_level)
+    for warning in warnings:
+        log.warning("Settings: %s", warning)
+    start(options, settings_module, upgrade=upgrade)
+    return options
 
 
 def start(options: ServiceOptions, settings_module: str, *, upgrade: bool = True) -> None:

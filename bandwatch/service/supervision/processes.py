@@ -6,7 +6,15 @@ import signal
 import time
 
 _PR_SET_PDEATHSIG = 1
-_OUR_PACKAGES = ("sensor", "scheduler", "capabilities", "actions", "hardware", "bandwatch")
+_OUR_PACKAGES = (
+    "manager",
+    "sensor",
+    "scheduler",
+    "capabilities",
+    "actions",
+    "hardware",
+    "bandwatch",
+)
 
 
 def die_with_parent(by: signal.Signals) -> None:
