@@ -15,7 +15,7 @@ from bandwatch.service.database import unsynced_transaction
 from bandwatch.service.disk import free_bytes
 from capabilities import current
 from scheduler.entries import source_of
-from scheduler.models import TaskResult
+from scheduler.models import Evidence, TaskResult
 from scheduler.storage import folders
 from scheduler.storage.measurements import spectra_of
 
@@ -63,7 +63,9 @@ def _take_in(result: TaskResult) -> None:
     try:
         prepared, source = intake.prepare(_measurement(result)), source_of(result.entry)
         with unsynced_transaction():
-            if unmarked.update(needs_intake=False):
+            # Evidence would only show its emission in the log a second time.
+            is_evidence = Evidence.objects.filter(entry=result.entry_id).exists()
+            if unmarked.update(needs_intake=False) and not is_evidence:
                 intake.take_in(source, prepared, timezone.now())
     except (OperationalError, InterfaceError):
         raise

@@ -124,7 +124,7 @@ class StationSerializer(StrictKeys):
     def update(self, instance: Station, validated_data: dict[str, Any]) -> Station:
         before = Station(frequency=instance.frequency, bandwidth=instance.bandwidth)
         vars(instance).update(validated_data)
-        instance.save()
+        Station.objects.filter(pk=instance.pk).update(**validated_data)
         stations.match_again([before, instance])
         return instance
 

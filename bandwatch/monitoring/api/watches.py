@@ -193,7 +193,8 @@ class WatchSerializer(StrictKeys):
         }
         now = timezone.now()
         vars(instance).update(validated_data)
-        instance.save()
+        # Not `save`, which would bring back one that has just been deleted.
+        Watch.objects.filter(pk=instance.pk).update(**validated_data)
         if changed.intersection(_QUESTION):
             instance.vigils.all().delete()
         if changed.intersection(_QUESTION + _TERMS) or not instance.is_active:

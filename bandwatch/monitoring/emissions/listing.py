@@ -77,7 +77,7 @@ def standings(
         "-times_seen"
     ):
         # A peak of long ago says nothing of now.
-        emission.peak_level = emission.then or emission.peak_level
+        emission.peak_level = vars(emission)["then"] or emission.peak_level
         heard[emission.station_id].append(emission)
     bands = _measured_bands(sources, start, stop)
     return {each.pk: _standing(each, heard[each.pk], bands) for each in stations}

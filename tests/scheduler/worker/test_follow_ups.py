@@ -43,6 +43,7 @@ def test_the_evidence_holds_the_whole_emission_clear_of_dc(hear, operator, rival
     samples = np.frombuffer(operator.download(f"{alert['follow_up']}1.sigmf-data").body, "<c8")
     assert 10 * np.log10(np.mean(np.abs(samples) ** 2)) + 10 == pytest.approx(-70, abs=0.5)
     assert rival.get(alert["follow_up"]).status_code == 403
+    assert operator.json("emissions/")["count"] == 1
 
 
 def test_retention_spares_evidence_until_it_is_released(service, hear, operator):
