@@ -8,7 +8,7 @@ from django.conf import settings
 from capabilities.configuration import Configuration, ConfigurationSource
 from capabilities.hardware_state import HardwareState, read_state
 from capabilities.home import Home
-from capabilities.options import Options
+from capabilities.options import ArchiveOptions, Options
 from capabilities.profile import build_calibrations, build_definition, build_profile, build_rotator
 from hardware.calibration.applying import Calibrations
 from hardware.calibration.receiver import ReceiverCalibration
@@ -22,6 +22,11 @@ from hardware.sensor import Profile
 def options() -> Options:
     configured: Options = settings.BANDWATCH
     return configured
+
+
+def archive() -> ArchiveOptions:
+    """For code that a manager runs too."""
+    return options()
 
 
 def home() -> Home:

@@ -10,8 +10,8 @@ FORMAT = 2
 DEFAULTS = Path(__file__).with_name("defaults")
 
 
-class Home(ServiceHome):
-    format = FORMAT
+class ArchiveHome(ServiceHome):
+    """Of a service that holds results: a sensor, or a manager."""
 
     @property
     def configs(self) -> Path:
@@ -21,13 +21,17 @@ class Home(ServiceHome):
     def recordings(self) -> Path:
         return self.path / "recordings"
 
+    def _folders(self) -> list[Path]:
+        return [self.recordings, *super()._folders()]
+
+
+class Home(ArchiveHome):
+    format = FORMAT
+
     @property
     def calibrations(self) -> Path:
         """Every table that the sensor has measured."""
         return self.path / "calibrations"
-
-    def _folders(self) -> list[Path]:
-        return [self.recordings, *super()._folders()]
 
     def _fill_in(self) -> None:
         for default in sorted(DEFAULTS.rglob("*.*")):

@@ -12,7 +12,7 @@ from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import any_case
 from bandwatch.documents.quantities import Count, Degrees, Megabytes, Number, Seconds, Text
 from bandwatch.service.options import ServiceOptions, Timeout
-from capabilities.home import Home
+from capabilities.home import ArchiveHome, Home
 from hardware.addresses import rotctld_address
 from hardware.gps import parse_address
 from hardware.radios.spec import parse_spec
@@ -33,7 +33,21 @@ def _checked_by(parse: Any) -> AfterValidator:
     return AfterValidator(check)
 
 
-class Options(ServiceOptions):
+class ArchiveOptions(ServiceOptions):
+    """Of a service that holds results: a sensor, or a manager."""
+
+    dialect: Annotated[Dialect, any_case(DIALECTS)] = "ntia-2"
+    fqdn: Text = Field(default_factory=socket.gethostname)
+    retention_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
+    retention_mb: Annotated[Megabytes, Field(gt=0)] | None = None
+    evidence_mb: Annotated[Megabytes, Field(ge=0)] = 1000
+
+    @property
+    def folders(self) -> ArchiveHome:
+        return ArchiveHome(self.home)
+
+
+class Options(ArchiveOptions):
     """docs/configuration.md says what each one does."""
 
     # As scos-sensor names them.
@@ -41,8 +55,6 @@ class Options(ServiceOptions):
 
     radio: Annotated[Text, _checked_by(parse_spec)] = "driver=simulated"
     radio_open_timeout: Timeout | None = None
-    dialect: Annotated[Dialect, any_case(DIALECTS)] = "ntia-2"
-    fqdn: Text = Field(default_factory=socket.gethostname)
     gpsd: Annotated[Text, _checked_by(parse_address)] | None = None
     rotator: Annotated[Text, _checked_by(rotctld_address)] | None = None
     rotator_speed: Annotated[Number, Field(ge=0.1, le=360)] | None = None
@@ -51,9 +63,6 @@ class Options(ServiceOptions):
     calibration_expiry: Annotated[Seconds, Field(ge=1, le=1e9)] | None = None
     calibration_action: Text | None = None
 
-    retention_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
-    retention_mb: Annotated[Megabytes, Field(gt=0)] | None = None
-    evidence_mb: Annotated[Megabytes, Field(ge=0)] = 1000
     max_entries: Annotated[Count, Field(ge=1)] = 50_000
 
     @property

@@ -13,7 +13,7 @@ from rest_framework.views import APIView
 from bandwatch.documents.errors import FileError
 from bandwatch.documents.files import read_json
 from capabilities import current
-from capabilities.catalogue import describe_action, describe_sensor
+from capabilities.catalogue import describe_capabilities
 from capabilities.serializers import CalibrationSerializer, CapabilitiesSerializer
 from hardware.calibration.formats import to_json
 from hardware.calibration.table import Table
@@ -26,16 +26,7 @@ class CapabilitiesView(APIView):
 
     @extend_schema(responses=CapabilitiesSerializer)
     def get(self, request: Request) -> Response:
-        now = current.snapshot()
-        radio = now.hardware.radio
-        capabilities = {
-            "sensor": describe_sensor(now.configuration.written_definition, now.definition),
-            "radio": radio and radio.model_dump(mode="json"),
-            "actions": [
-                describe_action(a, now.profile) for a in now.configuration.actions.values()
-            ],
-        }
-        return Response(CapabilitiesSerializer(capabilities).data)
+        return Response(describe_capabilities(current.snapshot()))
 
 
 class CalibrationView(APIView):

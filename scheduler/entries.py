@@ -30,7 +30,7 @@ def create_entry(fields: Mapping[str, Any], now: datetime) -> ScheduleEntry:
 def source_of(entry: ScheduleEntry) -> Source:
     """What monitoring knows the entry as."""
     access = {"owner_id": entry.owner_id, "roles": entry.roles}
-    return Source.objects.get_or_create(access, entry=entry.name, sensor="")[0]
+    return Source.objects.get_or_create(access, entry=entry.name, sensor=entry.sensor)[0]
 
 
 def update_entry(entry: ScheduleEntry, changes: Mapping[str, Any], now: datetime) -> ScheduleEntry:

@@ -5,6 +5,7 @@ from rest_framework import serializers
 
 from bandwatch.service.accounts import serializers as accounts
 from bandwatch.service.http.fields import links_in
+from scheduler.models import ScheduleEntry
 
 
 class UserSerializer(accounts.UserSerializer):
@@ -12,5 +13,5 @@ class UserSerializer(accounts.UserSerializer):
 
     @extend_schema_field(serializers.ListField(child=serializers.URLField()))
     def get_schedule_entries(self, user: Any) -> list[str]:
-        names = user.schedule_entries.values_list("name", flat=True)
+        names = ScheduleEntry.objects.filter(owner=user).values_list("name", flat=True)
         return [links_in(self.context).to("entry", name) for name in names]

@@ -2,10 +2,10 @@
 
 import tarfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from actions.recording.writer import DATA_SUFFIX, META_SUFFIX
+from bandwatch.documents.files import Readable
 
 CHUNK_BYTES = 2**18
 
@@ -13,7 +13,7 @@ CHUNK_BYTES = 2**18
 class Piece(NamedTuple):
     size: int
     # A file, the bytes themselves, or a function that makes them when they are needed.
-    source: Path | bytes | Callable[[], bytes]
+    source: Readable | bytes | Callable[[], bytes]
 
     @classmethod
     def of(cls, content: bytes) -> "Piece":
@@ -102,14 +102,16 @@ def stream(pieces: Iterable[Piece], start: int = 0, stop: int | None = None) -> 
         position += piece.size
         if first >= end:
             continue
-        if isinstance(piece.source, Path):
-            yield from _read(piece.source, first, end)
+        if isinstance(piece.source, bytes):
+            yield piece.source[first:end]
+        elif callable(piece.source):
+            yield piece.source()[first:end]
         else:
-            yield (piece.source if isinstance(piece.source, bytes) else piece.source())[first:end]
+            yield from _read(piece.source, first, end)
 
 
-def _read(path: Path, position: int, end: int) -> Iterator[bytes]:
-    with path.open("rb", buffering=0) as file:
+def _read(path: Readable, position: int, end: int) -> Iterator[bytes]:
+    with path.open("rb") as file:
         file.seek(position)
         while position < end:
             if not (chunk := file.read(min(CHUNK_BYTES, end - position))):

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import lzma
-from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from actions.recording.dialects import ntia_2
 from actions.recording.dialects.core import OWN_EXTENSION, Json, declared
 from actions.recording.model import DigitalFilter, Recording
 from bandwatch.documents.errors import InvalidInputError
+from bandwatch.documents.files import Readable
 from bandwatch.documents.quantities import format_time
 
 DIALECT = "sea"
@@ -32,7 +32,7 @@ def check_action_type(name: str) -> None:
         raise refusal(f"is only for channel_statistics, not {name}")
 
 
-def member(name: str, modified: int, recording: Recording, data_path: Path) -> Member:
+def member(name: str, modified: int, recording: Recording, data_path: Readable) -> Member:
     """The only one of its archive, since the reader looks no further than the first."""
     _check(recording)
     data = _data(recording, data_path)
@@ -58,8 +58,10 @@ def _check(recording: Recording) -> None:
         raise refusal("needs a location, from the sensor definition or from GPS")
 
 
-def _data(recording: Recording, path: Path) -> bytes:
-    values = np.fromfile(path, "<f4").reshape(-1, recording.samples_per_capture)
+def _data(recording: Recording, path: Readable) -> bytes:
+    values = (
+        np.frombuffer(path.read_bytes(), "<f4").reshape(-1, recording.samples_per_capture).copy()
+    )
     for start, graph in recording.placed_graphs():
         if graph.units == "percent":
             values[:, start : start + graph.size] /= 100

@@ -5,7 +5,7 @@ import os
 import re
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, Literal, Protocol
 
 from ruamel.yaml import YAML, ScalarNode
 from ruamel.yaml.constructor import SafeConstructor
@@ -15,6 +15,17 @@ from bandwatch.documents.errors import FileError
 
 MAX_JSON_BYTES = 32 * 2**20
 MAX_YAML_BYTES = 256 * 2**10
+
+
+class Readable(Protocol):
+    """A file on the disk, or in a bucket."""
+
+    @property
+    def name(self) -> str: ...
+
+    def open(self, mode: Literal["rb"]) -> IO[bytes]: ...
+
+    def read_bytes(self) -> bytes: ...
 
 
 def read_text(path: Path, max_bytes: int = MAX_JSON_BYTES) -> str:

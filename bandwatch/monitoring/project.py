@@ -1,11 +1,11 @@
-"""What monitoring asks of the project that it is part of, which the setting MONITORING names."""
+"""What monitoring asks of the project that it is part of, whose class MONITORING names."""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from importlib import import_module
 from typing import Any, NamedTuple, Protocol, cast
 
 from django.conf import settings
+from django.utils.module_loading import import_string
 
 from bandwatch.monitoring.models import Alert, Source
 from bandwatch.service.http.links import Links
@@ -66,4 +66,5 @@ class Project(Protocol):
 
 
 def project() -> Project:
-    return cast(Project, import_module(cast(Any, settings).MONITORING))
+    made: Project = import_string(cast(Any, settings).MONITORING)()
+    return made

@@ -19,6 +19,8 @@ class ServiceHome:
     path: Path
     # Of everything in it but the database, which Django's migrations version.
     format: ClassVar[int] = 1
+    # Whose home it is. One that does not say is a sensor's.
+    owner: ClassVar[str] = "sensor"
 
     @property
     def database(self) -> Path:
@@ -44,7 +46,7 @@ class ServiceHome:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
             if not self._marker.exists():
                 self._fill_in()
-                marker = {"format": self.format, "id": secrets.token_hex(8)}
+                marker = {"format": self.format, "id": secrets.token_hex(8), "owner": self.owner}
                 write_atomically(self._marker, json.dumps(marker).encode(), replace=False)
             if self._read_format() < self.format:
                 self._upgrade()
@@ -70,6 +72,10 @@ class ServiceHome:
         marker = read_json(self._marker)
         if not isinstance(marker, dict) or not isinstance(marker.get("format"), int):
             raise FileError(self._marker, "does not say which format this home has")
+        if (owner := marker.get("owner", "sensor")) != self.owner:
+            raise FileError(
+                self.path, f"this is a {owner}'s home; give the {self.owner} another with --home"
+            )
         if marker["format"] > self.format:
             raise FileError(
                 self._marker,

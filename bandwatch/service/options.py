@@ -33,7 +33,7 @@ def _networks(given: Any) -> Any:
     return [ip_network(each, strict=False) for each in _split(given)]
 
 
-def _matching(pattern: str, expected: str) -> AfterValidator:
+def matching(pattern: str, expected: str) -> AfterValidator:
     def check(text: str) -> str:
         if not re.fullmatch(pattern, text):
             raise ValueError(f"expected {expected}")
@@ -50,9 +50,9 @@ def _with_a_port_in_range(url: str) -> str:
 
 Networks = Annotated[tuple[Network, ...], BeforeValidator(_networks)]
 Timeout = Annotated[Seconds, Field(gt=0, le=600)]
-_BIND = _matching(r"unix:.+|.+:\d{1,5}", "HOST:PORT or unix:PATH")
-_DATABASE = _matching(r"(postgres(ql)?|sqlite)://.+", "postgresql://USER:PASSWORD@HOST/NAME")
-_BROKER = _matching(r"(rediss?|redis\+socket)://.+", "redis://HOST:PORT/NUMBER")
+Bind = Annotated[Text, matching(r"unix:.+|.+:\d{1,5}", "HOST:PORT or unix:PATH")]
+_DATABASE = matching(r"(postgres(ql)?|sqlite)://.+", "postgresql://USER:PASSWORD@HOST/NAME")
+_BROKER = matching(r"(rediss?|redis\+socket)://.+", "redis://HOST:PORT/NUMBER")
 
 
 class ServiceOptions(Document):
@@ -64,7 +64,7 @@ class ServiceOptions(Document):
     other_variables: ClassVar[Mapping[str, str]] = {}
 
     home: Path
-    bind: Annotated[Text, _BIND] = "127.0.0.1:8000"
+    bind: Bind = "127.0.0.1:8000"
     demo: Flag = False
     reserve_mb: Annotated[Megabytes, Field(ge=0)] = 500
 

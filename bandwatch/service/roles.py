@@ -53,6 +53,14 @@ class IsAdmin(IsAuthenticated):
         return is_admin(request.user)
 
 
+class AdminsWrite(IsAuthenticated):
+    message = IsAdmin.message
+
+    def has_permission(self, request: Request, view: "APIView") -> bool:
+        reads = request.method in SAFE_METHODS
+        return super().has_permission(request, view) and (reads or is_admin(request.user))
+
+
 class OperatorsWrite(IsAuthenticated):
     message = "Viewers only read."
 

@@ -14,6 +14,7 @@ from bandwatch.documents.quantities import format_time, whole_milliseconds
 from bandwatch.service.http.fields import (
     FlagField,
     LinkField,
+    NameField,
     OptionalText,
     StrictKeys,
     TimeField,
@@ -32,11 +33,11 @@ from scheduler.models import (
     MAX_URL_LENGTH,
     MIN_PRIORITY,
     RECALIBRATION_ENTRY,
+    EntryFields,
     ScheduleEntry,
 )
 from scheduler.storage import filling
 
-NAME_PATTERN = r"[A-Za-z0-9_-]+"
 MAX_SECONDS = 2**31 - 1
 # For these, null means the same as leaving them out.
 _NULL_IS_ABSENT = (
@@ -60,18 +61,9 @@ def _optional_seconds(help_text: str, **options: Any) -> serializers.IntegerFiel
     )
 
 
-class EntrySerializer(StrictKeys):
-    self = LinkField("entry", "name")
-    name = serializers.RegexField(
-        rf"^{NAME_PATTERN}$",
-        max_length=50,
-        validators=[
-            UniqueValidator(ScheduleEntry.objects.all(), "An entry has this name already.")
-        ],
-        error_messages={"invalid": "Use only letters, digits, _ and -."},
-        help_text="Unique. It cannot be changed.",
-    )
-    action = entry_fields.ActionField(help_text="A name from the capabilities.")
+class EntryFieldsSerializer(StrictKeys):
+    """What an entry and a campaign have in common."""
+
     priority = serializers.IntegerField(
         min_value=MIN_PRIORITY,
         max_value=MAX_PRIORITY,
@@ -94,12 +86,9 @@ class EntrySerializer(StrictKeys):
         validators=[validators.check_callback_url],
         help_text="Each result is posted here.",
     )
-    next_task_time = TimeField(read_only=True)
-    next_task_id = serializers.IntegerField(read_only=True)
     created = TimeField(read_only=True)
     modified = TimeField(read_only=True)
     owner = LinkField("user", "owner_id", allow_null=True)
-    task_results = LinkField("results", "name")
     validate_only = FlagField(default=False, help_text="Check the request, and store nothing.")
     parameters = entry_fields.ParametersField(
         required=False, allow_null=True, initial={}, help_text="Overrides the action's own."
@@ -124,19 +113,14 @@ class EntrySerializer(StrictKeys):
         allow_null=True,
         help_text="In place of an interval: each task is due as soon as the last has ended.",
     )
-    missed_tasks = serializers.IntegerField(read_only=True, help_text="Slots that got no task.")
-    expected_seconds = serializers.FloatField(read_only=True, help_text="Of one task.")
-    bytes_per_day = serializers.SerializerMethodField(help_text="What it stores, as an estimate.")
-    disk_full_at = serializers.SerializerMethodField(
-        help_text="When all active entries will have filled the disk. Null if they never will."
-    )
 
     def get_fields(self) -> dict[str, serializers.Field[Any, Any, Any, Any]]:
         fields = super().get_fields()
-        if isinstance(self.instance, ScheduleEntry):
+        if isinstance(self.instance, EntryFields):
             fields["name"] = serializers.CharField(read_only=True)
+        first = {name: fields.pop(name) for name in ("self", "name", "action")}
         fields["warnings"] = fields.pop("warnings")
-        return fields
+        return first | fields
 
     def to_representation(self, instance: Any) -> dict[str, Any]:
         shown: dict[str, Any] = super().to_representation(instance)
@@ -146,15 +130,6 @@ class EntrySerializer(StrictKeys):
             holds_secret(self.context["request"])
         return shown
 
-    def get_bytes_per_day(self, entry: ScheduleEntry) -> int:
-        return filling.bytes_per_day(entry)
-
-    @extend_schema_field(TimeField(allow_null=True))
-    def get_disk_full_at(self, entry: ScheduleEntry) -> str | None:
-        if "disk_full_at" not in self.context:
-            self.context["disk_full_at"] = filling.disk_full_at(timezone.now())  # type: ignore[index]
-        return (moment := self.context["disk_full_at"]) and format_time(moment)
-
     def validate_name(self, name: str) -> str:
         if name == RECALIBRATION_ENTRY:
             raise ValidationError("This name is kept for the scheduler's own entry.")
@@ -162,7 +137,7 @@ class EntrySerializer(StrictKeys):
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         """The changes to make, once they have been checked together with the stored entry."""
-        stored: ScheduleEntry | None = self.instance
+        stored: EntryFields | None = self.instance
         changes = {k: v for k, v in attrs.items() if v is not None or k not in _NULL_IS_ABSENT}
         if changes.get("parameters", {}) is None:
             changes["parameters"] = {}
@@ -172,21 +147,12 @@ class EntrySerializer(StrictKeys):
         self._check_priority(changes, stored)
         self._settle_repetition(changes)
         self._settle_times(changes, stored, timezone.now())
-        if stored is None and ScheduleEntry.objects.count() >= current.options().max_entries:
-            limit = current.options().max_entries
-            raise ValidationError(f"The schedule is full: it holds the limit of {limit} entries.")
-        measurement = {
-            name: changes.get(name, getattr(stored, name, {})) for name in ("action", "parameters")
-        }
-        # An entry whose action has gone can still be paused.
-        if stored is None or any(getattr(stored, k) != v for k, v in measurement.items()):
-            planned, key = self.context.get("planned", {}), repr(measurement)
-            if key not in planned:
-                planned[key] = self._check_measurement(**measurement)
-            changes |= planned[key]
         return changes
 
-    def _check_priority(self, changes: dict[str, Any], stored: ScheduleEntry | None) -> None:
+    def default_start(self, now: datetime) -> datetime:
+        return whole_milliseconds(now)
+
+    def _check_priority(self, changes: dict[str, Any], stored: EntryFields | None) -> None:
         priority = changes.get("priority", 0)
         is_new = stored is None or priority != stored.priority
         if priority < 0 and is_new and not is_admin(self.context["request"].user):
@@ -202,9 +168,9 @@ class EntrySerializer(StrictKeys):
             changes["continuous"] = False
 
     def _settle_times(
-        self, changes: dict[str, Any], stored: ScheduleEntry | None, now: datetime
+        self, changes: dict[str, Any], stored: EntryFields | None, now: datetime
     ) -> None:
-        start = changes.setdefault("start", stored.start if stored else whole_milliseconds(now))
+        start = changes.setdefault("start", stored.start if stored else self.default_start(now))
         given = [changes[key] for key in ("stop", "absolute_stop") if key in changes]
         changes.pop("absolute_stop", None)
         stops = set(filter(None, given))
@@ -228,6 +194,48 @@ class EntrySerializer(StrictKeys):
             raise ValidationError(
                 f"The stop, {format_time(stop)}, has passed: it is {format_time(now)} here."
             )
+
+
+class EntrySerializer(EntryFieldsSerializer):
+    self = LinkField("entry", "name")
+    name = NameField(
+        validators=[UniqueValidator(ScheduleEntry.objects.all(), "An entry has this name already.")]
+    )
+    action = entry_fields.ActionField(help_text="A name from the capabilities.")
+    next_task_time = TimeField(read_only=True)
+    next_task_id = serializers.IntegerField(read_only=True)
+    task_results = LinkField("results", "name")
+    missed_tasks = serializers.IntegerField(read_only=True, help_text="Slots that got no task.")
+    expected_seconds = serializers.FloatField(read_only=True, help_text="Of one task.")
+    bytes_per_day = serializers.SerializerMethodField(help_text="What it stores, as an estimate.")
+    disk_full_at = serializers.SerializerMethodField(
+        help_text="When all active entries will have filled the disk. Null if they never will."
+    )
+
+    def get_bytes_per_day(self, entry: ScheduleEntry) -> int:
+        return filling.bytes_per_day(entry)
+
+    @extend_schema_field(TimeField(allow_null=True))
+    def get_disk_full_at(self, entry: ScheduleEntry) -> str | None:
+        if "disk_full_at" not in self.context:
+            self.context["disk_full_at"] = filling.disk_full_at(timezone.now())  # type: ignore[index]
+        return (moment := self.context["disk_full_at"]) and format_time(moment)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        changes, stored = super().validate(attrs), self.instance
+        if stored is None and ScheduleEntry.objects.count() >= current.options().max_entries:
+            limit = current.options().max_entries
+            raise ValidationError(f"The schedule is full: it holds the limit of {limit} entries.")
+        measurement = {
+            name: changes.get(name, getattr(stored, name, {})) for name in ("action", "parameters")
+        }
+        # An entry whose action has gone can still be paused.
+        if stored is None or any(getattr(stored, k) != v for k, v in measurement.items()):
+            planned, key = self.context.get("planned", {}), repr(measurement)
+            if key not in planned:
+                planned[key] = self._check_measurement(**measurement)
+            changes |= planned[key]
+        return changes
 
     def _check_measurement(self, action: str, parameters: dict[str, Any]) -> dict[str, float]:
         sensor = current.snapshot()

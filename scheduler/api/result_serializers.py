@@ -7,7 +7,7 @@ from rest_framework import serializers
 
 from actions.recording import dialects
 from bandwatch.service.http.fields import LinkField, TimeField, links_in
-from scheduler.models import Delivery, ScheduleEntry, StoredRecording, TaskResult
+from scheduler.models import Delivery, ScheduleEntry, StoredRecording, TaskResult, Whereabouts
 from scheduler.storage import folders
 
 _OF_RESULT = ("result.entry.name", "result.task_id")
@@ -26,6 +26,11 @@ class RecordingSerializer(serializers.Serializer[StoredRecording]):
     ieee = LinkField("recording-ieee", *_OF_RESULT, "number")
     size = serializers.IntegerField(source="data_size", help_text="Of the data, in bytes.")
     sha512 = serializers.CharField(source="summary.sha512", help_text="Of the data.")
+    whereabouts = serializers.ChoiceField(
+        Whereabouts.values,
+        allow_null=True,
+        help_text="Null if the data is here, as it always is on a sensor.",
+    )
     metadata = serializers.SerializerMethodField(help_text="SigMF. Null if it was not asked for.")
 
     def to_representation(self, instance: StoredRecording) -> dict[str, Any]:

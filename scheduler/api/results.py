@@ -28,7 +28,7 @@ from actions.recording.dialects import DIALECTS
 from bandwatch.documents.model import did_you_mean
 from bandwatch.service.audit import events
 from bandwatch.service.http.fields import CSRF_FIELD
-from bandwatch.service.http.links import Links
+from bandwatch.service.http.links import Links, sensor_of
 from bandwatch.service.http.ordering import StableOrdering
 from bandwatch.service.http.search import Search
 from bandwatch.service.roles import MayReadResults, OwnersWrite, readable_by
@@ -44,7 +44,7 @@ METADATA = OpenApiParameter("metadata", bool, description="False leaves the SigM
 
 
 def chosen_dialect(request: Request) -> str:
-    dialect = request.query_params.get("dialect", "").lower() or current.options().dialect
+    dialect = request.query_params.get("dialect", "").lower() or current.archive().dialect
     if dialect not in DIALECTS:
         choices = f"{', '.join(DIALECTS)}, or sea for an archive of one recording"
         raise ValidationError({"dialect": [f"Must be one of {choices}."]})
@@ -73,7 +73,9 @@ class ResultsOfEntry(generics.GenericAPIView[TaskResult]):
 
     @functools.cached_property
     def entry(self) -> ScheduleEntry:
-        entry = get_object_or_404(ScheduleEntry, name=self.kwargs["name"])
+        entry = get_object_or_404(
+            ScheduleEntry, name=self.kwargs["name"], sensor=sensor_of(self.request)
+        )
         self.check_object_permissions(self.request, entry)
         return entry
 
@@ -174,7 +176,9 @@ class CompletedView(generics.ListAPIView[ScheduleEntry]):
     def get_queryset(self) -> QuerySet[ScheduleEntry]:
         results = TaskResult.objects.filter(entry=OuterRef("pk")).order_by()
         count = results.values("entry").annotate(count=Count("*")).values("count")
-        return ScheduleEntry.objects.filter(readable_by(self.request.user)).annotate(
+        return ScheduleEntry.objects.filter(
+            readable_by(self.request.user), sensor=sensor_of(self.request)
+        ).annotate(
             task_results_available=Coalesce(Subquery(count), 0),
             has_data=Exists(results.filter(size__gt=0)),
         )

@@ -7,13 +7,8 @@ _ENTRY = "tasks/completed/<slug:name>/"
 _TASK = f"{_ENTRY}<int:task_id>/"
 _RECORDING = f"{_TASK}<int:number>"
 
-urlpatterns = [
-    path("schedule/", entries.ScheduleView.as_view(), name="schedule"),
-    path("schedule/<slug:name>/", entries.EntryView.as_view(), name="entry"),
-    path("ieee/tasks/", entry_commands.IeeeCommandView.as_view(), name="ieee-tasks"),
-    path("tasks/", results.TasksView.as_view(), name="tasks"),
-    path("tasks/upcoming/", entries.UpcomingView.as_view(), name="upcoming"),
-    path("tasks/running/", running.RunningView.as_view(), name="running"),
+# A manager has these too.
+result_routes = [
     path("tasks/completed/", results.CompletedView.as_view(), name="completed"),
     path(_ENTRY, results.ResultsView.as_view(), name="results"),
     path(f"{_ENTRY}archive/", downloads.EntryArchiveView.as_view(), name="entry-archive"),
@@ -29,4 +24,13 @@ urlpatterns = [
     path(f"{_RECORDING}.sigmf-data", downloads.RecordingDataView.as_view(), name="recording-data"),
     path(f"{_RECORDING}.csv", downloads.RecordingCsvView.as_view(), name="recording-csv"),
     path(f"{_RECORDING}/ieee/", downloads.RecordingIeeeView.as_view(), name="recording-ieee"),
+]
+urlpatterns = [
+    path("schedule/", entries.ScheduleView.as_view(), name="schedule"),
+    path("schedule/<slug:name>/", entries.EntryView.as_view(), name="entry"),
+    path("ieee/tasks/", entry_commands.IeeeCommandView.as_view(), name="ieee-tasks"),
+    path("tasks/", results.TasksView.as_view(), name="tasks"),
+    path("tasks/upcoming/", entries.UpcomingView.as_view(), name="upcoming"),
+    path("tasks/running/", running.RunningView.as_view(), name="running"),
+    *result_routes,
 ]

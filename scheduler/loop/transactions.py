@@ -194,7 +194,7 @@ def _store(result: TaskResult, outcome: Outcome) -> list[StoredRecording]:
     folders.accept_incoming(result)
     stored = []
     for recording in outcome.recordings:
-        meta_size = folders.pair_of(result, recording.number)[1].stat().st_size
+        meta_size = folders.size_of(folders.pair_of(result, recording.number)[1])
         row = StoredRecording(
             result=result, number=recording.number, data_size=recording.size, meta_size=meta_size
         )

@@ -22,8 +22,9 @@ def new_callback_secret() -> str:
     return new_secret()
 
 
-class ScheduleEntry(models.Model):
-    name = models.CharField(max_length=50, unique=True)
+class EntryFields(models.Model):
+    """What somebody asks for, of one sensor in an entry or of many in a campaign."""
+
     action = models.CharField(max_length=100)
     parameters = models.JSONField(default=dict)
     priority = models.SmallIntegerField(default=DEFAULT_PRIORITY)
@@ -34,6 +35,33 @@ class ScheduleEntry(models.Model):
     interval = models.IntegerField(null=True)
     continuous = models.BooleanField(default=False)
     is_active = models.BooleanField(default=True)
+
+    callback_url = models.URLField(max_length=MAX_URL_LENGTH, blank=True)
+    callback_authorization = models.TextField(blank=True)
+    callback_secret = models.CharField(max_length=100, default=new_callback_secret)
+    # The scheme and host by which its maker knows this service, for links in callbacks.
+    base_url = models.TextField(blank=True)
+
+    owner = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+"
+    )
+    # Separated by spaces, which every database can search. Blank admits everyone.
+    roles = models.CharField(max_length=100, blank=True)
+    created = models.DateTimeField(default=timezone.now)
+    modified = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def role_list(self) -> list[str]:
+        return self.roles.split()
+
+
+class ScheduleEntry(EntryFields):
+    name = models.CharField(max_length=50)
+    # Blank on a sensor. A manager keeps a copy of each of its entries under the sensor's name.
+    sensor = models.CharField(max_length=50, blank=True)
 
     # The oldest unserved slot, or null if none is owed.
     next_slot = models.DateTimeField(null=True)
@@ -48,26 +76,14 @@ class ScheduleEntry(models.Model):
     # Deletions that left an older result behind, which an archive's two ends would not show.
     gaps_made = models.BigIntegerField(default=0)
 
-    callback_url = models.URLField(max_length=MAX_URL_LENGTH, blank=True)
-    callback_authorization = models.TextField(blank=True)
-    callback_secret = models.CharField(max_length=100, default=new_callback_secret)
     # Refusals in a row at this URL, or null until it has answered, and when to try it again.
     callback_refusals = models.IntegerField(null=True)
     callback_retry_at = models.DateTimeField(null=True)
-    # The scheme and host by which the entry's maker knows this sensor, for links in callbacks.
-    base_url = models.TextField(blank=True)
-
-    owner = models.ForeignKey(
-        settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="schedule_entries"
-    )
-    # Separated by spaces, which every database can search. Blank admits everyone.
-    roles = models.CharField(max_length=100, blank=True)
-    created = models.DateTimeField(default=timezone.now)
-    modified = models.DateTimeField(default=timezone.now)
 
     class Meta:
         ordering = ("id",)
         verbose_name_plural = "schedule entries"
+        constraints = (models.UniqueConstraint(fields=("name", "sensor"), name="entry_once"),)
         indexes = (
             models.Index(
                 fields=("next_slot", "priority", "id"),
@@ -106,7 +122,3 @@ class ScheduleEntry(models.Model):
     def next_task_time(self) -> datetime:
         """Keeps a value after the entry has ended, as scos-sensor's clients expect."""
         return self.next_slot or self.last_slot or self.start
-
-    @property
-    def role_list(self) -> list[str]:
-        return self.roles.split()

@@ -1,5 +1,6 @@
 """What has been measured."""
 
+import hashlib
 from collections.abc import Iterable
 from datetime import timedelta
 
@@ -96,6 +97,17 @@ class TaskResult(models.Model):
         return results
 
     @property
+    def uid(self) -> str:
+        """No other has it, even where a restore or a reused name makes its task id recur."""
+        parts = (
+            self.entry.name,
+            self.task_id,
+            self.started.timestamp(),
+            self.duration.total_seconds(),
+        )
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+    @property
     def stem(self) -> str:
         """How its files' names begin."""
         return f"{self.entry.name}_{self.task_id}"
@@ -131,6 +143,16 @@ class Summary(Frozen):
     sha512: str
 
 
+class Whereabouts(models.TextChoices):
+    """Of IQ samples that a manager does not hold."""
+
+    SENSOR = "sensor"
+    WANTED = "wanted"
+    # All their chunks are here, and have yet to be checked.
+    ARRIVING = "arriving"
+    LOST = "lost"
+
+
 class StoredRecording(models.Model):
     result = models.ForeignKey(
         TaskResult, models.CASCADE, related_name="recordings", db_index=False
@@ -143,6 +165,9 @@ class StoredRecording(models.Model):
     description = models.TextField()
     specimen = models.ForeignKey(Specimen, models.PROTECT, null=True, db_index=False)
     difference = models.BinaryField(null=True)
+    # Only on a manager, for IQ: null once the samples are here, and what the sensor made of them.
+    whereabouts = models.CharField(max_length=16, choices=Whereabouts, null=True)  # noqa: DJ001
+    spectrum = models.BinaryField(null=True)
 
     class Meta:
         ordering = ("number",)
@@ -150,6 +175,11 @@ class StoredRecording(models.Model):
         indexes = (
             models.Index(
                 fields=("specimen",), condition=Q(specimen__isnull=False), name="recording_specimen"
+            ),
+            models.Index(
+                fields=("whereabouts",),
+                condition=Q(whereabouts__isnull=False),
+                name="recording_elsewhere",
             ),
         )
 

@@ -52,7 +52,7 @@ def delete_by_id(ids: list[int], patience_s: float = math.inf) -> Deleted:
     deadline = time.monotonic() + patience_s
     for first in range(0, len(ids), BATCH):
         intake.before_deletion(ids[first : first + BATCH], deadline)
-        with spare_room(current.home()):
+        with spare_room(current.archive().folders):
             batch, trash = _delete_records(ids[first : first + BATCH])
             _remove(trash)
         count += len(batch)
@@ -67,10 +67,7 @@ def _delete_records(ids: list[int]) -> tuple[list[TaskResult], list[Trash]]:
     owners = ScheduleEntry.objects.filter(pk__in=chosen.values("entry"))
     entries = list(owners.select_for_update().values_list("pk", flat=True))
     batch = list(chosen.select_related("entry").select_for_update(of=("self",)))
-    root = current.home().recordings
-    trash = Trash.objects.bulk_create(
-        Trash(folder=str(folders.of_result(result).relative_to(root))) for result in batch
-    )
+    trash = Trash.objects.bulk_create(Trash(folder=folders.name_of(result)) for result in batch)
     chosen.delete()
     Tally.change(footprint=F("footprint") - sum(result.footprint for result in batch))
     for entry in entries:
@@ -90,7 +87,10 @@ def _remove(trash: Iterable[Trash]) -> None:
     removed = []
     for each in trash:
         try:
-            folders.remove(current.home().recordings / each.folder)
+            folders.remove_named(each.folder)
+        except ConnectionError:
+            # The bucket is away. The trash stays for later.
+            break
         except OSError as error:
             log.error("The files of a deleted result stay in %s: %s", each.folder, error)
         removed.append(each.pk)

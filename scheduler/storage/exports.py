@@ -5,7 +5,6 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import islice, takewhile
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from django.db.models import Max, Min, Q, QuerySet
 
 from actions.recording.caveats import warnings_of
 from actions.recording.model import Capture, Graph, Recording
+from bandwatch.documents.files import Readable
 from bandwatch.documents.quantities import format_time, whole_milliseconds
 from bandwatch.monitoring.models import Setup
 from bandwatch.service.http.spreadsheets import as_text, csv_lines
@@ -31,7 +31,7 @@ _RESULTS_AT_ONCE = 100
 _RECORDINGS_AT_ONCE = 20
 
 
-def csv_text(path: Path, recording: Recording) -> Iterator[str]:
+def csv_text(path: Readable, recording: Recording) -> Iterator[str]:
     """One row for each value, so that graphs of any shape share one header."""
     # Only a doubtful recording gains a column, and it is the last, so that no other moves.
     kinds = warning_kinds(recording)
@@ -60,6 +60,7 @@ def warning_kinds_among(results: QuerySet[TaskResult]) -> list[str]:
     ends = with_data.aggregate(first=Min("started"), last=Max("started"))
     setups = Setup.objects.filter(
         source__entry__in=with_data.values("entry__name")[:1],
+        source__sensor__in=with_data.values("entry__sensor")[:1],
         first__lte=ends["last"],
         last__gte=whole_milliseconds(ends["first"]),
     )
@@ -157,9 +158,9 @@ def _lines_of(result: TaskResult) -> Iterator[_Line]:
         path, _ = folders.pair_of(result, stored.number)
         for trace in spectra.traces(path, stored.recording) if dfts else ():
             step = (trace.high - trace.low) / len(trace.levels)
-            units, per, _ = trace.units.partition("/")
+            units = trace.units.removesuffix("/Hz")
             # The format has no units, so a density becomes the power in a bin like the rest.
-            per_bin = to_db(dfts[0].equivalent_noise_bandwidth) if per else 0
+            per_bin = to_db(dfts[0].equivalent_noise_bandwidth) if units != trace.units else 0
             yield _Line(trace.low + step / 2, step, trace.levels + per_bin, dfts[0].dfts, units)
 
 

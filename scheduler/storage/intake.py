@@ -8,6 +8,7 @@ from django.db import DatabaseError, InterfaceError, OperationalError
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from bandwatch.documents.files import Readable
 from bandwatch.documents.quantities import whole_milliseconds
 from bandwatch.monitoring import intake
 from bandwatch.monitoring.spectrum import Measurement
@@ -15,9 +16,10 @@ from bandwatch.service.database import unsynced_transaction
 from bandwatch.service.disk import free_bytes
 from capabilities import current
 from scheduler.entries import source_of
-from scheduler.models import Evidence, TaskResult
+from scheduler.models import Evidence, StoredRecording, TaskResult
 from scheduler.storage import folders
 from scheduler.storage.measurements import spectra_of
+from scheduler.storage.spectra import Detected
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +44,11 @@ def take_turns() -> bool:
     return has_more
 
 
+def take_turn(entry: int) -> None:
+    for result in waiting().filter(entry=entry).select_related("entry")[:TURN]:
+        _take_in(result)
+
+
 def _next_turn(after_entry: int) -> list[TaskResult]:
     following = waiting().filter(entry__gt=after_entry).order_by("entry_id", "task_id")
     batch = list(following.select_related("entry")[:TURN])
@@ -54,7 +61,7 @@ def before_deletion(ids: Collection[int], deadline: float) -> None:
         for result in waiting().filter(pk__in=ids).select_related("entry"):
             if time.monotonic() < deadline:
                 _take_in(result)
-    except DatabaseError as error:
+    except (DatabaseError, ConnectionError) as error:
         log.warning("Results are deleted without having entered the history: %s", error)
 
 
@@ -67,7 +74,7 @@ def _take_in(result: TaskResult) -> None:
             is_evidence = Evidence.objects.filter(entry=result.entry_id).exists()
             if unmarked.update(needs_intake=False) and not is_evidence:
                 intake.take_in(source, prepared, timezone.now())
-    except (OperationalError, InterfaceError):
+    except (OperationalError, InterfaceError, ConnectionError):
         raise
     except Exception as error:
         # One result must not hold up all that follow it.
@@ -85,10 +92,14 @@ def _measurement(result: TaskResult) -> Measurement:
     return Measurement(
         number=result.task_id,
         time=whole_milliseconds(result.started),
-        spectra=spectra_of(
-            [(folders.pair_of(result, each.number)[0], each) for each in recordings]
-        ),
+        spectra=spectra_of([(_data(each), each.recording) for each in result.recording_list]),
         seconds=result.duration.total_seconds(),
         warnings=tuple(result.warning_kinds),
         calibrated_at=min(dates, default=None),
     )
+
+
+def _data(stored: StoredRecording) -> Readable | Detected:
+    if stored.spectrum is not None:
+        return Detected.frombytes(stored.spectrum)
+    return folders.pair_of(stored.result, stored.number)[0]

@@ -3,15 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from actions.dsp.windows import enbw_bins
 from actions.recording.model import Capture, Content, Graph, Recording
+from bandwatch.documents.files import Readable
 from bandwatch.monitoring.spectrum import Scale, Segment, Spectrum, Values
 from scheduler.storage import spectra
+from scheduler.storage.spectra import Detected
 
 # Of one result. More would take the worker hundreds of megabytes.
 MAX_POINTS = 2**21
@@ -30,14 +31,15 @@ class _Part(NamedTuple):
     arrays: dict[str, Any]
 
 
-def spectra_of(recordings: Sequence[tuple[Path, Recording]]) -> tuple[Spectrum, ...]:
-    """Steps of frequency make one spectrum. Steps of gain or of azimuth make one each."""
+def spectra_of(recordings: Sequence[tuple[Readable | Detected, Recording]]) -> tuple[Spectrum, ...]:
+    """Steps of frequency make one spectrum. Steps of gain or of azimuth make one each.
+
+    In the place of IQ samples there may be what has been detected in them.
+    """
     repeats: dict[str, list[_Part]] = defaultdict(list)
     points = 0
-    for path, recording in recordings:
-        for part in (
-            _of_iq(path, recording) if recording.content.iq else _of_graphs(path, recording)
-        ):
+    for data, recording in recordings:
+        for part in _parts(data, recording):
             repeats[repr(part[:3])].append(part)
             if (points := points + part.segment.count) > MAX_POINTS:
                 raise ValueError(f"it has more than {MAX_POINTS:,} points")
@@ -50,20 +52,30 @@ def spectra_of(recordings: Sequence[tuple[Path, Recording]]) -> tuple[Spectrum, 
     return tuple(map(_joined, layers))
 
 
-def _of_iq(path: Path, recording: Recording) -> Iterator[_Part]:
-    capture, found = recording.content.captures[0], spectra.detect(path, recording)
+def _parts(data: Readable | Detected, recording: Recording) -> Iterator[_Part]:
+    if isinstance(data, Detected):
+        return _of_iq(data, recording)
+    if recording.content.iq:
+        return _of_iq(spectra.detect(data, recording), recording)
+    return _of_graphs(data, recording)
+
+
+def _of_iq(found: Detected, recording: Recording) -> Iterator[_Part]:
+    capture = recording.content.captures[0]
     size, rate = len(found.mean), capture.settings.sample_rate
     if size > 1:
         first = capture.settings.frequency - size // 2 * rate / size
         resolution = enbw_bins(spectra.DETECTION_WINDOW, size) * rate / size
         segment = _segment(first, rate / size, size, resolution, capture)
         reference = capture.calibration.sensor.reference if capture.calibration else None
-        kind = _kind(capture, units=found.units, reference=reference, detector="mean")
+        kind = _kind(
+            capture, units=spectra.units_of_iq(recording), reference=reference, detector="mean"
+        )
         settings = _settings(capture, recording.content) | {"window": spectra.DETECTION_WINDOW}
         yield _Part(segment, kind, settings, {"level": found.mean, "maximum": found.maximum})
 
 
-def _of_graphs(path: Path, recording: Recording) -> Iterator[_Part]:
+def _of_graphs(path: Readable, recording: Recording) -> Iterator[_Part]:
     content, sweep = recording.content, recording.content.sweep
     for capture_start, capture in recording.placed_captures():
         graphs = [each for each in recording.placed_graphs(capture_start) if each[1].dft]

@@ -6,23 +6,23 @@ from datetime import timedelta
 from itertools import islice
 from typing import NamedTuple
 
-from django.db.models import F, Max, QuerySet
+from django.db.models import F, Max, Q, QuerySet
 
 from bandwatch.service.audit import events
 from bandwatch.service.database import unsynced_transaction
+from bandwatch.service.disk import free_bytes
 from bandwatch.service.options import MEGABYTE
-from capabilities.options import Options
-from scheduler.models import Delivery, Evidence, Tally, TaskResult
+from capabilities.options import ArchiveOptions
+from scheduler.models import Consignment, Delivery, Evidence, Tally, TaskResult
 from scheduler.storage import ageing
 from scheduler.storage.deletion import delete_by_id
 
 ACTOR = "retention"
-BATCH = 500
+BATCH, FEW = 500, 20
 # Many results deleted together wear the disk hardly more than one. So retention by size goes up
 # to this far below its limit, and retention by age lets results get this much too old.
 SLACK_BYTES, SLACK_SHARE_OF_SIZE = 10**6, 0.2
 SLACK_TIME, SLACK_SHARE_OF_AGE = timedelta(hours=1), 0.01
-_OWED = {"delivery__state": Delivery.State.PENDING}
 
 
 class _Doomed(NamedTuple):
@@ -32,7 +32,7 @@ class _Doomed(NamedTuple):
     footprint: int
 
 
-def apply(options: Options, now: ageing.Moment) -> None:
+def apply(options: ArchiveOptions, now: ageing.Moment) -> None:
     """Evidence that is held is never deleted."""
     if options.retention_days:
         _limit_age(options, timedelta(days=options.retention_days), now)
@@ -42,7 +42,12 @@ def apply(options: Options, now: ageing.Moment) -> None:
         _delete(_oldest(Tally.read().footprint - limit, slack), f"to stay under {megabytes:g} MB")
 
 
-def _limit_age(options: Options, limit: timedelta, now: ageing.Moment) -> None:
+def _owed() -> Q:
+    """To a callback's server, or to the manager."""
+    return Q(delivery__state=Delivery.State.PENDING) | Consignment.owed()
+
+
+def _limit_age(options: ArchiveOptions, limit: timedelta, now: ageing.Moment) -> None:
     last = TaskResult.objects.aggregate(last=Max("pk", default=0))["last"]
     slack = min(SLACK_TIME, SLACK_SHARE_OF_AGE * limit)
     for cutoff in ageing.cutoffs(options.folders.state / "clock.json", limit, now, last):
@@ -52,12 +57,19 @@ def _limit_age(options: Options, limit: timedelta, now: ageing.Moment) -> None:
             .filter(
                 order__gt=cutoff.after, order__lte=cutoff.last, finished__lt=cutoff.finished_before
             )
-            .exclude(**_OWED)
             .order_by("finished")
         )
-        if _rows(old.filter(finished__lt=cutoff.finished_before - slack)):
-            while batch := _rows(old):
-                _delete(batch, f"older than {limit / timedelta(days=1):g} days")
+        why, unowed = f"older than {limit / timedelta(days=1):g} days", old.exclude(_owed())
+        if _rows(unowed.filter(finished__lt=cutoff.finished_before - slack)):
+            while batch := _rows(unowed):
+                _delete(batch, why)
+        # What is measured now is worth more than what a manager has not fetched in all that time.
+        while _is_nearly_full(options) and (batch := _rows(old.filter(Consignment.owed()))):
+            _delete(batch[:FEW], f"{why} and not yet delivered, since the disk is nearly full")
+
+
+def _is_nearly_full(options: ArchiveOptions) -> bool:
+    return free_bytes(options.folders.recordings) < 1.5 * options.reserve_bytes
 
 
 def _rows(results: QuerySet[TaskResult]) -> list[_Doomed]:
@@ -67,9 +79,10 @@ def _rows(results: QuerySet[TaskResult]) -> list[_Doomed]:
 
 
 def _oldest(excess: float, slack: float) -> Iterator[_Doomed]:
-    """Enough to free `excess` bytes, and what more fits in `slack`. Owed callbacks go last."""
+    """Enough to free `excess` bytes, and what more fits in `slack`. What is owed goes last."""
     finished = TaskResult.objects.exclude(status=TaskResult.Status.IN_PROGRESS).order_by("pk")
-    for group, beyond in ((finished.exclude(**_OWED), slack), (finished.filter(**_OWED), 0)):
+    owed = _owed() if excess > 0 else Q()
+    for group, beyond in ((finished.exclude(owed), slack), (finished.filter(owed), 0)):
         if excess <= 0:
             return
         after = 0

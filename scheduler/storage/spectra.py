@@ -1,7 +1,6 @@
 """Small pictures of recordings of any size. NumPy alone, since the web process uses this too."""
 
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from actions.dsp.arrays import POWER_FLOOR
 from actions.dsp.windows import Window, window
 from actions.recording.model import BYTES_PER_SAMPLE, Graph, Recording
+from bandwatch.documents.files import Readable
 from hardware.physics import DBM_AT_ONE_VOLT, WATTS_PER_VOLT_SQUARED
 
 Values = NDArray[np.floating]
@@ -43,15 +43,30 @@ class Spectrogram(NamedTuple):
 class Detected(NamedTuple):
     mean: Values
     maximum: Values
-    units: str
+
+    def tobytes(self) -> bytes:
+        return np.array(self, "<f4").tobytes()
+
+    @classmethod
+    def frombytes(cls, stored: bytes | memoryview) -> "Detected":
+        """Raises ValueError."""
+        if len(stored) > 8 * FFT_SIZE:
+            raise ValueError(f"a spectrum of samples has {FFT_SIZE} points at most")
+        return cls(*np.frombuffer(stored, "<f4").reshape(2, -1))
 
 
-def read_graph(path: Path, start: int, graph: Graph) -> Values:
+def _read(path: Readable, dtype: str, count: int, offset: int) -> NDArray[Any]:
+    with path.open("rb") as file:
+        file.seek(offset)
+        return np.frombuffer(file.read(count * np.dtype(dtype).itemsize), dtype)
+
+
+def read_graph(path: Readable, start: int, graph: Graph) -> Values:
     """A row for each series."""
-    return np.fromfile(path, "<f4", graph.size, offset=4 * start).reshape(-1, graph.length)
+    return _read(path, "<f4", graph.size, 4 * start).reshape(-1, graph.length)
 
 
-def spectrogram(path: Path, recording: Recording, rows: int) -> Spectrogram:
+def spectrogram(path: Readable, recording: Recording, rows: int) -> Spectrogram:
     """Mean power in Hann-windowed bins. Of a long recording, only the start of each row is read."""
     total = recording.samples_per_capture
     size = min(FFT_SIZE, total)
@@ -63,10 +78,10 @@ def spectrogram(path: Path, recording: Recording, rows: int) -> Spectrogram:
         frames = _read_iq(path, recording, row * total // rows, count).reshape(-1, size)
         spectra = np.fft.fft(frames * (weights / weights.sum()))
         power[row] = np.fft.fftshift(np.mean(np.abs(spectra) ** 2, axis=0))
-    return Spectrogram(*_as_levels(power, recording), rows * count / total)
+    return Spectrogram(_as_levels(power, recording), units_of_iq(recording), rows * count / total)
 
 
-def detect(path: Path, recording: Recording) -> Detected:
+def detect(path: Readable, recording: Recording) -> Detected:
     """Of IQ samples. Of a long recording, only some transforms are made, spread evenly."""
     total = recording.samples_per_capture
     size = min(FFT_SIZE, total)
@@ -77,29 +92,31 @@ def detect(path: Path, recording: Recording) -> Detected:
     samples = np.concatenate([_read_iq(path, recording, start, count) for start in starts])
     spectra = np.fft.fft(samples.reshape(-1, size) * (weights / weights.sum()))
     power = np.fft.fftshift(np.abs(spectra) ** 2, axes=1)
-    (mean, maximum), units = _as_levels(
-        np.array([power.mean(axis=0), power.max(axis=0)]), recording
-    )
-    return Detected(mean, maximum, units)
+    levels = _as_levels(np.array([power.mean(axis=0), power.max(axis=0)]), recording)
+    return Detected(*levels.astype(np.float32))
 
 
-def _as_levels(power: Values, recording: Recording) -> tuple[Values, str]:
+def units_of_iq(recording: Recording) -> str:
     iq = recording.content.iq
     in_volts = iq is not None and (iq.units == "volts" or iq.volts_per_full_scale is not None)
-    return _decibels(power) + (DBM_AT_ONE_VOLT if in_volts else 0), "dBm" if in_volts else "dBFS"
+    return "dBm" if in_volts else "dBFS"
 
 
-def _read_iq(path: Path, recording: Recording, first: int, count: int) -> NDArray[np.complex64]:
+def _as_levels(power: Values, recording: Recording) -> Values:
+    return _decibels(power) + (DBM_AT_ONE_VOLT if units_of_iq(recording) == "dBm" else 0)
+
+
+def _read_iq(path: Readable, recording: Recording, first: int, count: int) -> NDArray[np.complex64]:
     offset = first * BYTES_PER_SAMPLE[recording.datatype]
     if recording.datatype == "cf32_le":
-        return np.fromfile(path, "<c8", count, offset=offset)
+        return _read(path, "<c8", count, offset)
     iq = recording.content.iq
     scale = ((iq and iq.volts_per_full_scale) or 1) / 2**15
-    parts = np.fromfile(path, "<i2", 2 * count, offset=offset).astype(np.float32)
+    parts = _read(path, "<i2", 2 * count, offset).astype(np.float32)
     return (parts * np.float32(scale)).view(np.complex64)
 
 
-def traces(path: Path, recording: Recording) -> list[Trace]:
+def traces(path: Readable, recording: Recording) -> list[Trace]:
     """The spectrum of each capture, if the recording has one as a graph."""
     found = []
     for capture_start, each in recording.placed_captures():

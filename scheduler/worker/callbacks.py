@@ -92,7 +92,7 @@ def deliver_due(server: str, clock: Clock) -> None:
 @unsynced_transaction()
 def _hold(server: str, now: datetime) -> CallbackServer | None:
     row, _ = CallbackServer.objects.get_or_create({"busy_until": now}, url=server)
-    row.busy_until = now + timedelta(seconds=2 * current.options().callback_timeout)
+    row.busy_until = now + timedelta(seconds=2 * current.archive().callback_timeout)
     free = CallbackServer.objects.filter(has_passed("busy_until", now), pk=row.pk)
     return row if free.update(busy_until=row.busy_until, is_held=True) else None
 
@@ -127,8 +127,8 @@ def _deliver_batch(entry: int, server: CallbackServer, clock: Clock) -> bool:
 
 
 def _attempt(delivery: Delivery, server: CallbackServer, now: datetime) -> Attempt:
-    options, entry = current.options(), delivery.result.entry
-    context = {"links": Links(entry.base_url), "dialect": options.dialect}
+    options, entry = current.archive(), delivery.result.entry
+    context = {"links": Links(entry.base_url, sensor=entry.sensor), "dialect": options.dialect}
     body = b"".join(result_json(delivery.result, context))
     needed = timedelta(seconds=longest_s(len(body), options.callback_timeout))
     if server.busy_until < now + needed:

@@ -2,6 +2,7 @@
 
 import logging
 import select
+import threading
 import time
 from dataclasses import dataclass
 
@@ -36,11 +37,14 @@ def storage_queue() -> str:
     return f"storage.{current.home().identity()}"
 
 
-def dispatch_forever() -> None:
+def dispatch_forever(woken: threading.Event) -> None:
+    """`woken` passes each wake-up on."""
     chores, fault = _Chores(), ""
     with heartbeat.Heartbeat(current.home(), "worker", watchdog=True) as here:
         while True:
             began, new_results, owing = time.thread_time(), here.take_wakeups(), True
+            if new_results:
+                woken.set()
             try:
                 owing = _dispatch_callbacks() | notices.dispatch(CALLBACK_QUEUE, timezone.now())
                 chores.dispatch(time.monotonic(), new_results=new_results)

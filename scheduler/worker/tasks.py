@@ -1,12 +1,9 @@
 """The worker's Celery tasks. Each finds its work in the database, so a lost message loses none."""
 
 from celery import shared_task
-from django.contrib.sessions.backends.db import SessionStore
 from django.utils import timezone
 
-from bandwatch.monitoring.notices.owing import forget_idle_lines
 from bandwatch.monitoring.watches import health
-from bandwatch.service.audit import events
 from bandwatch.service.disk import keep_ballast
 from capabilities import current
 from scheduler.storage import deletion, intake, retention
@@ -30,14 +27,15 @@ def take_in_results() -> None:
         has_more = ours
         while has_more:
             has_more = intake.take_turns()
-            follow_ups.schedule_owed(timezone.now())
+            follow_ups.schedule_owed(timezone.now(), follow_ups.Sensors())
 
 
 @shared_task
 def tidy_monitoring() -> None:
     with current.home().lock("monitoring", CHORE_PATIENCE_S) as ours:
         if ours:
-            follow_ups.tidy()
+            follow_ups.note_releases()
+            follow_ups.remove_spent()
             upkeep.fold_and_limit_size(current.options(), Moment.at(timezone.now()))
 
 
@@ -59,11 +57,7 @@ def tidy_storage() -> None:
 
 @shared_task
 def tidy_database() -> None:
-    events.trim()
-    SessionStore.clear_expired()
-    callbacks.forget_idle_servers(timezone.now())
-    forget_idle_lines(timezone.now())
-    deletion.forget_unused_specimens()
+    upkeep.forget_the_unused(timezone.now())
     with current.home().lock("monitoring", UPKEEP_PATIENCE_S) as ours:
         if ours:
             upkeep.limit_age(current.options(), Moment.at(timezone.now()))

@@ -37,10 +37,15 @@ def troubles() -> Iterator[Trouble]:
     if not failing and Tally.read().failures_in_a_row >= FAILING_AFTER:
         yield Trouble("failures", "The latest tasks have all failed")
     for entry in ScheduleEntry.queue().exclude(last_slot=None)[:MOST_ENTRIES]:
-        latest = entry.results.order_by("-task_id").values_list("stored_warnings", flat=True)
-        warnings = (warning for each in latest[:CLEAN_AFTER] for warning in each or ())
-        if found := next((each for each in warnings if each.startswith(f"{OVERLOAD}:")), None):
-            yield from _of(entry, OVERLOAD, f"In {entry}, {found.partition(': ')[2]}")
+        if overload := latest_overload(entry):
+            yield from _of(entry, OVERLOAD, f"In {entry}, {overload}")
+
+
+def latest_overload(entry: ScheduleEntry) -> str:
+    """Blank if its latest results have had none."""
+    latest = entry.results.order_by("-task_id").values_list("stored_warnings", flat=True)
+    warnings = (warning.partition(": ") for each in latest[:CLEAN_AFTER] for warning in each or ())
+    return next((str(text) for kind, _, text in warnings if kind == OVERLOAD), "")
 
 
 def _of(entry: ScheduleEntry, kind: str, detail: str) -> Iterator[Trouble]:

@@ -37,6 +37,16 @@ class EmissionQuery(PeriodQuery):
     first_seen_since = TimeField(required=False, help_text="Only those that are new since then.")
 
 
+class HearingSerializer(serializers.Serializer[Any]):
+    sensor = serializers.CharField(source="source.sensor")
+    entry = serializers.CharField(source="source.entry")
+    emission = LinkField("emission", "pk")
+    peak_level = RoundedField(2)
+    units = serializers.CharField()
+    reference = OptionalText()
+    last_seen = TimeField()
+
+
 class EmissionSerializer(StrictKeys):
     id = serializers.IntegerField(read_only=True)
     self = LinkField("emission", "pk")
@@ -64,6 +74,16 @@ class EmissionSerializer(StrictKeys):
     )
     ignored = FlagField(required=False, help_text="No watch alerts on it.")
     sightings = LinkField("sightings", "pk")
+    heard_by = serializers.SerializerMethodField(
+        help_text="On a manager: each sensor that hears it."
+    )
+
+    @extend_schema_field(HearingSerializer(many=True))
+    def get_heard_by(self, emission: Emission) -> Any:
+        if not emission.source.sensor:
+            return []
+        hearings = listing.heard_by(emission, Source.readable(self.context["request"].user))
+        return HearingSerializer(hearings, many=True, context=self.context).data
 
     def get_state(self, emission: Emission) -> str:
         return listing.state_of(emission, emission.station) if emission.station else UNLISTED

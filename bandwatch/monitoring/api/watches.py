@@ -142,7 +142,9 @@ class WatchSerializer(StrictKeys):
         if hasattr(self.initial_data, "getlist") and not changes.get("callback_authorization"):
             changes.pop("callback_authorization", None)
         stored: Watch | None = self.instance
-        if stored is None and Watch.objects.count() >= MOST_WATCHES:
+        if stored and stored.is_remote:
+            raise ValidationError(f"This watch is {stored.sensor}'s own, and is changed there.")
+        if stored is None and Watch.objects.filter(is_remote=False).count() >= MOST_WATCHES:
             raise ValidationError(f"There are {MOST_WATCHES} watches already, which is the limit.")
         if changes.get("condition") == Condition.NEW != getattr(stored, "condition", None):
             changes.setdefault("learning_seconds", DEFAULT_LEARNING_S)

@@ -9,13 +9,14 @@ from typing import NamedTuple
 from django.db.models import Exists, F, FloatField, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Cast, Greatest
 
-from bandwatch.monitoring.emissions.stations import is_off_frequency, is_over_limit
+from bandwatch.monitoring.emissions.stations import WIDTH_RATIO, is_off_frequency, is_over_limit
 from bandwatch.monitoring.history.planning import Period
 from bandwatch.monitoring.history.reading import count_results
 from bandwatch.monitoring.models import Emission, Setup, Sighting, Source, Station
 
 # With no period given, a station is silent once this many results in a row have not heard it.
 SILENT_AFTER = 20
+MOST_HEARERS = 50
 
 
 class State(StrEnum):
@@ -52,6 +53,27 @@ def emissions_of(
     return found.annotate(duty_cycle=100 * on / Cast(Greatest(looks, "times_seen"), FloatField()))
 
 
+def heard_by(emission: Emission, sources: QuerySet[Source]) -> list[Emission]:
+    """The same transmitter on each sensor, in the same entry if it can be. Strongest first."""
+    width = max(emission.bandwidth, 2 * emission.resolution)
+    alike = Emission.objects.filter(
+        source__in=sources,
+        frequency__range=(emission.frequency - width / 2, emission.frequency + width / 2),
+        bandwidth__range=(emission.bandwidth / WIDTH_RATIO, width * WIDTH_RATIO),
+    )
+    best: dict[str, Emission] = {}
+    for each in sorted(
+        alike.select_related("source"),
+        key=lambda each: (
+            each != emission,
+            each.source.entry != emission.source.entry,
+            -each.times_seen,
+        ),
+    ):
+        best.setdefault(each.source.sensor, each)
+    return sorted(best.values(), key=lambda each: (each.units, -each.peak_level))[:MOST_HEARERS]
+
+
 def sightings_in(start: datetime | None, stop: datetime | None) -> QuerySet[Sighting]:
     sightings = Sighting.objects.all()
     if start:
@@ -72,7 +94,7 @@ def standings(
         emissions = emissions.filter(last_look__gt=F("source__looks") - SILENT_AFTER)
     then = sightings_in(start, stop).filter(emission=OuterRef("pk"))
     chosen = then.order_by("-peak_level" if start or stop else "-start")[:1]
-    heard = defaultdict(list)
+    heard: dict[int | None, list[Emission]] = defaultdict(list)
     for emission in emissions.annotate(then=Subquery(chosen.values("peak_level"))).order_by(
         "-times_seen"
     ):

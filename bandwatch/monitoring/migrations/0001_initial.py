@@ -233,6 +233,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("is_active", models.BooleanField(default=True)),
+                ("is_remote", models.BooleanField(default=False)),
                 ("frequency_start", models.FloatField(null=True)),
                 ("frequency_stop", models.FloatField(null=True)),
                 ("threshold", models.JSONField(null=True)),
@@ -525,5 +526,9 @@ class Migration(migrations.Migration):
                 fields=("watch", "sensor", "subject"),
                 name="episode_once",
             ),
+        ),
+        migrations.AddIndex(
+            model_name="emission",
+            index=models.Index(fields=["frequency"], name="emission_by_frequency"),
         ),
     ]

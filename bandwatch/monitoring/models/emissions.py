@@ -54,6 +54,7 @@ class Emission(models.Model):
 
     class Meta:
         ordering = ("frequency", "id")
+        indexes = (models.Index(fields=("frequency",), name="emission_by_frequency"),)
 
     def __str__(self) -> str:
         return f"{self.source} at {self.frequency:.0f} Hz"

@@ -28,6 +28,8 @@ class Watch(models.Model):
     sensor = models.CharField(max_length=50, blank=True)
     condition = models.CharField(max_length=16, choices=Condition)
     is_active = models.BooleanField(default=True)
+    # On a manager, it only stands for a sensor's own watch, whose alerts it holds.
+    is_remote = models.BooleanField(default=False)
     frequency_start = models.FloatField(null=True)
     frequency_stop = models.FloatField(null=True)
     # A level, or a mask as a list of [frequency, level].

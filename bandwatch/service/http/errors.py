@@ -27,6 +27,10 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
     if isinstance(error, OperationalError | InterfaceError):
         log.error("The database is not working: %s", " ".join(str(error).split()))
         return Response({"detail": _AWAY}, status.HTTP_503_SERVICE_UNAVAILABLE, headers=_RETRY)
+    if isinstance(error, ConnectionError):
+        log.error("The storage is not working: %s", error)
+        detail = {"detail": "The storage is not available. Try again."}
+        return Response(detail, status.HTTP_503_SERVICE_UNAVAILABLE, headers=_RETRY)
     if isinstance(error, InvalidInputError):
         error = as_refusal(error)
     if isinstance(error, Http404):

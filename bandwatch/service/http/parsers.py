@@ -26,17 +26,17 @@ class JSONParser(parsers.JSONParser):
         return body
 
 
-def check_json(value: Any, place: str = "", depth: int = 0) -> None:
+def check_json(value: Any, place: str = "", depth: int = 0, most_depth: int = MAX_DEPTH) -> None:
     """Raise ValueError for what is past a limit, or could not be stored and served again."""
     where = f"{place.lstrip('.')[:100]!a} " if place else ""
     if isinstance(value, dict | list):
-        if depth >= MAX_DEPTH:
-            raise ValueError(f"{where}nested deeper than {MAX_DEPTH} levels")
+        if depth >= most_depth:
+            raise ValueError(f"{where}nested deeper than {most_depth} levels")
         if len(value) > MAX_ITEMS:
             raise ValueError(f"{where}has more than {MAX_ITEMS} items")
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             check_json(key, place)
-            check_json(item, f"{place}.{key}"[:200], depth + 1)
+            check_json(item, f"{place}.{key}"[:200], depth + 1, most_depth)
     elif isinstance(value, str) and _UNSTORABLE.search(value):
         raise ValueError(f"{where}holds a NUL or an unpaired surrogate")
     elif isinstance(value, float) and not math.isfinite(value):

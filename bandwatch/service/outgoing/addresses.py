@@ -28,6 +28,13 @@ def is_allowed(address: Address, allowed: Iterable[Network]) -> bool:
     return address.is_global and not address.is_multicast and address not in _PROTOCOL_ASSIGNMENTS
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
 def _unwrapped(address: Address) -> Address:
     """The IPv4 address at which an IPv6 one really ends up, if there is one."""
     if isinstance(address, IPv4Address):

@@ -1,4 +1,4 @@
-"""A Celery worker of threads, with one more that feeds it from the database."""
+"""A Celery worker of threads, with others beside it that feed it from the database."""
 
 import gc
 import os
@@ -41,11 +41,12 @@ def failing_tasks() -> list[str]:
     return [name for name, count in _failures_in_a_row.copy().items() if count >= FAILING_AFTER]
 
 
-def run_worker(app: Celery, queues: list[str], dispatch: Callable[[], None]) -> None:
+def run_worker(app: Celery, queues: list[str], *forever: Callable[[], None]) -> None:
     def start_dispatching(**_: Any) -> None:
         setproctitle("bandwatch worker")
         gc.freeze()
-        threading.Thread(target=dispatch, name="dispatch", daemon=True).start()
+        for work in forever:
+            threading.Thread(target=work, daemon=True).start()
 
     signals.worker_ready.connect(start_dispatching, weak=False)
     os.nice(NICENESS)

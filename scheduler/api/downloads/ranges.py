@@ -1,11 +1,11 @@
 """Stream a download of any size, from wherever a broken transfer left off."""
 
+import contextlib
 import hashlib
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 from django.http import HttpResponseBase, JsonResponse, StreamingHttpResponse
 from rest_framework import status
@@ -13,8 +13,10 @@ from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 
 from actions.recording.archive import Piece, stream
+from bandwatch.documents.files import Readable
 from bandwatch.service.http.files import attachment
 from capabilities import current
+from scheduler.storage import folders
 
 TAR = "application/x-tar"
 _ONE_RANGE = re.compile(r"bytes=(\d{0,20})-(\d{0,20})", re.ASCII | re.IGNORECASE)
@@ -42,13 +44,15 @@ class Download:
 
 
 def archive_name(stem: str) -> str:
-    return f"{current.options().fqdn}_{stem}.sigmf"
+    return f"{current.archive().fqdn}_{stem}.sigmf"
 
 
-def check_file(path: Path, size: int) -> None:
+def check_file(path: Readable, size: int) -> None:
     """Better an error now than a transfer that breaks off."""
-    if not path.is_file() or path.stat().st_size != size:
-        raise NotFound(f"{path.name} has been removed from the sensor's disk, or changed.")
+    with contextlib.suppress(FileNotFoundError):
+        if folders.size_of(path) == size:
+            return
+    raise NotFound(f"{path.name} has been removed from the disk, or changed.")
 
 
 def serve(request: Request, download: Download) -> HttpResponseBase:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
-from pathlib import Path
 from typing import Any, TypeVar
 
 from django.db.models import QuerySet
@@ -144,7 +143,7 @@ def _half_of_pair(
     (row,) = _sized(members, archives.rows_of(result.recordings.filter(number=number)))
     data, meta = members.pair(row)
     piece, content_type = (meta, "application/json") if suffix == META_SUFFIX else (data, BYTES)
-    if isinstance(piece.source, Path):
+    if not (isinstance(piece.source, bytes) or callable(piece.source)):
         ranges.check_file(piece.source, piece.size)
     filename = f"{result.stem}-{number}{suffix}"
     download = ranges.Download(filename, content_type, lambda: [piece], (dialect, row))
