@@ -1,6 +1,8 @@
 """The sensor's Celery app."""
 
 import os
+import threading
+from functools import partial
 
 from celery import Celery
 
@@ -14,5 +16,8 @@ app.set_default()
 
 def run_worker() -> None:
     from scheduler.worker.dispatch import CALLBACK_QUEUE, dispatch_forever, storage_queue
+    from sensor.link.thread import keep_in_touch
 
-    worker.run_worker(app, [CALLBACK_QUEUE, storage_queue()], dispatch_forever)
+    woken = threading.Event()
+    threads = (partial(dispatch_forever, woken), partial(keep_in_touch, woken))
+    worker.run_worker(app, [CALLBACK_QUEUE, storage_queue()], *threads)

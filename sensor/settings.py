@@ -6,9 +6,15 @@ globals().update(
     build_settings(
         BANDWATCH,
         urls="sensor.urls",
-        apps=["sensor.pages", "scheduler", "bandwatch.monitoring.pages", "bandwatch.monitoring"],
+        apps=[
+            "sensor.pages",
+            "sensor.link",
+            "scheduler",
+            "bandwatch.monitoring.pages",
+            "bandwatch.monitoring",
+        ],
         description="Schedule measurements on an RF spectrum sensor, and fetch them as SigMF.",
     )
 )
-MONITORING = "sensor.monitoring"
+MONITORING = "sensor.monitoring.ThisSensor"
 WSGI_APPLICATION = "sensor.wsgi.application"

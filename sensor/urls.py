@@ -5,6 +5,7 @@ from bandwatch.service.accounts import urls as accounts
 from bandwatch.service.audit.views import AuditView
 from bandwatch.service.http.documentation import SchemaView, SwaggerView
 from capabilities.views import CalibrationView, CapabilitiesView, PastCalibrationView
+from sensor.link.views import LinkView
 from sensor.status import views as status
 from sensor.users import UserSerializer
 
@@ -21,6 +22,7 @@ api: list[URLPattern | URLResolver] = [
     path("ieee/system/", status.IeeeSystemView.as_view(), name="ieee-system"),
     path("ieee/status/", status.IeeeStatusView.as_view(), name="ieee-status"),
     path("ieee/certificate/", status.IeeeCertificateView.as_view(), name="ieee-certificate"),
+    path("manager/", LinkView.as_view(), name="manager"),
     path("audit/", AuditView.as_view(), name="audit"),
     *accounts.api_routes(UserSerializer),
     path("schema/", SchemaView.as_view(), name="schema"),

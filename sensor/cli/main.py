@@ -38,6 +38,19 @@ def build_command_line() -> CommandLine:
     remote_arguments.add_to(
         command("remote", "remote.commands:run", "work with one sensor or a fleet")
     )
+    join = command(
+        "join", "joining:join", "join a manager, which can then run campaigns here", "home"
+    )
+    join.add_argument("url", metavar="URL", help="the manager's address")
+    join.add_argument("code", metavar="CODE", help="from `bandwatch-manager invite`")
+    join.add_argument("--insecure", action="store_true", help="allow plain HTTP beyond this host")
+    join.add_argument(
+        "--ca", metavar="FILE", help="the authority that signed the manager's certificate"
+    )
+    join.add_argument(
+        "--megabytes-per-day", type=float, metavar="MB", help="the most that the link may carry"
+    )
+    command("leave", "joining:leave", "leave the manager, and stop its entries", "home")
     command("web", "serving.services:web", "run only the web process", "home", "bind")
     command("scheduler", "serving.services:scheduler", "run only the scheduler", "home", "radio")
     command("worker", "serving.services:worker", "run only a worker", "home")

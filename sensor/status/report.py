@@ -18,6 +18,7 @@ from hardware import host
 from hardware.gps import Position
 from hardware.rotator import RotatorState
 from scheduler.models import FAILING_AFTER, Delivery, ScheduleEntry, Tally, TaskResult
+from sensor.link.models import Link
 
 SECONDS_PER_DAY = 86_400
 MAX_NAMED = 20
@@ -66,6 +67,7 @@ def gather(now: datetime) -> dict[str, Any]:
             + weather_doubts(options.weather_path, now),
         },
         "clock_synchronized": host.clock_is_synchronized(),
+        "manager": Link.objects.first(),
         "undelivered_callbacks": Delivery.objects.filter(state=Delivery.State.PENDING).count(),
         **_calibration(sensor, now),
         "receiver_cal": [describe_receiver_cal(each) for each in sensor.receiver_calibrations],

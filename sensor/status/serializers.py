@@ -69,6 +69,12 @@ class ReceiverCalSerializer(serializers.Serializer[Any]):
     spurs = serializers.IntegerField()
 
 
+class ManagerSerializer(serializers.Serializer[Any]):
+    url = serializers.CharField()
+    name = serializers.CharField(help_text="What it calls this sensor.")
+    fault = serializers.CharField(help_text="Why it cannot be reached.")
+
+
 class StatusSerializer(serializers.Serializer[Any]):
     healthy = serializers.BooleanField(
         help_text="Of the scheduler, its tasks, the hardware and the disk."
@@ -92,5 +98,6 @@ class StatusSerializer(serializers.Serializer[Any]):
     last_calibration_datetime = TimeField(required=False)
     receiver_cal = ReceiverCalSerializer(many=True, help_text="Those in use, newest first.")
     configuration = ConfigurationSerializer()
+    manager = ManagerSerializer(allow_null=True)
     undelivered_callbacks = serializers.IntegerField()
     software = serializers.DictField()

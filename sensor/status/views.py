@@ -17,20 +17,21 @@ from bandwatch.service.http.links import Links
 from bandwatch.service.roles import readable_by
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
+from capabilities.catalogue import describe_system
 from capabilities.certificate import certificate_file, certified_at
 from hardware.definition.steering import facing
-from hardware.preselector import DIODE_ON
 from hardware.weather import current_weather
 from scheduler.api.downloads.views import BYTES
 from scheduler.api.result_serializers import IeeeItemSerializer, IeeeStatusItemSerializer
 from scheduler.models import StoredRecording
+from sensor.link.models import Link
 from sensor.status import metrics, report
 from sensor.status.serializers import StatusSerializer
 
 _ROUTES = (
     *("capabilities", "schedule", "status", "tasks", "users", "calibration"),
     *("history", "emissions", "stations", "watches", "alerts"),
-    *("ieee-system", "ieee-status", "audit", "schema", "docs"),
+    *("ieee-system", "ieee-status", "manager", "audit", "schema", "docs"),
 )
 _ROOT = {route.replace("-", "_"): route for route in _ROUTES}
 
@@ -62,10 +63,8 @@ class IeeeSystemView(APIView):
 
     @extend_schema(responses=IeeeItemSerializer(many=True))
     def get(self, request: Request) -> Response:
-        sensor = current.snapshot()
-        has_diode = bool(sensor.profile and DIODE_ON in sensor.profile.preselector_states)
-        automatic = has_diode and current.options().calibration_expiry is not None
-        return Response(ieee.system_metadata(sensor.definition, self_calibrating=automatic))
+        identifier = Link.objects.values_list("identifier", flat=True).first()
+        return Response(describe_system(current.snapshot(), current.options(), identifier))
 
 
 class IeeeStatusView(APIView):
