@@ -12,4 +12,6 @@ atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
 
 from sensor.settings import *  # noqa: E402, F403
 
+# So that its tables exist. tests/manager/conftest.py sets the rest of a manager's settings.
+globals()["INSTALLED_APPS"].append("manager")
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -7,7 +7,7 @@ import httpx
 from tests.support.live import LiveSensor
 from tests.support.system import ROOT
 
-PACKAGES = ("actions", "bandwatch", "capabilities", "hardware", "scheduler", "sensor")
+PACKAGES = ("actions", "bandwatch", "capabilities", "hardware", "manager", "scheduler", "sensor")
 
 
 def test_a_wheel_serves_a_whole_sensor_from_any_directory(tmp_path):

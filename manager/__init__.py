@@ -1,0 +1,1 @@
+"""A manager: the register of sensors, their campaigns, and the archive of what they deliver."""
