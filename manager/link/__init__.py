@@ -1,0 +1,1 @@
+"""The manager's end of the link: what sensors report, fetch and deliver."""

@@ -1,0 +1,133 @@
+"""Uploads that come in chunks. Any process can take the next chunk, or join them up."""
+
+import hashlib
+import logging
+import tempfile
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from django.core.files import File
+from django.core.files.base import ContentFile
+from django.db import transaction
+from django.db.models import F, Q, QuerySet
+
+from manager.models import Assignment, Sensor, Upload
+from manager.models.deliveries import new_folder
+from manager.models.sensors import new_revision
+from scheduler.models import StoredRecording, Tally, TaskResult, Trash, Whereabouts
+from scheduler.storage import folders
+
+log = logging.getLogger(__name__)
+
+# Of one sensor's parcels. An older one has been given up.
+MOST_UNFINISHED = 3
+FORGET_AFTER = timedelta(days=30)
+# Samples that fail their hash this often are damaged on the sensor.
+MOST_FAILURES = 2
+_HOLD, _SLOWEST_BYTES_PER_S = timedelta(seconds=30), 2e6
+
+
+@transaction.atomic
+def add_chunk(
+    sensor: int, name: str, size: int, position: int, chunk: bytes, now: datetime
+) -> Upload:
+    """A chunk that does not begin where the last one ended is passed over."""
+    upload, is_new = Upload.objects.select_for_update().get_or_create(
+        {"size": size}, sensor_id=sensor, name=name
+    )
+    if is_new:
+        parcels = Upload.objects.filter(sensor=sensor, name__regex=r"^.{64}$").order_by("-pk")
+        discard(
+            Upload.objects.filter(
+                pk__in=list(parcels.values_list("pk", flat=True)[MOST_UNFINISHED:])
+            )
+        )
+    if upload.size != size or position + len(chunk) > size:
+        raise ValueError(f"the chunk does not fit an upload of {upload.size} bytes")
+    if chunk and position == upload.received:
+        folders.storage().save(f"{upload.folder}/{position}", ContentFile(chunk))
+        upload.received, upload.touched = position + len(chunk), now
+        upload.save(update_fields=("received", "touched"))
+    return upload
+
+
+def chunks_of(upload: Upload) -> Iterator[bytes]:
+    """Raises FileNotFoundError if the database has been restored to before they were removed."""
+    position = 0
+    while position < upload.size:
+        with folders.storage().open(f"{upload.folder}/{position}") as file:
+            if not (chunk := file.read()):
+                raise FileNotFoundError
+        position += len(chunk)
+        yield chunk
+
+
+@transaction.atomic
+def discard(uploads: QuerySet[Upload]) -> None:
+    Trash.objects.bulk_create(
+        Trash(folder=each) for each in uploads.values_list("folder", flat=True)
+    )
+    uploads.delete()
+
+
+def whole_samples(now: datetime) -> QuerySet[Upload]:
+    is_free = Q(busy_until=None) | Q(busy_until__lt=now) | Q(busy_until__gt=now + timedelta(days=1))
+    return Upload.objects.filter(is_free, received=F("size"), name__regex=r"^[0-9]{1,20}$")
+
+
+def finish_samples(now: datetime) -> None:
+    for upload in whole_samples(now)[:20]:
+        until = now + _HOLD + timedelta(seconds=upload.size / _SLOWEST_BYTES_PER_S)
+        if whole_samples(now).filter(pk=upload.pk).update(busy_until=until):
+            _finish(upload)
+
+
+def _finish(upload: Upload) -> None:
+    arriving = StoredRecording.objects.filter(pk=int(upload.name), whereabouts=Whereabouts.ARRIVING)
+    if (stored := arriving.select_related("result__entry").first()) is None:
+        discard(Upload.objects.filter(pk=upload.pk))
+        return
+    fault = _join(upload, stored)
+    with transaction.atomic():
+        Sensor.objects.filter(pk=upload.sensor_id).update(revision=new_revision())
+        row = Upload.objects.filter(pk=upload.pk, folder=upload.folder)
+        if fault and upload.failures + 1 < MOST_FAILURES:
+            Trash.objects.create(folder=upload.folder)
+            if row.update(
+                received=0, folder=new_folder(), failures=F("failures") + 1, busy_until=None
+            ):
+                arriving.update(whereabouts=Whereabouts.WANTED)
+            return
+        discard(row)
+        if fault and arriving.update(whereabouts=Whereabouts.LOST):
+            cause = f"task {stored.result.task_id}: {fault}"
+            log.warning("Rejected the samples of %s on %s: %s", stored, upload.sensor, fault)
+            Assignment.objects.filter(entry=stored.result.entry).update(
+                lost_samples=F("lost_samples") + 1, last_rejection=cause
+            )
+        elif arriving.update(whereabouts=None):
+            TaskResult.objects.filter(pk=stored.result_id).update(
+                footprint=F("footprint") + upload.size
+            )
+            Tally.change(footprint=F("footprint") + upload.size)
+
+
+def _join(upload: Upload, stored: StoredRecording) -> str:
+    """Into the recording's data file. Gives what is wrong with it instead, if anything is."""
+    digest = hashlib.sha512()
+    with tempfile.TemporaryFile() as whole:
+        try:
+            for chunk in chunks_of(upload):
+                digest.update(chunk)
+                whole.write(chunk)
+        except FileNotFoundError:
+            return "a chunk of its samples has gone from the storage"
+        if digest.hexdigest() != stored.summary.sha512:
+            return "its samples do not match their SHA-512"
+        name, _ = folders.names_of(stored.result.entry, stored.result.task_id, stored.number)
+        folders.storage().save(name, File(whole))
+    return ""
+
+
+def forget_abandoned(now: datetime) -> None:
+    discard(Upload.objects.filter(touched__lt=now - FORGET_AFTER, received__lt=F("size")))
