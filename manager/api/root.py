@@ -1,0 +1,43 @@
+from django.db import DatabaseError
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.http import require_safe
+from drf_spectacular.utils import extend_schema, inline_serializer
+from rest_framework import serializers, status
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from bandwatch.service.http.links import Links
+from manager.models import Chore
+
+_ROUTES = (
+    *("sensors", "invitations", "campaigns"),
+    *("history", "emissions", "stations", "watches", "alerts"),
+    *("users", "audit", "schema", "docs"),
+)
+
+
+class RootView(APIView):
+    """Invite sensors, post a campaign, and find each sensor's results beneath its `api`."""
+
+    name = "Bandwatch manager"
+
+    @extend_schema(
+        operation_id="root",
+        tags=["root"],
+        responses=inline_serializer("Root", {route: serializers.URLField() for route in _ROUTES}),
+    )
+    def get(self, request: Request) -> Response:
+        return Response({route: Links.of(request).to(route) for route in _ROUTES})
+
+
+@require_safe
+def healthz(request: HttpRequest) -> HttpResponse:
+    """Open to anyone, and so says no more than whether this process reaches the database."""
+    try:
+        Chore.objects.exists()
+    except DatabaseError:
+        return HttpResponse(
+            "failing\n", content_type="text/plain", status=status.HTTP_503_SERVICE_UNAVAILABLE
+        )
+    return HttpResponse("ok\n", content_type="text/plain")
