@@ -57,6 +57,7 @@ def test_every_route_serves_a_browser(measured, admin):
         "/api/v1/calibration/1/",
         "/api/v1/users/1/tokens/entry/",
         "/api/v1/tasks/running/",
+        "/api/v1/manager/",
         "/api/v1/targets/entry/test/",
         *(f"/api/v1/{path}/" for path in ("history", "alerts/1", "stations/1", "watches/entry")),
         *(f"/api/v1/{path}" for path in ("history.csv", "history.sm1809", "report/")),
