@@ -11,8 +11,9 @@ from actions.measuring.pointing import pointings
 from actions.recording.model import Origin, Pointing, Recording, Schedule
 from actions.recording.writer import Recorder
 from actions.summary import summarize
+from actions.wording import CHOICE_TITLES, parameter_title, suggest
 from bandwatch.documents.errors import InvalidInputError, Problem
-from bandwatch.documents.model import did_you_mean, validate
+from bandwatch.documents.model import validate
 from hardware.errors import PreselectorError
 from hardware.preselector import Readings
 from hardware.sensor import Sensor
@@ -28,6 +29,10 @@ class Action:
     values: Mapping[str, Any] = field(default_factory=dict)
     adjustable: tuple[str, ...] = ()
     own_description: str | None = None
+
+    @property
+    def title(self) -> str:
+        return self.type.title or self.type.name
 
     @property
     def description(self) -> str:
@@ -47,7 +52,7 @@ class Action:
         for key in overrides or {}:
             name = model.field_named(key)
             if name is None:
-                hint = did_you_mean(key, model.model_fields)
+                hint = suggest(key, model.model_fields)
                 problems.append(Problem(key[:60], f"{self.name} has no such parameter{hint}"))
             elif name not in self.adjustable:
                 allowed = ", ".join(self.adjustable) or "no parameter"
@@ -72,6 +77,9 @@ class Action:
         values = self.parameters().model_dump(mode="json", exclude_none=True)
         for name, described in schema["properties"].items():
             described.pop("default", None)
+            described["title"] = parameter_title(self.type, name)
+            if choices := _choices(described):
+                described["x-choices"] = {each: CHOICE_TITLES.get(each, each) for each in choices}
             if (value := values.get(name)) is not None:
                 one_of_many = "anyOf" in described and isinstance(value, list) and len(value) == 1
                 described["default"] = value[0] if one_of_many else value
@@ -80,9 +88,15 @@ class Action:
         schema.pop("required", None)
         return schema | {
             "title": self.name,
+            "x-title": self.title,
             "description": self.summary,
             "additionalProperties": False,
         }
+
+
+def _choices(described: Mapping[str, Any]) -> list[str]:
+    forms = described, *described.get("anyOf", ())
+    return [each for form in forms for each in form.get("enum", ()) if isinstance(each, str)]
 
 
 class Findings(NamedTuple):

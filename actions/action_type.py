@@ -22,6 +22,8 @@ class ActionType:
     aliases: tuple[str, ...] = ()
     # Where scos-sensor's behaviour is not our default, the values that its names stand for.
     alias_defaults: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    # What a form calls it.
+    title: str = ""
 
     @property
     def description(self) -> str:

@@ -273,4 +273,5 @@ ACTION_TYPE = ActionType(
     run,
     aliases=("nasctn_sea_data_product",),
     alias_defaults={"start_from_rest": True},
+    title="Channel statistics",
 )

@@ -77,7 +77,7 @@ class FrequencyDomainParameters(SettlingParameters, SteppedParameters):
 
 
 def run(parameters: FrequencyDomainParameters, sensor: Sensor, recorder: Recorder) -> None:
-    """Detect a spectrum, by default with M4S.
+    """Detect a spectrum, by default with M4S (minimum, maximum, mean, median and a sample).
 
     The detector runs over `nffts` transforms. A carrier reads its own power, and noise reads
     its power in the window's equivalent noise bandwidth.
@@ -156,5 +156,9 @@ def _graph(parameters: FrequencyDomainParameters, tuning: Tuning) -> Graph:
 
 
 ACTION_TYPE = ActionType(
-    "frequency_domain_detection", FrequencyDomainParameters, run, aliases=("single_frequency_fft",)
+    "frequency_domain_detection",
+    FrequencyDomainParameters,
+    run,
+    aliases=("single_frequency_fft",),
+    title="Spectrum",
 )

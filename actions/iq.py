@@ -116,4 +116,5 @@ ACTION_TYPE = ActionType(
     IqParameters,
     run,
     aliases=("single_frequency_time_domain_iq", "stepped_frequency_time_domain_iq"),
+    title="IQ recording",
 )

@@ -24,4 +24,4 @@ def run(parameters: Parameters, sensor: Sensor, recorder: Recorder) -> str:
     )
 
 
-ACTION_TYPE = ActionType("monitor_sigan", Parameters, run)
+ACTION_TYPE = ActionType("monitor_sigan", Parameters, run, title="Radio check")

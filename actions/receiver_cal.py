@@ -214,4 +214,4 @@ def _record(
     )
 
 
-ACTION_TYPE = ActionType("receiver_cal", ReceiverCalParameters, run)
+ACTION_TYPE = ActionType("receiver_cal", ReceiverCalParameters, run, title="Receiver calibration")

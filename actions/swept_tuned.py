@@ -298,4 +298,4 @@ class _Sweeper:
         )
 
 
-ACTION_TYPE = ActionType("swept_tuned", SweepParameters, run)
+ACTION_TYPE = ActionType("swept_tuned", SweepParameters, run, title="Sweep")

@@ -42,4 +42,4 @@ def run(parameters: GpsParameters, sensor: Sensor, recorder: Recorder) -> str:
     )
 
 
-ACTION_TYPE = ActionType("sync_gps", GpsParameters, run)
+ACTION_TYPE = ActionType("sync_gps", GpsParameters, run, title="Position from GPS")

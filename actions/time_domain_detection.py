@@ -66,4 +66,6 @@ def run(parameters: TimeDomainParameters, sensor: Sensor, recorder: Recorder) ->
         recorder.add_products(content, tuning.levels.convert(power))
 
 
-ACTION_TYPE = ActionType("time_domain_detection", TimeDomainParameters, run)
+ACTION_TYPE = ActionType(
+    "time_domain_detection", TimeDomainParameters, run, title="Power against time"
+)

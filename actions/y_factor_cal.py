@@ -277,4 +277,6 @@ def _table(points: list[tuple[dict[str, Key], Point]], profile: Profile) -> Tabl
     )
 
 
-ACTION_TYPE = ActionType("y_factor_cal", YFactorParameters, run)
+ACTION_TYPE = ActionType(
+    "y_factor_cal", YFactorParameters, run, title="Calibration with a noise source"
+)

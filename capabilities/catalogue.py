@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from actions.action import Action
+from actions.measuring.parameters import ReceiverParameters
 from actions.recording import ieee
 from actions.recording.dialects.core import known
 from actions.recording.dialects.ntia_2 import sensor
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import fold
+from capabilities.controls import describe_controls
 from capabilities.current import Snapshot
 from capabilities.options import Options
 from capabilities.serializers import CapabilitiesSerializer
@@ -59,13 +61,17 @@ def describe_receiver_cal(made: ReceiverCalibration) -> dict[str, Any]:
 
 
 def describe_action(action: Action, profile: Profile | None) -> dict[str, Any]:
-    reason = unavailable_reason(action, profile)
+    reason, schema = unavailable_reason(action, profile), action.schema()
+    if profile and issubclass(action.type.parameters, ReceiverParameters):
+        for name, keywords in describe_controls(profile).items():
+            schema["properties"].get(name, {}).update(keywords)
     return {
         "name": action.name,
+        "title": action.title,
         "summary": action.summary,
         "description": action.description,
         "type": action.type.name,
-        "parameters": action.schema(),
+        "parameters": schema,
         "adjustable": action.adjustable,
         "available": reason is None,
         "unavailable_reason": reason,

@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from actions.action import Action
+from actions.registry import find_type
+from actions.wording import suggest
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.files import read_json, read_yaml
-from bandwatch.documents.model import did_you_mean, validate
+from bandwatch.documents.model import validate
 from bandwatch.monitoring.targets import TARGETS_NAME, Targets, read_targets
 from capabilities.action_files import read_actions
 from capabilities.curve_files import files_named, with_curves
@@ -83,10 +85,22 @@ class Configuration:
     def action(self, name: str) -> Action:
         if name in self.actions:
             return self.actions[name]
-        hint = did_you_mean(name, self.actions)
+        hint = suggest(name, self.actions)
         if not hint and (broken := [each for each in self.errors if "actions/" in each.file]):
             hint = f"; it may be the one in {broken[0]}"
         raise InvalidInputError.about("action", f"this sensor has no action {name[:100]!r}{hint}")
+
+    def any_action(self, name: str) -> Action:
+        """For the operator's own use, who may also name a type, and override anything."""
+        try:
+            action = self.action(name)
+        except InvalidInputError as unknown:
+            try:
+                found = find_type(name)
+            except InvalidInputError:
+                raise unknown from None
+            action = Action(name, found, found.defaults_as(name))
+        return replace(action, adjustable=tuple(action.type.parameters.model_fields))
 
 
 class ConfigurationSource:

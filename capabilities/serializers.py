@@ -7,10 +7,13 @@ from bandwatch.service.http.fields import TimeField
 
 class ActionSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
+    title = serializers.CharField(help_text="Of its type, for people.")
     summary = serializers.CharField()
     description = serializers.CharField(help_text="Markdown.")
     type = serializers.CharField()
-    parameters = serializers.DictField(help_text="JSON Schema, with this action's values.")
+    parameters = serializers.DictField(
+        help_text="JSON Schema, with this action's values and this radio's ranges."
+    )
     adjustable = serializers.ListField(
         child=serializers.CharField(), help_text="The parameters that an entry may override."
     )

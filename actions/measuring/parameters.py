@@ -31,6 +31,8 @@ Units = Literal["dBm", "watts", "volts", "dBFS", "dBuV/m"]
 _ANY_UNITS = any_case(get_args(Units), {"W": "watts", "V": "volts", "dBµV/m": FIELD_STRENGTH})
 # What a retune may add to a step, for estimates.
 RETUNE_S = 0.02
+# No radio service is allocated below this, so such a number was probably meant in MHz.
+LOWEST_SERVICE_HZ = 8300
 _PATH_NUMBERS = ("rf_path_number", "rf_path_index", "rf_path_selected_number")
 
 
@@ -281,6 +283,20 @@ def _as_places(numbers: Any) -> Any:
 def sample_count(sample_rate: float, duration_ms: float) -> int:
     """Rounded down, but not by the error of a float that was meant to be whole."""
     return math.floor(sample_rate * duration_ms / 1000 * (1 + 1e-12))
+
+
+def unit_doubts(parameters: Parameters) -> list[str]:
+    """A radio that tunes low enough hears down to 0 Hz, so nothing refuses a forgotten unit."""
+    doubts = []
+    for name in ("frequency", "frequency_start", "frequency_stop"):
+        given = getattr(parameters, name, None)
+        hertz = max(given, default=None) if isinstance(given, tuple) else given
+        if isinstance(hertz, float) and 0 < hertz < LOWEST_SERVICE_HZ:
+            doubts.append(
+                f"{name} is {hertz:.10g} Hz, which is below every radio service. "
+                f"For megahertz, write {hertz:.10g}M."
+            )
+    return doubts
 
 
 def check_points(field: str, points: int) -> int:

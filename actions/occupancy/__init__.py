@@ -124,4 +124,4 @@ def _graphs(layout: Layout, tuning: Tuning) -> tuple[Graph, Graph]:
     return share, share.model_copy(update=power)
 
 
-ACTION_TYPE = ActionType("occupancy", OccupancyParameters, run)
+ACTION_TYPE = ActionType("occupancy", OccupancyParameters, run, title="Channel occupancy")

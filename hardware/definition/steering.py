@@ -37,7 +37,7 @@ def facing(antenna: Antenna | None, direction: Direction | None) -> Antenna | No
 
 def choose_azimuth(wanted: float, antenna: Antenna, travel: Travel, now: float) -> float:
     """On the rotator's scale: of the turns that point the same way, the nearest to `now`."""
-    stated = _stated(antenna, "horizontal", ANY_TRAVEL.azimuth)
+    stated = stated_limits(antenna, "horizontal", ANY_TRAVEL.azimuth)
     same = [wanted % 360 + 360 * turns for turns in range(-2, 3)]
     for owner, limits in (("rotator", travel.azimuth), ("antenna", stated)):
         if not any(map(limits.holds, same)):
@@ -52,13 +52,13 @@ def check_elevation(wanted: float, antenna: Antenna, travel: Travel) -> None:
         if wanted != (antenna.elevation_angle or 0):
             raise InvalidInputError.about("elevation_angle", "this rotator turns only in azimuth")
         return
-    stated = _stated(antenna, "vertical", Range(-90, 90))
+    stated = stated_limits(antenna, "vertical", Range(-90, 90))
     for owner, limits in (("rotator", travel.elevation), ("antenna", stated)):
         if not limits.holds(wanted):
             raise _outside("elevation_angle", wanted, owner, limits)
 
 
-def _stated(antenna: Antenna, plane: str, widest: Range) -> Range:
+def stated_limits(antenna: Antenna, plane: str, widest: Range) -> Range:
     low = getattr(antenna, f"negative_{plane}_beam_direction")
     high = getattr(antenna, f"positive_{plane}_beam_direction")
     low, high = widest.low if low is None else low, widest.high if high is None else high

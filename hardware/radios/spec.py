@@ -20,7 +20,8 @@ def parse_spec(text: str) -> RadioSpec:
     for part in filter(str.strip, text.split(",")):
         key, equals, value = part.partition("=")
         if not equals:
-            raise InvalidInputError.about("radio", f"{part.strip()!r} is not KEY=VALUE")
+            hint = "" if "driver" in text.lower() else f"; did you mean driver={part.strip()}?"
+            raise InvalidInputError.about("radio", f"{part.strip()!r} is not KEY=VALUE{hint}")
         key = "driver" if key.strip().lower() == "driver" else key.strip()
         if arguments.setdefault(key, value.strip()) != value.strip():
             raise InvalidInputError.about("radio", f"{key} is given twice, with different values")

@@ -4,14 +4,11 @@ import contextlib
 import logging
 import threading
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
 from actions.action import Action
 from actions.measuring.parameters import Parameters, Plan
-from actions.registry import find_type
-from bandwatch.documents.errors import InvalidInputError
 from capabilities.configuration import Configuration, ConfigurationSource
 from capabilities.hardware_state import Peripherals, SwitchState
 from capabilities.options import Options
@@ -127,18 +124,8 @@ class Station:
         )
 
     def action(self, name: str, *, unrestricted: bool = False) -> Action:
-        try:
-            action = self._source.current().action(name)
-        except InvalidInputError as unknown:
-            if not unrestricted:
-                raise
-            try:
-                found = find_type(name)
-            except InvalidInputError:
-                raise unknown from None
-            action = Action(name, found, found.defaults_as(name))
-        everything = tuple(action.type.parameters.model_fields)
-        return replace(action, adjustable=everything) if unrestricted else action
+        configuration = self._source.current()
+        return configuration.any_action(name) if unrestricted else configuration.action(name)
 
     def plan(self, action: Action, overrides: Mapping[str, Any]) -> tuple[Parameters, Plan]:
         parameters = action.parameters(overrides)
