@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -26,7 +26,7 @@ from actions.recording.writer import Recorder
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.quantities import Hertz, Milliseconds, format_hertz
 from hardware.physics import to_db
-from hardware.radios.interface import Range, Settings
+from hardware.radios.interface import RadioInfo, Range, Settings, describe_hertz, nearest_in
 from hardware.sensor import Profile, Sensor
 
 # A look lasts `averaging_ms`, or as long as it takes to put this many bins in the band.
@@ -40,6 +40,8 @@ MIN_SURVEY_SAMPLES = 1024
 HOLD_LOOKS = 10
 # Like the looks that measure the noise, they are held in memory: 256 MiB.
 MAX_PRE_TRIGGER_SAMPLES = 2**25
+# Every release has worded a trigger's `detail` so. Python and PostgreSQL read this pattern alike.
+DETAIL_PATTERN = r"(^|°: )(No event|Event) above -?[0-9]"
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,9 @@ class TriggerParameters(SettlingParameters, ThresholdParameters, IqParameters):
     hold_ms: Annotated[Milliseconds, Field(ge=0, le=60_000)] | None = Field(
         None, description="A gap this long does not end a signal. Ten averages if omitted."
     )
-    frequency_start: Hertz | None = Field(None, description="A sub-band to watch: its lower edge.")
+    frequency_start: Hertz | None = Field(
+        None, description="A sub-band to watch: its lower edge. With no frequency, it is tuned to."
+    )
     frequency_stop: Hertz | None = Field(None, description="Its upper edge.")
 
     @model_validator(mode="after")
@@ -80,14 +84,41 @@ class TriggerParameters(SettlingParameters, ThresholdParameters, IqParameters):
             raise ValueError("frequency_start and frequency_stop go together")
         return self
 
+    def step(self, profile: Profile, index: int = 0, **overrides: Any) -> Step:
+        """With no frequency, the radio leaves its default for a sub-band that lies elsewhere."""
+        usual = super().step(profile, index, **overrides)
+        if self.frequency or self.frequency_start is None or self.frequency_stop is None:
+            return usual
+        band, rate = Range(self.frequency_start, self.frequency_stop), usual.settings.sample_rate
+        if all(_is_heard(edge, usual.settings) for edge in band):
+            return usual
+        radio, width = profile.radio, band.high - band.low
+        if not self.sample_rate and radio.usable_width(rate) < width:
+            rate = _rate_for(width, radio)
+        if width > rate:
+            cause = f"a sub-band of {format_hertz(width)} does not fit in {format_hertz(rate)}"
+            raise InvalidInputError.about("sample_rate", cause)
+        # A digital filter passes only what is around the tuning.
+        centre = _centre_for(band, 0 if self.filter else radio.usable_width(rate) / 2, radio)
+        step = super().step(
+            profile, index, **{"frequency": centre, "sample_rate": rate} | overrides
+        )
+        if not all(_is_heard(edge, step.settings) for edge in band):
+            cause = f"the radio tunes only to {describe_hertz(radio.frequency_ranges)}"
+            raise InvalidInputError.about("frequency_start", cause)
+        return step
+
     def band(self, settings: Settings) -> Range:
         half = settings.sample_rate / 2
         whole = Range(settings.frequency - half, settings.frequency + half)
         if self.frequency_start is None or self.frequency_stop is None:
             return whole
         for field in ("frequency_start", "frequency_stop"):
-            if not whole.low - half / 100 <= getattr(self, field) <= whole.high + half / 100:
-                cause = "must be {} to {}".format(*map(format_hertz, whole))
+            if not _is_heard(getattr(self, field), settings):
+                cause = (
+                    f"must be {describe_hertz([whole])} at this frequency and sample_rate; "
+                    "leave the frequency out to tune to the sub-band"
+                )
                 raise InvalidInputError.about(field, cause)
         narrowest = BAND_BINS * settings.sample_rate / MAX_LOOK_SAMPLES
         band = Range(whole.nearest(self.frequency_start), whole.nearest(self.frequency_stop))
@@ -121,6 +152,29 @@ class TriggerParameters(SettlingParameters, ThresholdParameters, IqParameters):
         size = sum(w.before + w.after for _, w in windows) * BYTES_PER_SAMPLE[self.datatype]
         captures = [(step, window.longest) for step, window in windows]
         return self.plan_captures(profile, captures, "timeout_ms", size)
+
+
+def _is_heard(hertz: float, settings: Settings) -> bool:
+    """With 1 % to spare, since a radio may round its rate."""
+    return abs(hertz - settings.frequency) <= 1.01 * settings.sample_rate / 2
+
+
+def _rate_for(width: float, radio: RadioInfo) -> float:
+    """The lowest that holds `width` in its flat part, or else the highest."""
+    least = math.ceil(width / radio.usable_bandwidth)
+    wanted = [least, *(rate for rate, _ in radio.filter_widths if rate > least)]
+    rates = sorted(each.nearest(rate) for each in radio.sample_rate_ranges for rate in wanted)
+    return next((rate for rate in rates if radio.usable_width(rate) >= width - 1), rates[-1])
+
+
+def _centre_for(band: Range, reach: float, radio: RadioInfo) -> float:
+    """Beside the band if `reach` allows, since a carrier at the tuning is taken for DC."""
+    middle = (band.low + band.high) / 2
+    if band.high - band.low <= 0.9 * reach:
+        for centre in (round(middle - reach / 2), round(middle + reach / 2)):
+            if any(each.holds(centre) for each in radio.frequency_ranges):
+                return centre
+    return nearest_in(radio.frequency_ranges, middle)
 
 
 def run(parameters: TriggerParameters, sensor: Sensor, recorder: Recorder) -> str:
@@ -211,4 +265,4 @@ def _stored_part(capture: Capture, window: Window, event_start: int) -> Capture:
     )
 
 
-ACTION_TYPE = ActionType("triggered_iq", TriggerParameters, run)
+ACTION_TYPE = ActionType("triggered_iq", TriggerParameters, run, title="Triggered IQ recording")

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from actions.recording import dialects
+from actions.triggered_iq import TriggerParameters
+from bandwatch.documents.errors import InvalidInputError
 from hardware.radios.simulation.emitter import Emitter
 from tests.support import plain
 from tests.support.measuring import measure, simulated_sensor
@@ -250,3 +252,32 @@ def test_a_filters_start_and_its_stopband_mislead_no_trigger(tmp_path, kind):
     assert watch(tmp_path, [outside], **values).detail.startswith("No event")
     inside = {"frequency": 434.01e6, "power_dbm": -90, "bandwidth": 20e3}
     assert event_of(watch(tmp_path, [outside, inside], **values))[0].already_on
+
+
+def tuning_for(sensor, **values):
+    (step,) = TriggerParameters(**values).steps(sensor.profile)
+    return step.settings.frequency, step.settings.sample_rate
+
+
+def test_a_sub_band_alone_is_tuned_to_and_a_carrier_at_its_middle_is_not_taken_for_dc(tmp_path):
+    sensor = simulated_sensor(emitters=[{"frequency": 434e6, "power_dbm": -60}])
+    band = {"frequency_start": "433 MHz", "frequency_stop": "435 MHz"}
+    done = measure(sensor, tmp_path, "triggered_iq", **band, threshold=-70, duration_ms=2)
+    (event,) = done.recordings[0].content.emissions
+    assert event.centre == pytest.approx(434e6, abs=20e3)
+    assert event.peak_power == pytest.approx(-60, abs=0.5)
+
+
+def test_a_sub_band_gets_a_rate_that_holds_it_and_one_that_was_heard_keeps_its_tuning():
+    sensor, wide = simulated_sensor(), {"frequency_start": 420e6, "frequency_stop": 440e6}
+    # 80 % of the rate is flat.
+    assert tuning_for(sensor, **wide) == (430e6, 25e6)
+    assert tuning_for(sensor, **wide, sample_rate=20e6) == (430e6, 20e6)
+    assert tuning_for(sensor, frequency_start=99e6, frequency_stop=100e6) == (98e6, 14e6)
+    for values, cause in (
+        (wide | {"sample_rate": 2e6}, "sample_rate: a sub-band of 20 MHz does not fit in 2 MHz"),
+        (wide | {"frequency": 98e6}, "must be 91 MHz to 105 MHz .* leave the frequency out"),
+        ({"frequency_start": 7e9, "frequency_stop": 7.001e9}, "tunes only to 1 MHz to 6 GHz"),
+    ):
+        with pytest.raises(InvalidInputError, match=cause):
+            TriggerParameters(**values).plan(sensor.profile)
