@@ -32,6 +32,7 @@ _MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "bandwatch.service.http.middleware.Compress",
     "bandwatch.service.http.middleware.any_spelling",
+    "bandwatch.service.http.near_misses.mend_near_misses",
     "bandwatch.service.http.middleware.limit_body",
     "bandwatch.service.http.middleware.room_on_a_full_disk",
     "django.contrib.sessions.middleware.SessionMiddleware",
