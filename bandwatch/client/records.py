@@ -15,6 +15,7 @@ class Record(BaseModel):
 
 class Action(Record):
     name: str
+    title: str = ""
     summary: str = ""
     description: str = ""
     type: str | None = None
@@ -100,6 +101,8 @@ class Result(Record):
     task_id: int
     status: str
     detail: str = ""
+    # Of a trigger that succeeded: whether it fired.
+    event: bool | None = None
     # Reasons to doubt its numbers, as `kind: text`.
     warnings: list[str] = []
     scheduled: AwareDatetime | None = None

@@ -134,6 +134,8 @@ class EntryView(generics.RetrieveUpdateDestroyAPIView[ScheduleEntry]):
 class UpcomingView(APIView):
     """The next tasks, in the order in which they will run."""
 
+    query_keys = ("horizon", "limit")
+
     @extend_schema(parameters=[UpcomingQuerySerializer], responses=UpcomingSerializer(many=True))
     def get(self, request: Request) -> Response:
         query = UpcomingQuerySerializer(data=request.query_params)

@@ -21,6 +21,15 @@ from scheduler.api.result_serializers import IeeeTaskItemSerializer
 
 
 class IeeeCommandSerializer(serializers.Serializer[Any]):
+    examples = {
+        "POST": {
+            "ieee": [
+                {"id": "012", "name": "Type", "value": {"Type": 1}},
+                {"id": "014", "name": "Frequency domain", "value": {"Number_of_ffts": 100}},
+            ]
+        }
+    }
+
     ieee = IeeeTaskItemSerializer(many=True, help_text="This list may also be posted on its own.")
     name = serializers.CharField(required=False, help_text="Made up if omitted.")
     action = serializers.CharField(required=False, help_text="Chosen by the type if omitted.")

@@ -1,3 +1,4 @@
+import functools
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -7,7 +8,7 @@ from rest_framework import serializers
 from rest_framework.exceptions import PermissionDenied, ValidationError
 from rest_framework.validators import UniqueValidator
 
-from actions.measuring.parameters import Parameters
+from actions.measuring.parameters import Parameters, unit_doubts
 from actions.measuring.pointing import PointingParameters
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.quantities import format_time, whole_milliseconds
@@ -35,10 +36,16 @@ from scheduler.models import (
     RECALIBRATION_ENTRY,
     EntryFields,
     ScheduleEntry,
+    TaskResult,
 )
 from scheduler.storage import filling
 
 MAX_SECONDS = 2**31 - 1
+EXAMPLE = {
+    "name": "fm-band",
+    "action": "swept_tuned",
+    "parameters": {"frequency_start": "88 MHz", "frequency_stop": "108 MHz"},
+}
 # For these, null means the same as leaving them out.
 _NULL_IS_ABSENT = (
     "priority",
@@ -63,6 +70,8 @@ def _optional_seconds(help_text: str, **options: Any) -> serializers.IntegerFiel
 
 class EntryFieldsSerializer(StrictKeys):
     """What an entry and a campaign have in common."""
+
+    examples: dict[str, Any] = {"POST": EXAMPLE, "PATCH": {"is_active": False}}
 
     priority = serializers.IntegerField(
         min_value=MIN_PRIORITY,
@@ -212,6 +221,23 @@ class EntrySerializer(EntryFieldsSerializer):
         help_text="When all active entries will have filled the disk. Null if they never will."
     )
 
+    state = serializers.SerializerMethodField(
+        help_text="`finishing` is not active, with a task that is still running."
+    )
+    running_task_id = serializers.SerializerMethodField(help_text="Null unless a task is running.")
+
+    @extend_schema_field({"type": "string", "enum": ScheduleEntry.Phase.values})
+    def get_state(self, entry: ScheduleEntry) -> str:
+        return entry.phase(timezone.now(), is_running=bool(self.get_running_task_id(entry))).value
+
+    def get_running_task_id(self, entry: ScheduleEntry) -> int | None:
+        return self._running_tasks.get(entry.pk)
+
+    @functools.cached_property
+    def _running_tasks(self) -> dict[int, int]:
+        """One query for a whole page. Of an entry's two open results, the later is at the radio."""
+        return dict(sorted(TaskResult.running().order_by().values_list("entry", "task_id")))
+
     def get_bytes_per_day(self, entry: ScheduleEntry) -> int:
         return filling.bytes_per_day(entry)
 
@@ -246,6 +272,7 @@ class EntrySerializer(EntryFieldsSerializer):
         field = "parameters" if parameters else "action"
         try:
             checked = chosen.parameters(parameters)
+            self.notes += unit_doubts(checked)
             if sensor.profile is None:
                 self.notes.append(
                     "The radio has not been seen yet, so its ranges were not checked."

@@ -31,8 +31,22 @@ def _check_year(moment: datetime) -> None:
         raise forms.ValidationError(f"The year must be {FIRST_YEAR} to {LAST_YEAR}.")
 
 
+class _EventFilter(django_filters.ChoiceFilter):
+    """Not a BooleanFilter, which ignores a value that it cannot read, and so would delete all."""
+
+    def __init__(self, **options: Any) -> None:
+        words = ("true", "false", "True", "False")
+        super().__init__(choices=[(word, word) for word in words], **options)
+
+    def filter(self, results: QuerySet[TaskResult], value: str) -> QuerySet[TaskResult]:
+        return (
+            results.filter(TaskResult.having_event(value.lower() == "true")) if value else results
+        )
+
+
 class ResultFilter(django_filters.FilterSet):
     status = django_filters.ChoiceFilter(choices=TaskResult.Status.choices)
+    event = _EventFilter(help_text="Only the triggers that fired, or only those that did not.")
     task_id_min = _TaskIdFilter(field_name="task_id", lookup_expr="gte")
     task_id_max = _TaskIdFilter(field_name="task_id", lookup_expr="lte")
     started_after = _TimeFilter(field_name="started", lookup_expr="gte")

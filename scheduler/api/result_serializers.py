@@ -65,6 +65,9 @@ class ResultSerializer(serializers.Serializer[TaskResult]):
     schedule_entry = LinkField("entry", "entry.name")
     task_id = serializers.IntegerField()
     status = serializers.ChoiceField(TaskResult.Status.values)
+    event = serializers.BooleanField(
+        allow_null=True, help_text="Whether a trigger fired. Null unless one ran to its end."
+    )
     detail = serializers.CharField()
     warnings = serializers.ListField(
         child=serializers.CharField(), help_text="Reasons to doubt its numbers, as `kind: text`."

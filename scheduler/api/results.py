@@ -70,6 +70,7 @@ class ResultsOfEntry(generics.GenericAPIView[TaskResult]):
     queryset = TaskResult.objects.none()
     serializer_class = ResultSerializer
     permission_classes = (OwnersWrite, MayReadResults)
+    query_keys = (DIALECT.name, METADATA.name)
 
     @functools.cached_property
     def entry(self) -> ScheduleEntry:
@@ -128,7 +129,9 @@ class ResultsView(mixins.ListModelMixin, FilteredResults):
         prefetch_related_objects(page, Prefetch("recordings", to_attr="recording_list"), "delivery")
         return self.get_paginated_response(self.get_serializer(page, many=True).data)
 
-    @extend_schema(operation_id="results_destroy", filters=True)
+    @extend_schema(
+        operation_id="results_destroy", summary="Delete the chosen results", filters=True
+    )
     def delete(self, request: Request, name: str) -> Response:
         _refuse_idle_filters(request)
         deleted = delete_results(self.chosen())

@@ -64,6 +64,7 @@ class RunningView(generics.GenericAPIView[TaskResult]):
 
     @extend_schema(
         operation_id="running_destroy",
+        summary="End the running task",
         parameters=[IntendedTaskSerializer],
         responses={204: None, 409: OpenApiResponse(description="Another task is running.")},
     )

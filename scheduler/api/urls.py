@@ -1,6 +1,6 @@
 from django.urls import path
 
-from scheduler.api import entries, entry_commands, results, running
+from scheduler.api import entries, entry_commands, estimates, results, running
 from scheduler.api.downloads import views as downloads
 
 _ENTRY = "tasks/completed/<slug:name>/"
@@ -28,6 +28,12 @@ result_routes = [
 urlpatterns = [
     path("schedule/", entries.ScheduleView.as_view(), name="schedule"),
     path("schedule/<slug:name>/", entries.EntryView.as_view(), name="entry"),
+    path(
+        "schedule/<slug:name>/estimate/",
+        estimates.ChangeEstimateView.as_view(),
+        name="entry-estimate",
+    ),
+    path("tasks/estimate/", estimates.EstimateView.as_view(), name="estimate"),
     path("ieee/tasks/", entry_commands.IeeeCommandView.as_view(), name="ieee-tasks"),
     path("tasks/", results.TasksView.as_view(), name="tasks"),
     path("tasks/upcoming/", entries.UpcomingView.as_view(), name="upcoming"),

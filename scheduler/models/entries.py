@@ -59,6 +59,13 @@ class EntryFields(models.Model):
 
 
 class ScheduleEntry(EntryFields):
+    class Phase(models.TextChoices):
+        ACTIVE = "active"
+        # No more tasks start, but one is still running.
+        FINISHING = "finishing"
+        PAUSED = "paused"
+        ENDED = "ended"
+
     name = models.CharField(max_length=50)
     # Blank on a sensor. A manager keeps a copy of each of its entries under the sensor's name.
     sensor = models.CharField(max_length=50, blank=True)
@@ -117,6 +124,15 @@ class ScheduleEntry(EntryFields):
     @property
     def state(self) -> EntryState:
         return EntryState(self.timetable, self.is_active, self.next_slot, self.last_slot)
+
+    def phase(self, now: datetime, *, is_running: bool) -> Phase:
+        if self.is_active:
+            return self.Phase.ACTIVE
+        if is_running:
+            return self.Phase.FINISHING
+        has_had_its_run = self.last_slot and not (self.interval or self.continuous)
+        has_ended = has_had_its_run or (self.stop and self.stop <= now)
+        return self.Phase.ENDED if has_ended else self.Phase.PAUSED
 
     @property
     def next_task_time(self) -> datetime:

@@ -1,6 +1,7 @@
 """What has been measured."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from datetime import timedelta
 
@@ -10,6 +11,7 @@ from django.utils.functional import cached_property
 
 from actions.recording.caveats import warnings_of
 from actions.recording.model import Content, Recording
+from actions.triggered_iq import DETAIL_PATTERN
 from bandwatch.documents.model import Frozen
 from scheduler.models.entries import ScheduleEntry
 from scheduler.models.specimens import Specimen
@@ -68,6 +70,17 @@ class TaskResult(models.Model):
         """The one before it may be open too, while its recordings are being stored."""
         unfinished = cls.running().select_related("entry").order_by()
         return max(unfinished, key=lambda each: each.pk, default=None)
+
+    @property
+    def event(self) -> bool | None:
+        """Whether a trigger fired, which is when it stores samples. None for any other task."""
+        is_trigger = self.status == self.Status.SUCCESS and re.search(DETAIL_PATTERN, self.detail)
+        return self.size > 0 if is_trigger else None
+
+    @classmethod
+    def having_event(cls, event: bool) -> Q:
+        stored = Q(size__gt=0) if event else Q(size=0)
+        return stored & Q(status=cls.Status.SUCCESS, detail__regex=DETAIL_PATTERN)
 
     @cached_property
     def recording_list(self) -> "list[StoredRecording]":
