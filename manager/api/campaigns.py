@@ -30,7 +30,7 @@ from manager import campaigns, checking
 from manager.api.fields import TagsField
 from manager.models import Assignment, Campaign, Sensor
 from manager.models.campaigns import State
-from scheduler.api.entry_serializers import EntryFieldsSerializer
+from scheduler.api.entry_serializers import EXAMPLE, EntryFieldsSerializer
 from scheduler.models import MAX_PRIORITY
 
 MOST_CAMPAIGNS, MOST_NAMED, MOST_QUOTED = 1000, 10_000, 10
@@ -64,6 +64,8 @@ class AssignmentSerializer(serializers.Serializer[Assignment]):
 
 
 class CampaignSerializer(EntryFieldsSerializer):
+    examples = EntryFieldsSerializer.examples | {"POST": EXAMPLE | {"tags": ["coast"]}}
+
     self = LinkField("campaign", "name")
     name = NameField()
     action = serializers.CharField(

@@ -40,6 +40,8 @@ def _count(help_text: str) -> serializers.IntegerField:
 
 
 class SensorSerializer(StrictKeys):
+    examples = {"PATCH": {"tags": ["coast"]}}
+
     self = LinkField("sensor", "name")
     name = serializers.CharField(read_only=True)
     identifier = serializers.IntegerField(
@@ -151,6 +153,8 @@ class ResendView(_Sensors):
 
 
 class InvitationSerializer(StrictKeys):
+    examples = {"POST": {"name": "harbour", "tags": ["coast"]}}
+
     name = NameField()
     tags = TagsField(default=list)
     hours = serializers.FloatField(

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from django.utils import timezone
-from drf_spectacular.utils import extend_schema_field
+from drf_spectacular.utils import extend_schema, extend_schema_field, extend_schema_view
 from pydantic import Field
 from rest_framework import generics, serializers
 from rest_framework.exceptions import NotFound, ValidationError
@@ -38,6 +38,8 @@ class ConsignmentSerializer(serializers.Serializer[Any]):
 
 
 class LinkSerializer(StrictKeys):
+    examples = {"PATCH": {"megabytes_per_day": 100}}
+
     url = serializers.CharField(read_only=True)
     name = serializers.CharField(read_only=True, help_text="What the manager calls this sensor.")
     identifier = serializers.IntegerField(read_only=True, help_text="Annex B's Sensor_ID.")
@@ -93,6 +95,10 @@ class LinkSerializer(StrictKeys):
         return instance
 
 
+@extend_schema_view(
+    patch=extend_schema(summary="Change what the manager may do"),
+    delete=extend_schema(summary="Leave the manager"),
+)
 class LinkView(generics.RetrieveUpdateDestroyAPIView[Link]):
     """This sensor's manager. PATCH narrows what it may do, and DELETE leaves it."""
 

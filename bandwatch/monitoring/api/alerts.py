@@ -42,6 +42,8 @@ class NoticeSerializer(serializers.Serializer[Notice]):
 
 
 class AlertSerializer(StrictKeys):
+    examples = {"PATCH": {"held": False}}
+
     id = serializers.IntegerField(read_only=True)
     self = LinkField("alert", "pk")
     watch = serializers.CharField(source="watch.name", read_only=True)

@@ -48,6 +48,8 @@ class HearingSerializer(serializers.Serializer[Any]):
 
 
 class EmissionSerializer(StrictKeys):
+    examples = {"PATCH": {"label": "Weather station"}}
+
     id = serializers.IntegerField(read_only=True)
     self = LinkField("emission", "pk")
     entry = serializers.CharField(source="source.entry", read_only=True)

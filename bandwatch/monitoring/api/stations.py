@@ -57,6 +57,8 @@ class ImportedSerializer(serializers.Serializer[Any]):
 
 
 class StationSerializer(StrictKeys):
+    examples = {"POST": {"name": "City FM", "frequency": 98_700_000, "bandwidth": 200_000}}
+
     id = serializers.IntegerField(read_only=True)
     self = LinkField("station", "pk")
     name = serializers.CharField(max_length=200)

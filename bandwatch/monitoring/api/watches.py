@@ -49,6 +49,17 @@ _NULL_IS_ABSENT = (
 
 
 class WatchSerializer(StrictKeys):
+    examples = {
+        "POST": {"name": "sensor-health", "condition": "health"},
+        "PUT": {
+            "name": "sensor-health",
+            "condition": "health",
+            "threshold": None,
+            "follow_up": None,
+        },
+        "PATCH": {"is_active": False},
+    }
+
     self = LinkField("watch", "name")
     name = NameField(
         validators=[UniqueValidator(Watch.objects.all(), "A watch has this name already.")]

@@ -20,6 +20,13 @@ from bandwatch.service.roles import Role, is_admin
 
 
 class UserSerializer(StrictKeys):
+    examples = {
+        "POST": {"username": "maria", "role": "operator"},
+        "PUT": {"username": "maria.k", "email": "maria@example.org"},
+        "PATCH": {"email": "maria@example.org"},
+    }
+
+    id = serializers.IntegerField(read_only=True)
     self = LinkField("user", "pk")
     username = serializers.CharField(
         max_length=150,
@@ -81,6 +88,7 @@ class UserSerializer(StrictKeys):
 
 
 class TokenSerializer(serializers.Serializer[Any]):
+    id = serializers.CharField(source="token_id", read_only=True, help_text="As in the audit log.")
     self = LinkField("token", "user_id", "token_id", help_text="DELETE revokes the token.")
     created = TimeField(read_only=True)
     token = serializers.CharField(read_only=True, allow_null=True, help_text="Shown once.")

@@ -56,6 +56,13 @@ class MeView(generics.RetrieveUpdateAPIView[User]):
     serializer_class = UserSerializer
     permission_classes = (IsAdminOrSelf,)
 
+    @property
+    def examples(self) -> dict[str, Any] | None:
+        """Only an admin may change their own name, so the example keeps it."""
+        name = getattr(getattr(self.request, "user", None), "username", "") or "maria"
+        change = UserSerializer.examples["PATCH"]
+        return {"PUT": {"username": name} | change, "PATCH": change}
+
     def get_object(self) -> User:
         return get_object_or_404(User, pk=self.kwargs.get("id", self.request.user.pk))
 
@@ -72,6 +79,8 @@ class MeView(generics.RetrieveUpdateAPIView[User]):
 
 class UserView(MeView, generics.DestroyAPIView[User]):
     """One user. A deleted user's entries stay, for admins to look after."""
+
+    examples = None
 
     def perform_destroy(self, instance: User) -> None:
         if instance == self.request.user:
@@ -96,7 +105,7 @@ class _TokensOfUser(generics.GenericAPIView[Any]):
 class TokensView(_TokensOfUser, generics.ListAPIView[Any]):
     """A user's tokens. POST issues another, and shows it once."""
 
-    @extend_schema(request=None, responses={201: TokenSerializer})
+    @extend_schema(summary="Issue a token", request=None, responses={201: TokenSerializer})
     def post(self, request: Request, id: int) -> Response:
         holds_secret(request)
         token = self.owner().issue_token()

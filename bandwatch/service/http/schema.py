@@ -1,8 +1,11 @@
 """The OpenAPI schema, with the errors that any operation can give, fit for client generators."""
 
+import re
 from typing import Any
 
+from django.utils.text import camel_case_to_spaces
 from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.plumbing import get_doc
 
 _ERROR = {
     "type": "object",
@@ -17,9 +20,29 @@ _ERRORS = {
     "413": "The body is too large.",
     "503": "The database is away. Try again.",
 }
+_VERBS = {"POST": "Add", "PUT": "Replace", "PATCH": "Change", "DELETE": "Delete"}
 
 
 class Schema(AutoSchema):
+    """A serializer gives its example bodies as `examples`, by method. A view may give others."""
+
+    def get_summary(self) -> str:
+        """A view's first sentence says what GET gives, or what its only method does."""
+        is_described = self.method == "GET" or not hasattr(self.view, "get")
+        if is_described or get_doc(getattr(self.view, self.method.lower())):
+            return re.split(r"\.(?:\s|$)", self.get_description())[0].replace("`", "")
+        serializer = type(self._get_serializer()).__name__.removesuffix("Serializer")
+        noun = camel_case_to_spaces(serializer)
+        return f"{_VERBS[self.method]} {'an' if noun[0] in 'aeio' else 'a'} {noun}"
+
+    def _example(self) -> Any:
+        """Swagger would make one up from every field, which no route accepts."""
+        serializer = self.get_request_serializer()
+        if isinstance(serializer, dict):
+            serializer = serializer["application/json"]
+        examples = getattr(self.view, "examples", None) or getattr(serializer, "examples", {})
+        return examples.get(self.method, examples.get("POST"))
+
     def map_parsers(self) -> list[str]:
         """Forms are accepted too, but generated clients break on a choice of bodies."""
         return ["application/json"]
@@ -27,6 +50,8 @@ class Schema(AutoSchema):
     def get_operation(self, *arguments: Any, **options: Any) -> dict[str, Any] | None:
         operation = super().get_operation(*arguments, **options)
         if operation:
+            if "requestBody" in operation and (example := self._example()):
+                operation["requestBody"]["content"]["application/json"]["example"] = example
             for response in operation["responses"].values():
                 _describe_files(response.get("content", {}))
             operation["responses"] |= {
