@@ -5,6 +5,7 @@ import queue
 import ssl
 import statistics
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field
 
+from bandwatch.client import slots
 from bandwatch.client.client import Client
 from bandwatch.client.errors import ClientError, UnreachableError
 from bandwatch.client.pulling.collection_files import write_collections
@@ -20,7 +22,7 @@ from bandwatch.client.records import Entry, Result
 from bandwatch.documents.errors import FileError, InvalidInputError
 from bandwatch.documents.files import read_yaml
 from bandwatch.documents.model import Document, validate
-from bandwatch.documents.quantities import Text
+from bandwatch.documents.quantities import Text, format_time
 
 Answer = TypeVar("Answer")
 # Each sensor's answer, or why it gave none.
@@ -106,7 +108,8 @@ class Fleet(Mapping[str, Client]):
         return schedule_together(self, **fields)
 
     def wait(self, name: str, timeout: float | None = None) -> Answers[Result]:
-        return self.ask(lambda client: client.wait(name, timeout))
+        """As `Client.wait`, but of one slot on all, even if a sensor has missed some."""
+        return wait_together(self, name, timeout)
 
     def pull(
         self, folder: str | Path, entry: str | None = None, *, delete: bool = False
@@ -173,6 +176,35 @@ def schedule_together(fleet: Mapping[str, Client], **request: Any) -> Answers[En
         request["start"] = min(earlier) if earlier else _common_start(statuses)
     created = ask_all({name: fleet[name] for name in ready}, lambda _, c: c.schedule(**request))
     return {name: (failed | created)[name] for name in fleet}
+
+
+def wait_together(fleet: Mapping[str, Client], name: str, timeout: float | None) -> Answers[Result]:
+    began = time.monotonic()
+    answers = ask_all(fleet, lambda _, client: client.wait(name, timeout))
+    ended_at = {n: a.scheduled for n, a in answers.items() if isinstance(a, Result) and a.scheduled}
+    if len(set(ended_at.values())) < 2:
+        return answers
+    group = {sensor: fleet[sensor] for sensor in ended_at}
+    entries = ask_all(group, lambda _, client: client.entry(name)).values()
+    grids = {(each.start, each.interval) for each in entries if isinstance(each, Entry)}
+    # Only entries that repeat from one start, at one interval, have slots in common.
+    if len(grids) != 1 or grids.pop()[1] is None:
+        return answers
+    left_s = timeout and max(timeout - (time.monotonic() - began), 0)
+    first, last = min(ended_at.values()), max(ended_at.values())
+    found = ask_all(group, lambda _, client: slots.results_until(client, name, last, left_s))
+    failed = {sensor: each for sensor, each in found.items() if isinstance(each, ClientError)}
+    histories = {sensor: each for sensor, each in found.items() if isinstance(each, dict)}
+    slot = slots.best_slot(histories) or last
+
+    def at_the_slot(sensor: str, client: Client) -> Result:
+        if slot not in histories[sensor]:
+            raise ClientError(f"it missed the slot at {format_time(slot)}, which others measured")
+        result = client.result(name, histories[sensor][slot].task_id)
+        missed = slots.missed_by(sensor, histories, min(first, slot))
+        return result.model_copy(update={"warnings": [*result.warnings, *missed]})
+
+    return {**answers, **failed, **ask_all({each: fleet[each] for each in histories}, at_the_slot)}
 
 
 def _common_start(statuses: list[dict[str, Any]]) -> datetime:

@@ -11,7 +11,14 @@ from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
 
 from bandwatch.client import Client, ClientError, RefusedError, Result, UnreachableError
-from bandwatch.client.fleet import Answers, Fleet, ask_all, read_fleet, schedule_together
+from bandwatch.client.fleet import (
+    Answers,
+    Fleet,
+    ask_all,
+    read_fleet,
+    schedule_together,
+    wait_together,
+)
 from bandwatch.client.pulling.collection_files import write_collections
 from bandwatch.client.pulling.mirror import Mirror, Pulled, safe_name
 from bandwatch.documents.errors import FileError, InvalidInputError
@@ -79,7 +86,7 @@ def _schedule(fleet: Fleet, arguments: Namespace) -> Answers[Any]:
     if not arguments.wait:
         return answers
     with Console(stderr=True).status("Waiting for the results"):
-        return {**answers, **ask_all(waiting, lambda _, client: client.wait(arguments.name))}
+        return {**answers, **wait_together(waiting, arguments.name, None)}
 
 
 def _results(fleet: Fleet, arguments: Namespace) -> Answers[Any]:

@@ -59,7 +59,9 @@ def print_table(answers: Answers[Any]) -> None:
 
 def _print_spread(results: list[Result]) -> None:
     times = [time for result in results if (time := result.first_sample_time)]
-    if len(times) > 1:
+    if len({result.scheduled for result in results} - {None}) > 1:
+        print("These results are of different slots.")
+    elif len(times) > 1:
         spread_ms = (max(times) - min(times)).total_seconds() * 1000
         print(f"First samples lie within {spread_ms:.1f} ms, by the sensors' own clocks.")
 
