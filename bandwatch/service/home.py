@@ -37,23 +37,23 @@ class ServiceHome:
         return self.path / "run"
 
     @property
-    def _marker(self) -> Path:
+    def marker(self) -> Path:
         return self.path / "format.json"
 
     def prepare(self) -> None:
         """Fill in a new home, upgrade an old one, and refuse one from a newer release."""
         try:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if not self._marker.exists():
+            if not self.marker.exists():
                 self._fill_in()
                 marker = {"format": self.format, "id": secrets.token_hex(8), "owner": self.owner}
-                write_atomically(self._marker, json.dumps(marker).encode(), replace=False)
+                write_atomically(self.marker, json.dumps(marker).encode(), replace=False)
             if self._read_format() < self.format:
                 self._upgrade()
                 # A full disk must not stop the service, and the next start will try again.
                 with suppress(OSError):
-                    marker = read_json(self._marker) | {"format": self.format}
-                    write_atomically(self._marker, json.dumps(marker).encode())
+                    marker = read_json(self.marker) | {"format": self.format}
+                    write_atomically(self.marker, json.dumps(marker).encode())
             for folder in self._folders():
                 folder.mkdir(exist_ok=True)
         except OSError as error:
@@ -69,16 +69,16 @@ class ServiceHome:
         """Bring a project's files up to its format, in steps that can all be repeated."""
 
     def _read_format(self) -> int:
-        marker = read_json(self._marker)
+        marker = read_json(self.marker)
         if not isinstance(marker, dict) or not isinstance(marker.get("format"), int):
-            raise FileError(self._marker, "does not say which format this home has")
+            raise FileError(self.marker, "does not say which format this home has")
         if (owner := marker.get("owner", "sensor")) != self.owner:
             raise FileError(
                 self.path, f"this is a {owner}'s home; give the {self.owner} another with --home"
             )
         if marker["format"] > self.format:
             raise FileError(
-                self._marker,
+                self.marker,
                 f"this home has format {marker['format']}, from a newer release of Bandwatch; "
                 f"this release reads format {self.format}. Upgrade Bandwatch",
             )
@@ -86,7 +86,7 @@ class ServiceHome:
 
     def identity(self) -> str:
         """Tells this home from those of workers on other hosts."""
-        return str(read_json(self._marker).get("id"))
+        return str(read_json(self.marker).get("id"))
 
     def secret_key(self) -> str:
         path = self.path / "secret_key"

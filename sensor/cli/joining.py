@@ -8,12 +8,15 @@ from pathlib import Path
 
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.files import read_text
+from bandwatch.service.wrong_home import check_home
+from capabilities.options import read_options
 from sensor.cli.startup import start_django
 
 ACTOR = "command line"
 
 
 def join(arguments: Namespace) -> None:
+    check_home(read_options())
     start_django("join")
     from sensor.link import association
 
@@ -37,6 +40,7 @@ def join(arguments: Namespace) -> None:
 
 
 def leave(arguments: Namespace) -> None:
+    check_home(read_options())
     start_django("leave")
     from sensor.link import association
 
