@@ -14,6 +14,10 @@ from bandwatch.service.options import PREFIX
 INTERRUPTED = 130
 
 
+def as_sentence(summary: str) -> str:
+    return f"{summary[0].upper()}{summary[1:]}."
+
+
 class CommandLine:
     def __init__(self, program: str, description: str, package: str, *, port: int) -> None:
         """What a command `runs` is named from `package` on."""
@@ -36,9 +40,11 @@ class CommandLine:
             },
         }
 
-    def add(self, name: str, runs: str, summary: str, *options: str) -> argparse.ArgumentParser:
+    def add(
+        self, name: str, runs: str, summary: str, *options: str, add_help: bool = True
+    ) -> argparse.ArgumentParser:
         added = self._commands.add_parser(
-            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+            name, help=summary, description=as_sentence(summary), add_help=add_help
         )
         added.set_defaults(runs=self._package + runs)
         for option in options:

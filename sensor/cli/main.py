@@ -2,10 +2,34 @@
 
 import argparse
 from collections.abc import Sequence
+from typing import Any
 
 from bandwatch.service.commands import CommandLine
 from capabilities.options import DIALECTS
 from sensor.cli.remote import arguments as remote_arguments
+
+
+class _LateHelp(argparse.Action):
+    """Leaves the help to the command, which by then knows the action and the home.
+
+    `const` is the argument ACTION, which may then be left out.
+    """
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        namespace.help = parser.format_help()
+        self.const.required = False
+
+
+def _add_measuring(measure: argparse.ArgumentParser) -> None:
+    add = measure.add_argument
+    action = add("action", metavar="ACTION", help="an action's name, or an action type")
+    add("values", metavar="KEY=VALUE", nargs="*", default=[], help="its parameters, in YAML")
+    add("--dialect", choices=(*DIALECTS, "sea"), type=str.lower, help="of the metadata")
+    add("-o", "--output", metavar="FILE.sigmf", help="the archive to write")
+    add("--plot", metavar="FILE.png", help="also draw a picture; .svg and .pdf work too")
+    add("--summary", action="store_true", help="say what was found, as is done on a terminal")
+    about = "list the actions, or after ACTION its parameters"
+    add("-h", "--help", action=_LateHelp, nargs=0, const=action, help=about)
 
 
 def build_command_line() -> CommandLine:
@@ -18,13 +42,10 @@ def build_command_line() -> CommandLine:
     command(
         "serve", "serving.services:serve", "run the whole sensor", "home", "bind", "radio", "demo"
     )
-    measure = command("measure", "local:measure", "run one action, with no server", "home", "radio")
-    measure.add_argument(
-        "--dialect", choices=(*DIALECTS, "sea"), type=str.lower, help="of the metadata"
+    summary = "run one action, with no server"
+    _add_measuring(
+        command("measure", "measuring.command:measure", summary, "home", "radio", add_help=False)
     )
-    measure.add_argument("action", metavar="ACTION", help="an action's name, or an action type")
-    measure.add_argument("values", metavar="KEY=VALUE", nargs="*", help="values are YAML")
-    measure.add_argument("-o", "--output", metavar="FILE.sigmf", help="the archive to write")
     check = command(
         "check", "checking:check", "check the configuration and the radio", "home", "radio"
     )

@@ -2,6 +2,8 @@
 
 import argparse
 
+from bandwatch.service.commands import as_sentence
+
 
 def _add_shared(parser: argparse.ArgumentParser) -> None:
     """Accepted before the command and after it, so absent ones must leave no default behind."""
@@ -22,7 +24,7 @@ def add_to(parser: argparse.ArgumentParser) -> None:
     )
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        added = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        added = commands.add_parser(name, help=summary, description=as_sentence(summary))
         _add_shared(added)
         return added
 
