@@ -46,6 +46,12 @@ EXAMPLE = {
     "action": "swept_tuned",
     "parameters": {"frequency_start": "88 MHz", "frequency_stop": "108 MHz"},
 }
+# A reply begins with these, in the order that scos-sensor gives them.
+_FIRST_FIELDS = (
+    *("self", "name", "action", "priority", "start", "stop", "absolute_stop", "relative_stop"),
+    *("interval", "is_active", "callback_url", "next_task_time", "next_task_id", "created"),
+    *("modified", "owner", "task_results", "validate_only"),
+)
 # For these, null means the same as leaving them out.
 _NULL_IS_ABSENT = (
     "priority",
@@ -127,7 +133,7 @@ class EntryFieldsSerializer(StrictKeys):
         fields = super().get_fields()
         if isinstance(self.instance, EntryFields):
             fields["name"] = serializers.CharField(read_only=True)
-        first = {name: fields.pop(name) for name in ("self", "name", "action")}
+        first = {name: fields.pop(name) for name in _FIRST_FIELDS if name in fields}
         fields["warnings"] = fields.pop("warnings")
         return first | fields
 
