@@ -65,9 +65,6 @@ class ResultSerializer(serializers.Serializer[TaskResult]):
     schedule_entry = LinkField("entry", "entry.name")
     task_id = serializers.IntegerField()
     status = serializers.ChoiceField(TaskResult.Status.values)
-    event = serializers.BooleanField(
-        allow_null=True, help_text="Whether a trigger fired. Null unless one ran to its end."
-    )
     detail = serializers.CharField()
     warnings = serializers.ListField(
         child=serializers.CharField(), help_text="Reasons to doubt its numbers, as `kind: text`."
@@ -77,6 +74,9 @@ class ResultSerializer(serializers.Serializer[TaskResult]):
     finished = TimeField(allow_null=True)
     duration = serializers.DurationField()
     action = serializers.CharField()
+    event = serializers.BooleanField(
+        allow_null=True, help_text="Whether a trigger fired. Null unless one ran to its end."
+    )
     callback = DeliverySerializer(source="delivery", allow_null=True)
     ieee = serializers.SerializerMethodField(help_text="Class C metadata of the first recording.")
     recordings = RecordingSerializer(many=True)

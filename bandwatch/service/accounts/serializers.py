@@ -26,7 +26,6 @@ class UserSerializer(StrictKeys):
         "PATCH": {"email": "maria@example.org"},
     }
 
-    id = serializers.IntegerField(read_only=True)
     self = LinkField("user", "pk")
     username = serializers.CharField(
         max_length=150,
@@ -54,6 +53,7 @@ class UserSerializer(StrictKeys):
     tokens = LinkField("tokens", "pk")
     has_usable_password = serializers.BooleanField(read_only=True)
     is_admin = serializers.SerializerMethodField()
+    id = serializers.IntegerField(read_only=True)
 
     def get_is_admin(self, user: User) -> bool:
         return is_admin(user)
