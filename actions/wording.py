@@ -75,7 +75,7 @@ CHOICE_TITLES = {
 
 _SPAN = "frequency_start", "frequency_stop"
 # The words of spectrum analyzers and other programs, each with what may stand for it, best first.
-_NICKNAMES = {
+_NICKNAMES: dict[str, list[tuple[str, ...]]] = {
     "freq f fc center centre centerfrequency frequency": [("frequency",), _SPAN],
     "span band range": [_SPAN, ("sample_rate",)],
     "start fstart low from": [_SPAN[:1]],

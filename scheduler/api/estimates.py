@@ -20,11 +20,11 @@ from scheduler.timetable import owed_after_edit
 
 
 class DraftSerializer(EntrySerializer):
-    name = serializers.CharField(required=False, allow_blank=True, help_text="Not checked.")
+    name: Any = serializers.CharField(required=False, allow_blank=True, help_text="Not checked.")
 
 
 class ChangeSerializer(DraftSerializer):
-    action = serializers.CharField(required=False, max_length=100)
+    action: Any = serializers.CharField(required=False, max_length=100)
     examples = {"POST": {"interval": 600}}
 
 

@@ -27,7 +27,7 @@ def summarise(measured: Measured) -> list[str]:
     emissions = [each for _, recording in measured for each in recording.content.emissions]
     # A trigger and an occupancy measurement have listed their own, from all the samples.
     lists_its_own = bool(emissions) or any(each.content.occupancy for _, each in measured)
-    lines = []
+    lines: list[str] = []
     for spectrum in spectra[:MOST_SPECTRA]:
         lines += _levels(spectrum)
         if not lists_its_own:

@@ -133,7 +133,7 @@ def _draw_spectrogram(figure: Figure, axes: Axes, path: Path, recording: Recordi
     capture, size = recording.content.captures[0], found.levels.shape[1]
     x, half_bin = _baseband(capture, size), capture.settings.sample_rate / size / 2e6
     extent = x[0] - half_bin, x[-1] + half_bin, 1000 * capture.duration_s, 0
-    lowest = np.percentile(found.levels, 5)
+    lowest = float(np.percentile(found.levels, 5))
     image = axes.imshow(found.levels, aspect="auto", extent=extent, vmin=lowest)
     share = f", from {100 * found.coverage:.2g} % of the samples" * (found.coverage < 0.5)
     axes.set(title=f"Spectrogram{share}", xlabel=_FREQUENCY, ylabel="Time (ms)")
