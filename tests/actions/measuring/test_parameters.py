@@ -56,7 +56,7 @@ def low_pass(passband, stopband, **more):
         ("channel_statistics", {"apd_max_bin_dBm": -190}, "must be above the minimum, -180"),
         ("occupancy", SPAN | {"channel_width": 15e6}, "channel_width: must be 1 kHz to 11.2 MHz"),
         ("occupancy", {"threshold": -80, "threshold_margin": 5}, "not both"),
-        ("triggered_iq", SPAN, "frequency_stop: must be 91 MHz to 105 MHz"),
+        ("triggered_iq", SPAN | {"frequency": 98e6}, "frequency_stop: must be 91 MHz to 105 MHz"),
         ("triggered_iq", {"pre_trigger_ms": 3000}, "pre_trigger_ms: must be at most 2396 ms"),
         ("triggered_iq", {"averaging_ms": 38}, "averaging_ms: must be at most 37 ms"),
         ("y_factor_cal", {"noise_diode_on": "hot"}, "must be one of antenna, noise_diode_on"),
