@@ -37,8 +37,8 @@ def check_home(options: ServiceOptions) -> None:
     doubts = [f"there was no {home.owner} in {home.path}; setting one up"] * is_new
     if running:
         doubts.append(f"this is for {home.path}, but the running {home.owner} has {running[0]}")
-    # A script may read both streams, so it is told only of what is very likely a mistake.
-    for doubt in doubts if sys.stderr.isatty() or (is_new and running) else ():
+    # Not for a script, which may read both streams.
+    for doubt in doubts if sys.stderr.isatty() else ():
         print(f"bandwatch: {doubt}", file=sys.stderr)
 
 

@@ -41,7 +41,7 @@ def test_a_new_home_that_nobody_named_is_refused_beside_another(host, tmp_path, 
     assert not read_options().home.exists()
 
 
-def test_a_first_home_or_a_shared_database_passes_and_a_named_new_one_gets_a_word(
+def test_a_first_home_or_a_named_one_or_a_shared_database_passes_in_silence(
     host, tmp_path, monkeypatch, capsys
 ):
     (manager := ManagerHome(tmp_path / "user/fleet")).prepare()
@@ -49,10 +49,9 @@ def test_a_first_home_or_a_shared_database_passes_and_a_named_new_one_gets_a_wor
     wrong_home.check_home(read_options())
     host("user/rooftop", running=True)
     wrong_home.check_home(read_options().model_copy(update={"database_url": "postgres://x/y"}))
-    assert capsys.readouterr() == ("", "")
-    monkeypatch.setenv("BANDWATCH_HOME", str(tmp_path / "typo"))
+    monkeypatch.setenv("BANDWATCH_HOME", str(tmp_path / "second"))
     wrong_home.check_home(read_options())
-    assert "the running sensor has" in capsys.readouterr().err
+    assert capsys.readouterr() == ("", "")
 
 
 def test_a_person_is_told_when_the_default_home_is_not_the_running_one(host, monkeypatch, capsys):
