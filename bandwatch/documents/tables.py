@@ -5,9 +5,8 @@ import io
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -46,6 +45,16 @@ class Table:
     preamble: tuple[Row, ...] = ()
     separator: str = ","
 
+
+class Numerals:
+    """How a table writes numbers. Give it only their cells: `12, High St` has no decimal comma."""
+
+    def __init__(self, cells: Iterable[str], separator: str) -> None:
+        numbers = filter(None, map(_split_number, cells))
+        marks = {_evident_mark(each[1]) for each in numbers} - {None}
+        self._decimal_mark = marks.pop() if len(marks) == 1 else None
+        self._separator = separator
+
     def with_point(self, cell: str) -> str:
         """A number, and any unit after it, as Python writes it: `1.234,5 MHz` is `1234.5 MHz`.
 
@@ -55,19 +64,13 @@ class Table:
             return cell
         digits, rest = match.groups()
         mark = _evident_mark(digits) or self._decimal_mark
-        may_be_either = "," in digits or self.separator == ";"
+        may_be_either = "," in digits or self._separator == ";"
         if mark is None and may_be_either and _THOUSANDS.fullmatch(digits):
             raise ValueError(f"{cell[:40]!r} may have a decimal mark or a thousands separator")
         whole, _, decimals = digits.partition(mark or ".")
         if _THOUSANDS.fullmatch(whole):
             whole = re.sub("[.,]", "", whole)
         return f"{whole}.{decimals}{rest}" if decimals else whole + rest
-
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        numbers = (_split_number(cell) for row in self.rows for cell in row.cells)
-        marks = {_evident_mark(each[1]) for each in numbers if each} - {None}
-        return marks.pop() if len(marks) == 1 else None
 
 
 def _split_number(cell: str) -> re.Match[str] | None:

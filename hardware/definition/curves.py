@@ -20,7 +20,7 @@ from bandwatch.documents.quantities import (
     parse_hertz,
     parse_number,
 )
-from bandwatch.documents.tables import Row, Table, parse_table
+from bandwatch.documents.tables import Numerals, Row, Table, parse_table
 from hardware.radios.interface import Range, describe_hertz
 
 # The most that a network analyser usually saves.
@@ -159,7 +159,9 @@ def parse_csv(raw: bytes, named: Curve, figure: Figure) -> Curve:
     across = next((n for n, each in enumerate(headings) if _FREQUENCY.search(each)), 0)
     column = _value_column(headings, across, named.column, figure)
     unit = found[0] if (found := _HERTZ.search(headings[across])) else ""
-    points = [_point(table, row, across, column, unit) for row in rows]
+    cells = (cell for row in rows for n, cell in enumerate(row.cells) if n in (across, column))
+    numerals = Numerals(cells, table.separator)
+    points = [_point(table, numerals, row, across, column, unit) for row in rows]
     has_units = unit or all(re.search("[kmgz]$", row.cells[across].lower()) for row in rows)
     if not has_units and max(points)[0] < _SURELY_HERTZ:
         cause = "its frequencies have no unit; head their column, say, Frequency (MHz)"
@@ -227,13 +229,15 @@ def _value_column(headings: list[str], across: int, wanted: str | None, figure: 
     return found[0]
 
 
-def _point(table: Table, row: Row, across: int, column: int, unit: str) -> tuple[float, float]:
+def _point(
+    table: Table, numerals: Numerals, row: Row, across: int, column: int, unit: str
+) -> tuple[float, float]:
     try:
         if max(across, column) >= len(row.cells) or not (row.cells[across] and row.cells[column]):
             raise ValueError("a cell is empty")
         if table.header and len(row.cells) > len(table.header) > 1:
             raise ValueError("has more cells than the header; quote a number with a comma in it")
-        frequency, value = (table.with_point(row.cells[n]) for n in (across, column))
+        frequency, value = (numerals.with_point(row.cells[n]) for n in (across, column))
         hertz = parse_hertz(frequency + (unit if frequency[-1].isdecimal() else ""))
         return hertz, parse_number(without_unit(value))
     except ValueError as error:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.quantities import parse_hertz
-from bandwatch.documents.tables import Row, Table, parse_table
+from bandwatch.documents.tables import Numerals, Row, parse_table
 from bandwatch.monitoring.emissions import station_cells, station_columns
 from bandwatch.monitoring.emissions.station_columns import HERTZ_FIELDS, Column
 from bandwatch.monitoring.emissions.stations import MOST_STATIONS
@@ -46,12 +46,11 @@ class StationSheet:
                 "The file is not Unicode, and was read as Western European. If names look wrong, "
                 "save it as CSV UTF-8."
             )
-        # Only these show which the decimal mark is. An address such as `12, High St` does not.
         numeric = (*HERTZ_FIELDS, "level_limit")
-        numbers = (Row(row.line, tuple(self._cell(row, f) for f in numeric)) for row in self.rows)
+        numbers = (self._cell(row, field) for row in self.rows for field in numeric)
         # Only where commas part the cells is the point in `12.500` sure to be a decimal one.
         separator = "," if table.separator == "," else ";"
-        self._numbers = Table((), tuple(numbers), separator=separator)
+        self._numbers = Numerals(numbers, separator)
         used = {column.place for columns in self._columns.values() for column in columns}
         extra = [repr(cell[:40]) for at, cell in enumerate(header.cells) if cell and at not in used]
         if extra:

@@ -1,7 +1,7 @@
 import pytest
 
 from bandwatch.documents.errors import InvalidInputError
-from bandwatch.documents.tables import parse_table
+from bandwatch.documents.tables import Numerals, parse_table
 
 CLEAN = "Name,Level (dBµV)\nCafé,1.5\nMast,-20\n"
 
@@ -23,7 +23,8 @@ CLEAN = "Name,Level (dBµV)\nCafé,1.5\nMast,-20\n"
 def test_every_way_of_saving_reads_the_same(raw):
     table = parse_table(raw)
     assert table.header == ("Name", "Level (dBµV)")
-    found = [(name, table.with_point(level)) for _, (name, level) in table.rows]
+    numerals = Numerals((row.cells[1] for row in table.rows), table.separator)
+    found = [(name, numerals.with_point(level)) for _, (name, level) in table.rows]
     assert found == [("Café", "1.5"), ("Mast", "-20")]
 
 
@@ -57,13 +58,13 @@ def test_the_header_can_be_found_from_where_the_data_begins():
     ],
 )
 def test_the_decimal_mark_is_told_from_the_whole_table(cell, beside, number):
-    table = parse_table(f"a;b\n{cell};{beside}\n".encode())
-    assert table.with_point(table.rows[0].cells[0]) == number
+    (row,) = parse_table(f"a;b\n{cell};{beside}\n".encode()).rows
+    assert Numerals(row.cells, ";").with_point(row.cells[0]) == number
 
 
 def test_a_number_that_may_be_either_is_not_guessed():
     with pytest.raises(ValueError, match="decimal mark or a thousands separator"):
-        parse_table(b"a;b\n1,234;5\n").with_point("1,234")
+        Numerals(["1,234", "5"], ";").with_point("1,234")
 
 
 @pytest.mark.parametrize(
