@@ -65,6 +65,8 @@ def _or_left_out(given: Any, parse: ValidatorFunctionWrapHandler, info: Validati
 
 # Release 1.1 ignored these keys, so a file may have anything under them.
 _FORGIVEN = WrapValidator(_or_left_out)
+# And these of an antenna's, with all that resemble them.
+_NEWER_KEYS = {"antenna_factor", "gain_table", "antenna_factor_table", "cable_loss_table"}
 
 
 class HardwareSpec(Document):
@@ -100,11 +102,27 @@ class Antenna(Document):
     negative_vertical_beam_direction: Degrees | None = None
     positive_vertical_beam_direction: Degrees | None = None
     # In dB/m.
-    antenna_factor: Annotated[Decibels | None, _FORGIVEN] = None
+    antenna_factor: Decibels | None = None
     # Where a figure is written as a table, it is here.
     gain_table: Curve | None = None
     antenna_factor_table: Curve | None = None
     cable_loss_table: Curve | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _forgive_newer_keys(cls, given: Any, info: ValidationInfo) -> Any:
+        if (warnings := (info.context or {}).get("warnings")) is None or not isinstance(
+            given, dict
+        ):
+            return given
+        kept, older = dict(given), cls.model_fields.keys() - _NEWER_KEYS
+        for key, value in given.items():
+            if did_you_mean(key, _NEWER_KEYS) and not did_you_mean(key, older):
+                try:
+                    cls.model_validate({key: value})
+                except ValidationError:
+                    warnings.append(f"{key}: cannot read {str(kept.pop(key))[:60]!r}; left out")
+        return kept
 
     @classmethod
     def _upgrade(cls, given: dict[str, Any]) -> dict[str, Any]:

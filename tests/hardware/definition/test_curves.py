@@ -45,6 +45,26 @@ def test_keys_that_were_once_ignored_change_no_gain_and_refuse_no_file(factor):
 
 
 @pytest.mark.parametrize(
+    "stray",
+    [
+        {"gain_table": "see the data sheet"},
+        {"Gain Tables": [1, 2]},
+        {"antenna_factor": [18.2, 19.5]},
+        {"antenna_factor": {"unit": "dB/m"}},
+        {"antenna_factor": [[1e8, 900]]},
+    ],
+)
+def test_nor_do_those_that_look_like_tables(stray):
+    antenna = parse_definition({"antenna": {"gain": 2} | stray}, warnings := []).antenna
+    assert antenna.gain_at(1e9) == 2
+    assert [each.partition(": cannot read")[0] for each in warnings] == [*stray]
+
+
+def test_a_remark_says_nothing_of_the_decimal_mark():
+    assert read('MHz,Gain,Site\n145.500,2,"12, High St"\n').points == ((145.5e6, 2),)
+
+
+@pytest.mark.parametrize(
     ("text", "figure"),
     [
         (BOTH, GAIN),
