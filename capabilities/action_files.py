@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from actions.action import Action
 from actions.action_type import ActionType
 from actions.measuring.filtering import ScosFilterKeys
+from actions.measuring.pointing import PointingParameters
 from actions.registry import find_type
 from bandwatch.documents.errors import InvalidInputError, Problem
 from bandwatch.documents.files import read_yaml_documents
@@ -34,7 +35,7 @@ class _Heading(Document):
     adjustable: Annotated[tuple[Text, ...], BeforeValidator(_as_names)] = ()
 
 
-def read_actions(path: Path, warnings: list[str]) -> list[Action]:
+def read_actions(path: Path, warnings: list[str], *, has_rotator: bool = True) -> list[Action]:
     """Each top-level key is an action type, and holds a name and that type's parameters."""
     actions = []
     for document in read_yaml_documents(path):
@@ -42,8 +43,9 @@ def read_actions(path: Path, warnings: list[str]) -> list[Action]:
             raise InvalidInputError.about("", "expected an action type, such as `iq:`, as a key")
         for type_name, body in document.items():
             action_type = find_type(type_name)
+            kept = body if has_rotator else _without_angles(action_type.parameters, body, warnings)
             try:
-                actions.append(_parse_action(action_type, type_name, body, warnings))
+                actions.append(_parse_action(action_type, type_name, kept, warnings))
             except InvalidInputError as error:
                 raise InvalidInputError(
                     Problem(f"{type_name}.{field}".rstrip("."), cause)
@@ -52,6 +54,15 @@ def read_actions(path: Path, warnings: list[str]) -> list[Action]:
     if not actions:
         raise InvalidInputError.about("", "defines no action")
     return actions
+
+
+def _without_angles(model: type[Document], body: Any, warnings: list[str]) -> Any:
+    """Release 1.1 ignored them, so a file may have them as a note on a fixed antenna."""
+    if not isinstance(body, Mapping):
+        return body
+    angles = [key for key in body if model.field_named(key) in PointingParameters.model_fields]
+    warnings += [f"ignored {key!r}, since BANDWATCH_ROTATOR names no rotator" for key in angles]
+    return {key: value for key, value in body.items() if key not in angles}
 
 
 def _parse_action(

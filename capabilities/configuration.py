@@ -104,9 +104,10 @@ class Configuration:
 
 
 class ConfigurationSource:
-    def __init__(self, home: Home, spec: RadioSpec) -> None:
+    def __init__(self, home: Home, spec: RadioSpec, *, has_rotator: bool = False) -> None:
         self._home = home
         self._spec = spec
+        self._has_rotator = has_rotator
         self._latest: tuple[object, Configuration] | None = None
 
     def current(self) -> Configuration:
@@ -120,11 +121,11 @@ class ConfigurationSource:
             paths.append(scene)
         fingerprint = {path: signature(Path(path)) for path in paths}
         if self._latest is None or self._latest[0] != fingerprint:
-            self._latest = fingerprint, _load(self._home, self._spec)
+            self._latest = fingerprint, _load(self._home, self._spec, self._has_rotator)
         return self._latest[1]
 
 
-def _load(home: Home, spec: RadioSpec) -> Configuration:
+def _load(home: Home, spec: RadioSpec, has_rotator: bool) -> Configuration:
     reader = Reader(home)
     reader.forget_removed()
 
@@ -152,7 +153,7 @@ def _load(home: Home, spec: RadioSpec) -> Configuration:
     return Configuration(
         written_definition=written,
         definition=definition,
-        actions=_read_all_actions(located("actions"), reader),
+        actions=_read_all_actions(located("actions"), reader, has_rotator),
         onboard=OnboardStore(onboard, home.calibrations / own, tables(onboard)),
         receiver_cals=ReceiverCalStore(
             receiver_cals,
@@ -239,11 +240,11 @@ def _read_scene(home: Home, spec: RadioSpec, reader: Reader) -> Scene:
     return reader.read(path, lambda at, notes: validate(Scene, read_yaml(at), notes)) or Scene()
 
 
-def _read_all_actions(folder: Path, reader: Reader) -> dict[str, Action]:
+def _read_all_actions(folder: Path, reader: Reader, has_rotator: bool) -> dict[str, Action]:
     actions: dict[str, Action] = {}
     files: dict[str, str] = {}
     for path in _files_in(folder, ".yml", ".yaml"):
-        for action in reader.read(path, read_actions) or ():
+        for action in reader.read(path, partial(read_actions, has_rotator=has_rotator)) or ():
             if action.name in actions:
                 message = f"name: {action.name!r} is already defined in {files[action.name]}"
                 reader.errors.append(Finding(reader.name_of(path), message))

@@ -74,10 +74,11 @@ class Snapshot:
 
 
 @functools.lru_cache(maxsize=1)
-def _source(folders: Home, spec: str) -> ConfigurationSource:
-    return ConfigurationSource(folders, parse_spec(spec))
+def _source(folders: Home, spec: str, has_rotator: bool) -> ConfigurationSource:
+    return ConfigurationSource(folders, parse_spec(spec), has_rotator=has_rotator)
 
 
 def snapshot() -> Snapshot:
     hardware = read_state(home()) or HardwareState(spec=options().radio)
-    return Snapshot(_source(home(), hardware.spec).current(), hardware)
+    has_rotator = bool(options().rotator or hardware.peripherals.rotator)
+    return Snapshot(_source(home(), hardware.spec, has_rotator).current(), hardware)

@@ -35,7 +35,9 @@ class Station:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._spec = parse_spec(options.radio)
-        self._source = ConfigurationSource(options.folders, self._spec)
+        self._source = ConfigurationSource(
+            options.folders, self._spec, has_rotator=bool(options.rotator)
+        )
         self._gps = Gps(parse_address(options.gpsd)) if options.gpsd else None
         self._device: Radio | None = None
         self._built: tuple[Configuration, Sensor] | None = None

@@ -19,7 +19,8 @@ def load_home() -> tuple[Options, Configuration]:
     for warning in warnings:
         print(f"bandwatch: warning: settings: {warning}", file=sys.stderr)
     options.folders.prepare()
-    return options, ConfigurationSource(options.folders, parse_spec(options.radio)).current()
+    spec, has_rotator = parse_spec(options.radio), bool(options.rotator)
+    return options, ConfigurationSource(options.folders, spec, has_rotator=has_rotator).current()
 
 
 @contextlib.contextmanager

@@ -235,3 +235,12 @@ def test_a_key_that_a_dialect_requires_and_nobody_gave_is_an_omission(load, opti
         "the transmitter 'tower': has no antenna.antenna_spec.model, "
         "which the scos dialect requires",
     ]
+
+
+@pytest.mark.parametrize("angle", ["90", "north"])
+def test_an_actions_direction_is_ignored_where_there_is_no_rotator(load, angle):
+    loaded = load("actions/a.yml", f"iq: {{name: mine, frequency: 1e9, azimuth_angle: {angle}}}")
+    assert not loaded.actions["mine"].parameters().steers
+    assert [each.message for each in loaded.warnings] == [
+        "ignored 'azimuth_angle', since BANDWATCH_ROTATOR names no rotator"
+    ]
