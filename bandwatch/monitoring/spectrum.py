@@ -26,6 +26,8 @@ class Segment(Frozen):
     # If they come from one tuning, and so hold its DC spike, its mirrors and its filter's edges.
     tuned_to: float | None = None
     sample_rate: float | None = None
+    # How far to either side of the tuning a digital filter passes.
+    passband_edge: float | None = None
 
     @property
     def frequencies(self) -> Values:

@@ -66,7 +66,7 @@ def _of_iq(found: Detected, recording: Recording) -> Iterator[_Part]:
     if size > 1:
         first = capture.settings.frequency - size // 2 * rate / size
         resolution = enbw_bins(spectra.DETECTION_WINDOW, size) * rate / size
-        segment = _segment(first, rate / size, size, resolution, capture)
+        segment = _segment(first, rate / size, size, resolution, capture, recording.content)
         reference = capture.calibration.sensor.reference if capture.calibration else None
         kind = _kind(
             capture, units=spectra.units_of_iq(recording), reference=reference, detector="mean"
@@ -85,9 +85,7 @@ def _of_graphs(path: Readable, recording: Recording) -> Iterator[_Part]:
         detector, units, arrays = _levels(spectra.read_graph(path, start, graph), graph)
         first, settings = graph.first_point(capture), _settings(capture, content)
         resolution = sweep.resolution_bandwidth if sweep else graph.dft.equivalent_noise_bandwidth
-        segment = _segment(
-            first, graph.x.step, graph.length, resolution, None if sweep else capture
-        )
+        segment = _segment(first, graph.x.step, graph.length, resolution, capture, content)
         if sweep:
             arrays["flagged"] = _flagged(segment, sweep.flagged)
         else:
@@ -110,16 +108,20 @@ def _levels(series: Values, graph: Graph) -> tuple[str, str, dict[str, Any]]:
 
 
 def _segment(
-    first: float, step: float, count: int, resolution: float, tuning: Capture | None
+    first: float, step: float, count: int, resolution: float, capture: Capture, content: Content
 ) -> Segment:
-    return Segment(
-        first=round(first, 3),
-        step=step,
-        count=count,
-        resolution_bandwidth=round(resolution, 3),
-        tuned_to=tuning and round(tuning.settings.frequency, 3),
-        sample_rate=tuning and tuning.settings.sample_rate,
+    segment = Segment(
+        first=round(first, 3), step=step, count=count, resolution_bandwidth=round(resolution, 3)
     )
+    if content.sweep:
+        return segment
+    edges = filter(None, (each.passband_edge for each in content.filters))
+    tuning = {
+        "tuned_to": round(capture.settings.frequency, 3),
+        "sample_rate": capture.settings.sample_rate,
+        "passband_edge": min(edges, default=None),
+    }
+    return segment.model_copy(update=tuning)
 
 
 def _flagged(segment: Segment, ranges: Sequence[tuple[float, float]]) -> np.ndarray:

@@ -24,6 +24,8 @@ BRIDGED_LOOKS, BRIDGED_TIME = 3, timedelta(hours=1)
 SETTLING, FOLLOWING = 8, 16
 # In an overloaded result, a signal this far under the strongest may be a product of that.
 OVERLOAD_PRODUCT_DB = 10
+# This far under its peak, a transmitter was off for most of the time that it was listened for.
+KEYED_OFF_DB = 20
 _PEAK_STEP_DB = 0.005
 
 
@@ -42,10 +44,6 @@ class Known:
     times_seen: int
     station_id: int | None
     ignored: bool
-
-    @property
-    def comes_and_goes(self) -> bool:
-        return self.times_seen <= self.last_look - self.first_look
 
 
 class Seen(NamedTuple):
@@ -116,7 +114,6 @@ def _match_all(signals: list[Signal], known: list[Known], is_overloaded: bool) -
     ]
     centres, halves = bands
     matches: dict[int, Match] = {}
-    keyed = [each for each in known if each.comes_and_goes]
     for signal in signals:
         reach = (
             max(signal.bandwidth / 2, (signal.high - signal.low) / 2)
@@ -125,6 +122,7 @@ def _match_all(signals: list[Signal], known: list[Known], is_overloaded: bool) -
         near = np.flatnonzero(np.abs(centres - signal.frequency) < halves + reach).tolist()
         found = match(signal, known, near)
         is_product = is_overloaded and signal.level < signals[0].level - OVERLOAD_PRODUCT_DB
+        keyed = (each for at, each in enumerate(known) if _may_be_keyed(each, matches.get(at)))
         if not (
             found or signal.is_doubtful or is_product or may_be_splatter(signal, signals, keyed)
         ):
@@ -134,6 +132,12 @@ def _match_all(signals: list[Signal], known: list[Known], is_overloaded: bool) -
         for each in found:
             matches.setdefault(each.place, each)
     return matches
+
+
+def _may_be_keyed(emission: Known, now: Match | None) -> bool:
+    """It has been missed before, or the stronger signals of this result hardly show it."""
+    comes_and_goes = emission.times_seen <= emission.last_look - emission.first_look
+    return comes_and_goes or now is None or now.signal.level < emission.peak_level - KEYED_OFF_DB
 
 
 def _first_seen_as(signal: Signal) -> Known:

@@ -1,11 +1,13 @@
 """Which known emission a signal is, if any."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bandwatch.monitoring.emissions.signals import Signal
+from bandwatch.monitoring.spectrum import Values
 
 # From one result to the next, a transmitter's width reads differently by up to this factor.
 WIDTH_RATIO = 4
@@ -17,6 +19,10 @@ TIP_DB = 12
 EXPLAINED_SHARE = 0.8
 # Splatter is looked for within this many resolutions, and up to this far above what theory gives.
 SPLATTER_REACH, SPLATTER_SLACK_DB = 150, 4
+# A piece of splatter has its power off its middle by over this share of its extent.
+LOPSIDED_SHARE = 0.15
+# What only the maximum shows, and by less than this beyond the margin, looks like a click.
+CLICK_DB = 8
 
 
 class Shape(Protocol):
@@ -50,30 +56,49 @@ def match(signal: Signal, known: Sequence[Shape], near: Sequence[int]) -> list[M
     return []
 
 
-def may_be_splatter(signal: Signal, others: Sequence[Signal], keyed: Sequence[Shape]) -> bool:
+def splatter_bound(
+    apart: ArrayLike, bandwidth: ArrayLike, level: ArrayLike, resolution: float
+) -> Values:
+    """The highest level that a signal's keying can cause at that distance from its frequency.
+
+    An abrupt edge puts (B / π d)² of the power into a bandwidth B at a distance d.
+    """
+    widths = np.divide(bandwidth, resolution)
+    distances = np.maximum(np.abs(apart) / resolution, widths / 2 + 1)
+    shares = np.maximum(widths, 1) / (np.pi * distances) ** 2
+    return np.asarray(np.add(level, 10 * np.log10(shares)) + SPLATTER_SLACK_DB)
+
+
+def may_be_splatter(signal: Signal, others: Sequence[Signal], keyed: Iterable[Shape]) -> bool:
     """Of a stronger transmitter's keying, which a sweep cuts into pieces as it hops.
 
-    An abrupt edge puts (B / π d)² of the power into a bandwidth B at a distance d. That is only a
-    bound, so the spectrum must also show that something was keyed: a signal with skirts, or else a
-    stretch of flagged points, and then it may be any that is known to come and go.
+    Theory only gives a bound, so the spectrum must also show that something was keyed. A signal
+    with skirts was. Flagged points or a lopsided piece may be of any that is known to come and go,
+    and a click of any at all.
     """
     trace, resolution = signal.trace, signal.trace.segment.resolution
-    reach = SPLATTER_REACH * resolution
+    reach, extent = SPLATTER_REACH * resolution, signal.high - signal.low
+    is_click = signal.is_brief and signal.prominence < trace.floor.margin + CLICK_DB
     strong = [
         (each.frequency, each.bandwidth, each.level)
         for each in others
-        if 0 < abs(each.frequency - signal.frequency) < reach
-        and each.high - each.low > 2 * each.bandwidth + 10 * resolution
+        if 0 < abs(each.frequency - signal.frequency) < reach * (2 if is_click else 1)
+        and (is_click or each.high - each.low > 2 * each.bandwidth + 10 * resolution)
     ]
     nearby = trace.flagged[trace.within(signal.low - reach, signal.high + reach)].sum()
-    is_touched = trace.flagged[trace.within(signal.low, signal.high)].any()
-    if is_touched or nearby * trace.segment.step > 10 * resolution:
+    is_flagged = (
+        trace.flagged[trace.within(signal.low, signal.high)].any()
+        or nearby * trace.segment.step > 10 * resolution
+    )
+    is_lopsided = (
+        signal.bandwidth > 10 * resolution
+        and abs(signal.frequency - signal.low - extent / 2) > LOPSIDED_SHARE * extent
+    )
+    if is_click or is_flagged or is_lopsided:
         strong += [(each.frequency, each.bandwidth, each.peak_level) for each in keyed]
     frequencies, widths, levels = np.reshape(strong, (-1, 3)).T
-    edge = np.clip(frequencies, signal.low, signal.high)
-    distances = np.maximum(np.abs(frequencies - edge), widths / 2 + resolution)
-    shares = np.maximum(widths / resolution, 1) * (resolution / (np.pi * distances)) ** 2
-    return bool((levels + 10 * np.log10(shares) + SPLATTER_SLACK_DB > signal.level).any())
+    apart = frequencies - np.clip(frequencies, signal.low, signal.high)
+    return bool((splatter_bound(apart, widths, levels, resolution) > signal.level).any())
 
 
 def _width(signal: Signal, shape: Shape | Signal) -> float:

@@ -18,9 +18,14 @@ OCCUPIED_SHARE = 0.99
 # Of one tuning: the share of the sample rate to either side in which the filter is taken to be
 # flat, and the resolutions to either side that DC spreads over.
 FLAT_SHARE, DC_RESOLUTIONS = 0.4, 1.5
+# A signal lies across DC if it is as high, to within this, 9 resolutions out as it is 3 out.
+# Flicker noise falls by 4 dB or more between those.
+LEVEL_TOP_DB = 2.5
 # By how much a sidelobe and a mirror are at least weaker than the signal that makes them.
 SIDELOBE_DB, MIRROR_DB = 8, 20
 SIDELOBE_REACH, SIDELOBE_BALANCE_DB = 12, 3
+# A mirror reads no wider than this many times the signal that makes it.
+MIRROR_WIDTHS = 4
 # Noise with a greater spread is smoothed before a signal's extent is judged.
 _SMOOTH_ENOUGH_DB = 1.5
 
@@ -60,6 +65,8 @@ class Signal(NamedTuple):
     # The share of the measurement for which it was on.
     share: float
     trace: Trace
+    # Only the maximum detector showed it.
+    is_brief: bool = False
 
 
 class Findings(NamedTuple):
@@ -78,42 +85,61 @@ def find_signals(spectrum: Spectrum) -> Findings:
             np.zeros(segment.count, bool) if spectrum.flagged is None else spectrum.flagged[points]
         )
         shares = None if spectrum.occupancy is None else spectrum.occupancy[points] / 100
-        found: list[Signal] = []
-        for levels in (spectrum.level, spectrum.maximum):
-            if levels is not None and (trace := _trace(levels[points], segment, flagged)):
-                found = _with_bursts(found, _signals(trace, shares))
-                if levels is spectrum.level:
-                    occupancy[points][trace.excess > trace.floor.margin] = 100
-        if spectrum.maximum is not None:
-            found = [_at_its_peak(signal, spectrum.maximum[points]) for signal in found]
+        if (trace := _trace(spectrum.level[points], segment, flagged)) is None:
+            continue
+        occupancy[points][trace.excess > trace.floor.margin] = 100
+        found = _signals(trace, shares)
+        if spectrum.maximum is not None and (
+            peaks := _trace(spectrum.maximum[points], segment, flagged)
+        ):
+            found = _with_bursts(found, _signals(peaks, shares))
+            found = [_at_its_peak(signal, peaks.levels) for signal in found]
         signals += found
     signals.sort(key=lambda signal: -signal.level)
     measured = occupancy if spectrum.occupancy is None else spectrum.occupancy
     return Findings(spectrum, signals[:MOST_SIGNALS], measured)
 
 
-def _at_dc(segment: Segment) -> Mask:
+def at_dc(segment: Segment, resolutions: float = DC_RESOLUTIONS) -> Mask:
+    return _near_tuning(segment, resolutions * segment.resolution)
+
+
+def _near_tuning(segment: Segment, reach: float) -> Mask:
     if segment.tuned_to is None:
         return np.zeros(segment.count, bool)
-    offsets: Values = segment.frequencies - segment.tuned_to
-    return np.abs(offsets) < DC_RESOLUTIONS * segment.resolution
+    return np.asarray(np.abs(segment.frequencies - segment.tuned_to) < reach)
 
 
 def _trace(levels: Values, segment: Segment, flagged: Mask) -> Trace | None:
-    usable = measured = np.isfinite(levels)
-    if segment.tuned_to is not None and segment.sample_rate:
-        is_flat = np.abs(segment.frequencies - segment.tuned_to) <= FLAT_SHARE * segment.sample_rate
-        usable = measured & is_flat & ~_at_dc(segment)
+    measured = np.isfinite(levels)
+    if segment.passband_edge:
+        measured &= _near_tuning(segment, segment.passband_edge)
     if not measured.any():
         return None
+    is_flat = _near_tuning(segment, FLAT_SHARE * (segment.sample_rate or 0))
+    usable = measured & is_flat & ~at_dc(segment)
     floor = find_floor(levels, usable if usable.any() else measured, segment)
+    if segment.tuned_to is not None:
+        levels = _without_spike(levels, floor, segment)
     return Trace(segment, levels, floor, np.where(measured, levels - floor.levels, 0), flagged)
+
+
+def _without_spike(levels: Values, floor: Floor, segment: Segment) -> Values:
+    """Where a wide signal lies across DC, lest the spike be taken for its peak and its centre."""
+    spike, excess = at_dc(segment, 2), levels - floor.levels
+    inner, outer = at_dc(segment, 4) & ~spike, at_dc(segment, 12) & ~at_dc(segment, 6)
+    if inner.any() and outer.any():
+        lowest = max(floor.margin, float(np.median(excess[inner])) - LEVEL_TOP_DB)
+        if np.median(excess[outer]) > lowest:
+            return np.where(spike, np.minimum(levels, levels[inner].max()), levels)
+    return levels
 
 
 def _with_bursts(steady: list[Signal], peaks: list[Signal]) -> list[Signal]:
     """The maximum detector adds what was too brief to show in the mean."""
     lows, highs = np.array([(each.low, each.high) for each in steady]).reshape(-1, 2).T
-    return steady + [each for each in peaks if not ((lows < each.high) & (highs > each.low)).any()]
+    apart = (each for each in peaks if not ((lows < each.high) & (highs > each.low)).any())
+    return steady + [each._replace(is_brief=True) for each in apart]
 
 
 def _at_its_peak(signal: Signal, maximum: Values) -> Signal:
@@ -141,7 +167,7 @@ def _signals(trace: Trace, shares: Values | None) -> list[Signal]:
         for share in (tail, 1 - tail)
     )
     peaks = points[np.lexsort((-weights, owners))[offsets]]
-    doubts = np.add.reduceat(weights * (trace.flagged | _at_dc(segment))[points], offsets) > 0.5
+    doubts = np.add.reduceat(weights * (trace.flagged | at_dc(segment))[points], offsets) > 0.5
     doubts |= _is_echo(trace, firsts, ends, centres, upper - lower, peaks)
     doubts |= _is_ripple(trace, firsts, ends, peaks)
     timed = np.ones(len(peaks)) if shares is None else shares[peaks]
@@ -157,7 +183,7 @@ def _signals(trace: Trace, shares: Values | None) -> list[Signal]:
         np.where(timed > 0, timed, 1),
     )
     rows = zip(*(column.tolist() for column in columns), strict=True)
-    return [Signal._make((*row, trace)) for row in rows]
+    return [Signal._make((*row, trace, False)) for row in rows]
 
 
 def _extents(trace: Trace, ratios: Values) -> tuple[Indices, Indices]:
@@ -224,8 +250,8 @@ def _is_echo(
     """Sidelobes come in pairs about a signal, and a mirror lies across the tuning from one."""
     segment, heights = trace.segment, trace.excess[peaks]
     weaker_by = heights - heights[:, np.newaxis]
-    reach = SIDELOBE_REACH * np.maximum(widths, segment.resolution / segment.step)
-    is_near = np.abs(centres - centres[:, np.newaxis]) < reach
+    widths = np.maximum(widths, segment.resolution / segment.step)
+    is_near = np.abs(centres - centres[:, np.newaxis]) < SIDELOBE_REACH * widths
     echoes = np.zeros(len(peaks), bool)
     for weak, strong in np.argwhere(is_near & (weaker_by > SIDELOBE_DB)):
         between = trace.excess[min(ends[weak], ends[strong]) : max(firsts[weak], firsts[strong])]
@@ -242,7 +268,8 @@ def _is_echo(
     if segment.tuned_to is not None:
         mirrored = 2 * (segment.tuned_to - segment.first) / segment.step - centres[:, np.newaxis]
         is_opposite = (mirrored >= firsts - 1) & (mirrored <= ends)
-        echoes |= (is_opposite & (weaker_by > MIRROR_DB)).any(axis=1)
+        is_as_narrow = widths[:, np.newaxis] < MIRROR_WIDTHS * widths
+        echoes |= (is_opposite & is_as_narrow & (weaker_by > MIRROR_DB)).any(axis=1)
     return echoes
 
 

@@ -1,8 +1,9 @@
+import numpy as np
 import pytest
 
 from bandwatch.monitoring.emissions import log
 from bandwatch.monitoring.models import Emission
-from tests.support.sweeps import FIRST, FLOOR, STEP, Feed, at, iso
+from tests.support.sweeps import FIRST, FLOOR, STEP, Feed, at, iso, scale, sweep
 
 MIDDLE = FIRST + 2e6
 CARRIER = (MIDDLE, 0, 30)
@@ -87,6 +88,21 @@ def test_a_wide_signal_and_a_narrow_one_in_its_band_are_two(feed, viewer, order)
 def test_an_overloaded_result_adds_only_what_overloaded_it(feed, viewer):
     feed.hear((MIDDLE, 0, 80), (MIDDLE + 1e6, 0, 30), warnings=["overload"])
     assert [round(each["frequency"], -4) for each in rows(viewer)] == [MIDDLE]
+
+
+def test_splatter_is_no_row_even_if_the_sweep_missed_its_carrier(feed, viewer):
+    feed.hear((MIDDLE, 0, 70), times=2)
+    apart = scale(400).frequencies - MIDDLE
+    splatter = 1e7 * (STEP / (np.pi * np.maximum(apart, STEP))) ** 2 / 10
+    feed.hear(floor=FLOOR + 10 * np.log10(1 + splatter * (apart > 4e4) * (apart < 25e4)))
+    assert len(rows(viewer)) == 1
+
+
+def test_a_faint_click_beside_a_strong_signal_is_no_row_but_a_burst_is(feed, viewer):
+    strong, brief = (MIDDLE, 0, 70), [(MIDDLE + 5e5, 0, 17), (MIDDLE - 5e5, 0, 30)]
+    peaks = sweep(feed.chance, [strong, *brief], floor=FLOOR + 8)
+    feed.add(sweep(feed.chance, [strong], averages=300), maximum=peaks)
+    assert [round(each["frequency"] - MIDDLE, -5) for each in rows(viewer)] == [-5e5, 0]
 
 
 def test_the_log_is_bounded_and_keeps_what_people_have_marked(feed, operator, monkeypatch):

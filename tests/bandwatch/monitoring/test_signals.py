@@ -115,3 +115,37 @@ def test_one_tuning_has_edges_a_spike_at_dc_and_mirrors():
 @pytest.mark.parametrize("levels", [[np.nan] * 5, [-90.0], [-300.0] * 50, [np.nan, -90, np.nan]])
 def test_spectra_with_next_to_nothing_in_them(levels):
     assert found(np.array(levels)) == []
+
+
+CENTRE = FIRST + 500 * STEP
+
+
+def in_one_tuning(levels, **segment):
+    tuning = {"tuned_to": CENTRE, "sample_rate": POINTS * STEP} | segment
+    tuned = Segment(first=FIRST, step=STEP, count=POINTS, resolution_bandwidth=STEP, **tuning)
+    spectrum = Spectrum(Scale(segments=(tuned,), units="dBm", detector="mean"), levels)
+    return [each for each in find_signals(spectrum).signals if not each.is_doubtful]
+
+
+def test_a_wide_signal_across_a_stronger_spike_at_dc_keeps_its_own_figures():
+    emitters = [(CENTRE + 1e5, 1e6, 25), (CENTRE, 0, 60)]
+    (signal,) = in_one_tuning(sweep(np.random.default_rng(8), emitters, POINTS, averages=300))
+    assert signal.frequency == pytest.approx(CENTRE + 1e5, abs=STEP)
+    assert signal.level == pytest.approx(FLOOR + 25, abs=1)
+
+
+def test_flicker_noise_around_the_spike_is_no_such_signal():
+    floor = FLOOR + 10 * np.log10(1 + 100 / np.maximum(np.abs(np.arange(POINTS) - 500), 0.5))
+    assert in_one_tuning(sweep(np.random.default_rng(8), [(CENTRE, 0, 60)], POINTS, floor)) == []
+
+
+def test_a_wide_signal_is_not_the_mirror_of_a_narrow_one():
+    emitters = [(CENTRE + 2e6, 0, 60), (CENTRE - 2e6, 1e6, 20)]
+    assert len(in_one_tuning(sweep(np.random.default_rng(9), emitters, POINTS))) == 2
+
+
+def test_the_noise_that_a_filter_passes_is_no_signal():
+    floor = np.where(np.abs(SPAN - 0.5) < 0.1, FLOOR, FLOOR - 40)
+    levels = sweep(np.random.default_rng(10), [(CENTRE + 5e5, 0, 20)], POINTS, floor)
+    (signal,) = in_one_tuning(levels, passband_edge=0.95e6)
+    assert signal.prominence == pytest.approx(20, abs=1.5)
