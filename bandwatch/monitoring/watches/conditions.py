@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from bandwatch.documents.quantities import format_hertz
 from bandwatch.monitoring.emissions.log import Look, Seen
-from bandwatch.monitoring.emissions.signals import Findings
+from bandwatch.monitoring.emissions.matching import SPLATTER_REACH, splatter_bound
+from bandwatch.monitoring.emissions.signals import Findings, Signal, at_dc
 from bandwatch.monitoring.emissions.stations import is_over_limit
 from bandwatch.monitoring.models import Condition, Station, Vigil, Watch
-from bandwatch.monitoring.spectrum import OVERLOAD, Mask, Values
+from bandwatch.monitoring.spectrum import OVERLOAD, Mask, Spectrum, Values
 
 # An emission is news once it has stood this far above the floor, in dB, and been seen twice. The
 # log's own margin is lower, so that what hovers about that is learned before it can be news.
@@ -22,7 +23,7 @@ CERTAIN_DB = 6
 GONE_AFTER = 3
 # A carrier is expected if this share of the looks saw it while the watch learned.
 STEADY_SHARE = 0.9
-BAND, UNITS = "band", "units"
+BAND, TUNING, UNITS = "band", "tuning", "units"
 
 
 class Hit(NamedTuple):
@@ -115,33 +116,57 @@ def _above(watch: Watch, vigil: Vigil, look: Look) -> Iterator[Hit]:
     if watch.threshold is None:
         yield from _over_their_limits(watch, look)
         return
-    for spectrum, signals, _ in _comparable(watch, look):
-        frequencies = spectrum.scale.frequencies
-        over = np.nan_to_num(spectrum.peaks - _limits(watch, frequencies), nan=-np.inf)
-        if over.max() <= 0:
-            continue
-        for seen in look.seen:
-            points = slice(*np.searchsorted(frequencies, (seen.signal.low, seen.signal.high)))
-            if (
-                over[points].max(initial=0) > 0
-                and seen.units == watch.units
-                and not seen.emission.ignored
-            ):
-                yield _hit(seen, "An emission above the threshold")
-        for signal in [seen.signal for seen in look.seen] + [s for s in signals if s.is_doubtful]:
-            over[slice(*np.searchsorted(frequencies, (signal.low, signal.high)))] = 0
-        # What is left is no emission: a raised floor, say.
-        if over.max() > 0:
-            worst, step = int(over.argmax()), min(each.step for each in spectrum.scale.segments)
-            hertz, level, width = (
-                float(frequencies[worst]),
-                float(spectrum.peaks[worst]),
-                float((over > 0).sum() * step),
-            )
-            detail = (
-                f"Above the threshold, with {level:.1f} {watch.units} at {_rounded(hertz, step)}"
-            )
-            yield Hit(BAND, detail, hertz, width, level, watch.units)
+    for findings in _comparable(watch, look):
+        yield from _over_the_threshold(watch, look, findings)
+
+
+def _over_the_threshold(watch: Watch, look: Look, findings: Findings) -> Iterator[Hit]:
+    spectrum, frequencies = findings.spectrum, findings.spectrum.scale.frequencies
+    over = np.nan_to_num(spectrum.peaks - _limits(watch, frequencies), nan=-np.inf)
+    if over.max() <= 0:
+        return
+    is_dc = np.concatenate([at_dc(each) for each in spectrum.scale.segments])
+    is_over = (over > 0) & ~is_dc
+    loud = [
+        seen
+        for seen in look.seen
+        if seen.units == watch.units and is_over[_points(frequencies, seen.signal)].any()
+    ]
+    for seen in loud:
+        if not seen.emission.ignored:
+            yield _hit(seen, "An emission above the threshold")
+        _clear(over, spectrum.peaks, frequencies, seen.signal)
+    # The log leaves out what lies at DC, but people do tune to the carrier that they watch.
+    caveat = ", the tuned frequency, where the radio may have a spike of its own"
+    yield from _highest(TUNING, np.where(is_dc, over, 0), spectrum, caveat)
+    for signal in findings.signals:
+        if signal.is_doubtful:
+            over[_points(frequencies, signal)] = 0
+    # What is left is no emission: a raised floor, say.
+    yield from _highest(BAND, np.where(is_dc, 0, over), spectrum)
+
+
+def _points(frequencies: Values, signal: Signal, beyond: float = 0) -> slice:
+    return slice(*np.searchsorted(frequencies, (signal.low - beyond, signal.high + beyond)))
+
+
+def _clear(over: Values, peaks: Values, frequencies: Values, signal: Signal) -> None:
+    """Of the signal and its splatter, which a maximum detector shows far beyond its edges."""
+    resolution = signal.trace.segment.resolution
+    near = _points(frequencies, signal, SPLATTER_REACH * resolution)
+    apart = frequencies[near] - signal.frequency
+    over[near][peaks[near] < splatter_bound(apart, signal.bandwidth, signal.level, resolution)] = 0
+    over[_points(frequencies, signal)] = 0
+
+
+def _highest(subject: str, over: Values, spectrum: Spectrum, caveat: str = "") -> Iterator[Hit]:
+    if over.max() > 0:
+        scale, worst = spectrum.scale, int(over.argmax())
+        step = min(each.step for each in scale.segments)
+        hertz, level = float(scale.frequencies[worst]), float(spectrum.peaks[worst])
+        detail = f"Above the threshold, with {level:.1f} {scale.units} at {_rounded(hertz, step)}"
+        width = float((over > 0).sum() * step)
+        yield Hit(subject, detail + caveat, hertz, width, level, scale.units)
 
 
 def _over_their_limits(watch: Watch, look: Look) -> Iterator[Hit]:

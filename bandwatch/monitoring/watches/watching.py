@@ -48,6 +48,8 @@ def _judge(watch: Watch, look: Look, setups: Collection[int]) -> None:
     ends = time + timedelta(seconds=watch.learning_seconds)
     if unseen := set(setups).difference(vigil.setups):
         vigil.setups, vigil.learning_until = [*vigil.setups, *unseen], ends
+        # What it has learned stays known, but which carriers are steady is counted afresh.
+        vigil.learning_looks, vigil.learned = 0, dict.fromkeys(vigil.learned, 0)
     # Any later end would have been set by a clock that was ahead.
     if vigil.learning_until and time < (until := min(vigil.learning_until, ends)):
         vigil.learning_until = until

@@ -3,7 +3,7 @@ import pytest
 
 from bandwatch.monitoring.models import Notice, Source
 from bandwatch.monitoring.watches import health
-from tests.support.sweeps import FIRST, FLOOR, STEP, Feed, at, scale
+from tests.support.sweeps import FIRST, FLOOR, STEP, Feed, at, scale, sweep
 
 KNOWN, STRANGER = (FIRST + 1e6, 100e3, 30), (FIRST + 3e6, 0, 25)
 
@@ -123,6 +123,14 @@ def test_a_floor_that_rises_above_the_level_is_one_alert(feed, watch, alerts):
     assert [each["emission"] for each in alerts()] == [None]
 
 
+def test_a_keyed_signals_splatter_is_part_of_its_alert(feed, watch, alerts):
+    watch("above", threshold=FLOOR + 25)
+    keyed, apart = (FIRST + 2e6, 0, 70), np.abs(np.arange(400) - 200)
+    peaks = sweep(feed.chance, [keyed], floor=FLOOR + 60 - 20 * np.log10(np.maximum(apart, 1)))
+    feed.add(sweep(feed.chance, [keyed]), maximum=peaks)
+    assert [round(each["frequency"], -5) for each in alerts()] == [keyed[0]]
+
+
 def test_a_threshold_is_not_compared_with_other_units(feed, watch, alerts, operator):
     watch("above", threshold=-40)
     feed.hear(KNOWN, scaled={"units": "dBFS"})
@@ -151,6 +159,14 @@ def test_absent_learns_which_carriers_are_steady(feed, watch, alerts):
     for n in range(12):
         feed.hear(KNOWN, STRANGER, *[(FIRST + 2e6, 0, 30)] * (n % 2))
     feed.hear(KNOWN, times=6)
+    assert [each["detail"] for each in alerts()] == ["The carrier at 433 MHz has gone"]
+
+
+def test_absent_learns_them_again_after_a_calibration(feed, watch, alerts):
+    watch("absent", learning_seconds=180)
+    feed.hear(KNOWN, STRANGER, times=4, scaled={"units": "dBFS"})
+    feed.hear(KNOWN, STRANGER, times=4)
+    feed.hear(KNOWN, times=3)
     assert [each["detail"] for each in alerts()] == ["The carrier at 433 MHz has gone"]
 
 
