@@ -65,7 +65,7 @@ def before_deletion(ids: Collection[int], deadline: float) -> None:
         log.warning("Results are deleted without having entered the history: %s", error)
 
 
-def _take_in(result: TaskResult) -> None:
+def _take_in(result: TaskResult, tries: int = 3) -> None:
     unmarked = waiting().filter(pk=result.pk)
     try:
         prepared, source = intake.prepare(_measurement(result)), source_of(result.entry)
@@ -77,6 +77,10 @@ def _take_in(result: TaskResult) -> None:
     except (OperationalError, InterfaceError, ConnectionError):
         raise
     except Exception as error:
+        # On PostgreSQL, someone may just have deleted a watch or a station that it refers to.
+        if isinstance(error, DatabaseError) and tries > 1:
+            _take_in(result, tries - 1)
+            return
         # One result must not hold up all that follow it.
         is_expected = isinstance(error, OSError | ValueError)
         with unsynced_transaction():

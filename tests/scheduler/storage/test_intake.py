@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from django.db import OperationalError
+from django.db import IntegrityError, OperationalError
 from django.utils import timezone
 
 from actions.recording.model import Pointing
@@ -103,6 +103,36 @@ def test_a_result_counts_once_whenever_the_worker_fails(service, admin, monkeypa
     for result in stale:
         intake._take_in(result)
     assert (count(admin), Emission.objects.get().times_seen) == (2, 2)
+
+
+def test_a_result_that_meets_a_deletion_is_tried_again(service, admin, monkeypatch):
+    admin.schedule(**SPECTRUM)
+    measure(service, admin)
+
+    def fail_once(*arguments):
+        monkeypatch.undo()
+        raise IntegrityError("its watch has gone")
+
+    monkeypatch.setattr(monitoring, "watch_over", fail_once)
+    intake.take_turns()
+    assert count(admin) == 1
+
+
+def test_a_carrier_at_the_tuned_frequency_is_held_to_a_threshold(service, admin):
+    admin.schedule(action=SPECTRUM["action"], parameters={"frequency": 1e9, "nffts": 8})
+    admin.post("watches/", {"name": "w", "entry": "entry", "condition": "above", "threshold": -70})
+    measure(service, admin)
+    intake.take_turns()
+    (alert,) = admin.json("alerts/")["results"]
+    assert (alert["frequency"], alert["level"]) == (1e9, pytest.approx(-60, abs=0.2))
+
+
+def test_the_noise_within_a_digital_filter_is_no_emission(service, admin):
+    narrow = {"passband_edge": 1e5, "stopband_edge": 1.5e5}
+    tuned = {"frequency": 2e9, "sample_rate": 1e6, "duration_ms": 20}
+    admin.schedule(action="iq", parameters=tuned | {"filter": narrow})
+    service.run_due()
+    assert (count(admin), Emission.objects.count()) == (1, 0)
 
 
 def test_a_damaged_result_holds_up_no_other(service, admin, caplog):
