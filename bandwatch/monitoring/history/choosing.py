@@ -57,18 +57,16 @@ def _results(setup: Setup, question: Question) -> int:
 def warnings_of(history: History, choice: Choice) -> Iterator[str]:
     """As `kind: text`, like a result's."""
     asked, period = history.asked, history.period
+    was_given = history.question.start or history.question.stop
     if choice.others:
-        count, setups = (
-            sum(n for _, n in choice.others),
-            ", ".join(str(s.pk) for s, _ in choice.others[:10]),
-        )
+        count = sum(results for _, results in choice.others)
+        setups = ", ".join(str(setup.pk) for setup, _ in choice.others[:10])
         yield (
-            f"other_setups: {count} results of this period are left out, since their sensor, span, "
-            f"units or settings differ; ask for setup {setups}"
+            f"other_setups: {count} results{' of this period' if was_given else ''} are left out, "
+            f"since their sensor, span, units or settings differ; ask for setup {setups}"
         )
     if period.step != asked.step:
         yield f"coarser_step: the rows are {period.step:g} s long, to match the summaries"
-    was_given = history.question.start or history.question.stop
     if was_given and (period.start, period.stop) != (asked.start, asked.stop):
         yield f"rounded_period: from {format_time(period.start)} to {format_time(period.stop)}"
     if count := sum(history.counts(Quality.OVERLOADED)):
