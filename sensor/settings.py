@@ -9,6 +9,7 @@ globals().update(
         apps=[
             "sensor.pages",
             "sensor.link",
+            "scheduler.pages",
             "scheduler",
             "bandwatch.monitoring.pages",
             "bandwatch.monitoring",

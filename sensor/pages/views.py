@@ -1,46 +1,24 @@
 """The pages. They only read: every change goes through the API."""
 
-import heapq
 from datetime import timedelta
-from typing import Any
 
-from django.core.paginator import Paginator
-from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import redirect
 from django.utils import timezone
 from django.utils.cache import patch_vary_headers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from actions.recording.dialects import DIALECTS
 from bandwatch.monitoring.api.alerts import readable_alerts
-from bandwatch.monitoring.models import Setup
 from bandwatch.monitoring.pages import choices
-from bandwatch.service.frame.views import FramedPage
-from bandwatch.service.roles import MayReadResults, may_change, may_schedule, readable_by
-from capabilities import current
+from bandwatch.service.roles import may_change, may_schedule, readable_by
 from scheduler.models import ScheduleEntry, TaskResult
+from scheduler.pages.views import Page, page_of
 from sensor.pages.timeline import COLUMNS, build_timeline
 from sensor.status import report
 
 HORIZONS = {"1 min": 60, "10 min": 600, "1 h": 3600, "1 day": 86_400}
-PAGE_SIZE = 20
 LIST_LENGTH = 6
-MOST_EMISSIONS = 100
-
-
-class Page(FramedPage):
-    permission_classes = (MayReadResults,)
-
-    def show(self, template: str, **context: Any) -> Response:
-        shared = {"site_name": current.snapshot().definition.name, "now": timezone.now()}
-        return Response(shared | context, template_name=f"pages/{template}.html")
-
-    def entry_named(self, name: str) -> ScheduleEntry:
-        entry = get_object_or_404(ScheduleEntry, name=name)
-        self.check_object_permissions(self.request, entry)
-        return entry
 
 
 def front_door(request: HttpRequest) -> HttpResponseBase:
@@ -76,7 +54,7 @@ class SchedulePage(Page):
     def get(self, request: Request) -> Response:
         horizon = request.query_params.get("horizon", "")
         horizon = horizon if horizon in HORIZONS else next(iter(HORIZONS))
-        page = _page(request, ScheduleEntry.objects.order_by("-is_active", "-pk"))
+        page = page_of(request, ScheduleEntry.objects.order_by("-is_active", "-pk"))
         return self.show(
             "schedule",
             timeline=build_timeline(timezone.now(), timedelta(seconds=HORIZONS[horizon])),
@@ -87,53 +65,3 @@ class SchedulePage(Page):
             entries=[(entry, may_change(request.user, entry)) for entry in page],
             may_schedule=may_schedule(request.user),
         )
-
-
-class EntryPage(Page):
-    def get(self, request: Request, name: str) -> Response:
-        entry = self.entry_named(name)
-        page = _page(request, entry.results.order_by("-task_id"))
-        return self.show(
-            "entry",
-            entry=entry,
-            may_change=may_change(request.user, entry),
-            page=page,
-            results=TaskResult.with_warnings(page),
-            has_data=entry.results.filter(size__gt=0).exists(),
-            has_spectra=Setup.objects.filter(source__entry=name).exists(),
-        )
-
-
-class ResultPage(Page):
-    def get(self, request: Request, name: str, task_id: int) -> Response:
-        results = self.entry_named(name).results
-        result = get_object_or_404(results, task_id=task_id)
-        numbers = list(result.recordings.values_list("number", flat=True))
-        wanted = request.query_params.get("recording")
-        stored = result.recordings.filter(
-            number=next((n for n in numbers if str(n) == wanted), 1)
-        ).first()
-        captures = stored.recording.content.captures if stored else ()
-        found = stored.recording.content.emissions if stored else ()
-        emissions = [each for each in found if each.centre and each.occupied_bandwidth]
-        strongest = heapq.nlargest(MOST_EMISSIONS, emissions, key=lambda each: each.peak_power)
-        return self.show(
-            "result",
-            emissions=sorted(strongest, key=lambda each: each.frequency_low),
-            emission_count=len(emissions),
-            result=result,
-            earlier=results.filter(task_id__lt=task_id).last(),
-            later=results.filter(task_id__gt=task_id).first(),
-            numbers=numbers,
-            stored=stored,
-            recording=stored and stored.recording,
-            captures=captures,
-            overflows=sum(capture.overflows for capture in captures),
-            uncalibrated=any(capture.calibration is None for capture in captures),
-            dialects=DIALECTS,
-            dialect=current.options().dialect,
-        )
-
-
-def _page(request: Request, rows: QuerySet[Any]) -> Any:
-    return Paginator(rows, PAGE_SIZE).get_page(request.query_params.get("page"))

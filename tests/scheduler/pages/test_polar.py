@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-import sensor.pages
+import scheduler.pages
 from tests.support.system import program
 
-SCRIPT = Path(sensor.pages.__file__).parent / "static" / "pages" / "polar.js"
+SCRIPT = Path(scheduler.pages.__file__).parent / "static" / "pages" / "polar.js"
 DRAW = """async ([source, bearing]) => {
     const url = URL.createObjectURL(new Blob([source], {type: "text/javascript"}));
     document.body.replaceChildren((await import(url)).polarPlot(bearing));
