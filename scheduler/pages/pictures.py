@@ -29,15 +29,18 @@ class _PictureView(ResultsOfEntry):
 class SpectrogramView(_PictureView):
     def get(self, request: Request, name: str, task_id: int, number: int) -> Response:
         result = self.get_object()
-        recording = get_object_or_404(result.recordings, number=number).recording
+        stored = get_object_or_404(result.recordings, number=number)
+        recording = stored.recording
         if recording.content.iq is None:
             raise NotFound("This recording holds no IQ samples.")
+        if stored.whereabouts:
+            raise NotFound("The sensor has not delivered these samples.")
         try:
             picture = spectra.spectrogram(
                 folders.pair_of(result, number)[0], recording, SPECTROGRAM_ROWS
             )
         except (OSError, ValueError) as error:
-            raise NotFound("The samples have been removed from the sensor's disk.") from error
+            raise NotFound("The samples have been removed from the disk.") from error
         settings, bins = recording.content.captures[0].settings, picture.levels.shape[1]
         low = settings.frequency - (bins // 2 + 0.5) * settings.sample_rate / bins
         return Response(

@@ -2,10 +2,7 @@
 
 from datetime import timedelta
 
-from django.http import HttpRequest, HttpResponseBase
-from django.shortcuts import redirect
 from django.utils import timezone
-from django.utils.cache import patch_vary_headers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -21,15 +18,9 @@ HORIZONS = {"1 min": 60, "10 min": 600, "1 h": 3600, "1 day": 86_400}
 LIST_LENGTH = 6
 
 
-def front_door(request: HttpRequest) -> HttpResponseBase:
-    """A browser gets the overview. Any other client is sent to the API, as by scos-sensor."""
-    is_browser = "text/html" in request.headers.get("Accept", "")
-    response = OverviewPage.as_view()(request) if is_browser else redirect("/api/")
-    patch_vary_headers(response, ["Accept"])
-    return response
-
-
 class OverviewPage(Page):
+    template = "pages/overview.html"
+
     def get(self, request: Request) -> Response:
         now = timezone.now()
         readable = readable_by(request.user, "entry__")
@@ -38,7 +29,6 @@ class OverviewPage(Page):
         open_alerts = readable_alerts(request.user).filter(closed=None)
         chosen = request.query_params.get("entry")
         return self.show(
-            "overview",
             status=report.gather(now),
             running=TaskResult.at_the_radio(),
             upcoming=ScheduleEntry.queue()[:LIST_LENGTH],
@@ -51,12 +41,13 @@ class OverviewPage(Page):
 
 
 class SchedulePage(Page):
+    template = "pages/schedule.html"
+
     def get(self, request: Request) -> Response:
         horizon = request.query_params.get("horizon", "")
         horizon = horizon if horizon in HORIZONS else next(iter(HORIZONS))
         page = page_of(request, ScheduleEntry.objects.order_by("-is_active", "-pk"))
         return self.show(
-            "schedule",
             timeline=build_timeline(timezone.now(), timedelta(seconds=HORIZONS[horizon])),
             columns=COLUMNS,
             horizon=horizon,

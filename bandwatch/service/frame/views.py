@@ -2,7 +2,11 @@ from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
 from django.db import InterfaceError, OperationalError
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect
+from django.urls import URLPattern, path
+from django.utils.cache import patch_vary_headers
+from django.views.generic import RedirectView
 from rest_framework import exceptions
 from rest_framework.renderers import TemplateHTMLRenderer
 from rest_framework.views import APIView
@@ -27,3 +31,17 @@ class FramedPage(APIView):
         response = super().handle_exception(exc)
         response.exception, response.template_name = False, "pages/error.html"
         return response
+
+
+def front_routes(overview: type[FramedPage]) -> list[URLPattern]:
+    def front_door(request: HttpRequest) -> HttpResponseBase:
+        """A browser gets the overview. Any other client is sent to the API, as by scos-sensor."""
+        is_browser = "text/html" in request.headers.get("Accept", "")
+        response = overview.as_view()(request) if is_browser else redirect("/api/")
+        patch_vary_headers(response, ["Accept"])
+        return response
+
+    return [
+        path("", front_door, name="overview"),
+        path("favicon.ico", RedirectView.as_view(url="/static/pages/icon.svg")),
+    ]

@@ -6,7 +6,7 @@ import { enableControls } from "./controls.js";
 import { byId } from "./dom.js";
 
 const OCCUPANCY_REFRESH_MS = 60_000;
-const { entry } = byId("spectra").dataset;
+const source = { ...byId("spectra").dataset };
 let [showHours, band, hoursDrawnAt] = [null, {}, -Infinity];
 
 // The occupancy follows the waterfall's band, but always covers the latest month.
@@ -18,8 +18,8 @@ function onChange(query) {
 
 function begin() {
   byId("spectra").hidden = false;
-  const view = waterfall(byId("spectrum"), { entry }, { onChange });
-  view.show({ entry });
+  const view = waterfall(byId("spectrum"), source, { onChange });
+  view.show(source);
   showHours = occupancyByHour(byId("occupancy"), view.zoom);
 }
 
@@ -27,6 +27,6 @@ enableControls(() => location.assign("/schedule/"));
 keepLive(async () => {
   if (!showHours && "hasSpectra" in byId("results").dataset) begin();
   if (!showHours || performance.now() - hoursDrawnAt < OCCUPANCY_REFRESH_MS) return;
-  await showHours({ entry, last: "all", ...band });
+  await showHours({ ...source, last: "all", ...band });
   hoursDrawnAt = performance.now();
 });

@@ -149,13 +149,13 @@ function start(container) {
   container.replaceChildren(element("p", { className: "card empty" }, button));
 }
 
+byId("dialect")?.addEventListener("change", ({ target }) => {
+  for (const link of byId("downloads").querySelectorAll("a")) link.search = `?dialect=${target.value}`;
+});
 if (byId("graphs")) {
   start(byId("graphs"));
   const polar = byId("polar");
   if (polar) drawBearing(polar).catch((error) => polar.replaceChildren(notice("bad", error.message)));
-  byId("dialect").addEventListener("change", ({ target }) => {
-    for (const link of byId("downloads").querySelectorAll("a")) link.search = `?dialect=${target.value}`;
-  });
 } else if (byId("heading").dataset.status === "in-progress") {
   keepLive(() => byId("heading").dataset.status !== "in-progress" && location.reload());
 }

@@ -1,5 +1,6 @@
 // Form fields for an action's parameters, made from its JSON Schema.
 
+import { Refusal } from "./api.js";
 import { element } from "./dom.js";
 import { withUnits } from "./plots.js";
 
@@ -48,10 +49,22 @@ function makeField(name, schema, radioDefault) {
   label.dataset.field = input.name;
   const takes = (type) => kinds.some((kind) => kind.type === type);
   const isList = (text) => takes("array") && (SEPARATOR.test(text) || kinds.length === 1);
-  return { name, label, input, read: (text) => parse(text, isList(text)) };
+  return { name, label, input, read: (text) => parse(text, isList(text)), write: (value) => written(value, unit) };
 }
 
-// Fill `container`, and return the fields: each has its `input`, and can `read` that input's text.
+// What has been typed into those fields.
+export function readParameters(fields) {
+  const filled = fields.filter(({ input }) => input.value.trim());
+  return Object.fromEntries(filled.map(({ name, input, read }) => {
+    try {
+      return [name, read(input.value.trim())];
+    } catch {
+      throw new Refusal(400, { parameters: [`${name}: this is not valid JSON`] });
+    }
+  }));
+}
+
+// Fill `container`, and return the fields: each has its `input`, can `read` that input's text, and `write` a value as such.
 export function buildParameterFields(container, action, radioDefaults) {
   const rank = (name) => (LEADING.includes(name) ? LEADING.indexOf(name) : LEADING.length);
   const { properties } = action.parameters;

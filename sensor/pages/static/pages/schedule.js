@@ -2,7 +2,7 @@ import { getJson, keepLive, refresh, Refusal, request } from "./api.js";
 import { enableControls } from "./controls.js";
 import { byId, element, notice } from "./dom.js";
 import { clearErrors, showProblems } from "./forms.js";
-import { buildParameterFields } from "./schema_form.js";
+import { buildParameterFields, readParameters } from "./schema_form.js";
 
 const ENTRY_FIELDS = ["name", "action", "start", "interval", "relative_stop", "priority"];
 const FIRST_CHOICE = "swept_tuned";
@@ -13,15 +13,7 @@ function readEntry(form, fields) {
   const typed = (input) => input.value.trim();
   const given = ENTRY_FIELDS.filter((name) => typed(form.elements[name]));
   const entry = Object.fromEntries(given.map((name) => [name, typed(form.elements[name])]));
-  entry.parameters = {};
-  for (const { name, input, read } of fields.filter((field) => typed(field.input))) {
-    try {
-      entry.parameters[name] = read(typed(input));
-    } catch {
-      throw new Refusal(400, { parameters: [`${name}: this is not valid JSON`] });
-    }
-  }
-  return entry;
+  return { ...entry, parameters: readParameters(fields) };
 }
 
 function storage({ bytes_per_day: bytes, disk_full_at: full, interval, continuous }) {
