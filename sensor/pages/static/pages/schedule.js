@@ -1,7 +1,7 @@
 import { getJson, keepLive, refresh, Refusal, request } from "./api.js";
 import { enableControls } from "./controls.js";
 import { byId, element, notice } from "./dom.js";
-import { clearErrors, showProblems } from "./forms.js";
+import { clearErrors, onSubmit } from "./forms.js";
 import { buildParameterFields, readParameters } from "./schema_form.js";
 
 const ENTRY_FIELDS = ["name", "action", "start", "interval", "relative_stop", "priority"];
@@ -23,24 +23,16 @@ function storage({ bytes_per_day: bytes, disk_full_at: full, interval, continuou
 }
 
 async function submit(form, fields) {
-  clearErrors(form);
-  try {
-    const entry = await (await request("/api/v1/schedule/", "POST", readEntry(form, fields))).json();
-    const link = element("a", { href: `/entries/${entry.name}/` }, `Open ${entry.name}`);
-    byId("outcome").append(notice("good", `Scheduled. ${storage(entry)}`, link), ...entry.warnings.map((text) => notice("warn", text)));
-    await refresh();
-  } catch (error) {
-    showProblems(form, error);
-  }
+  const entry = await (await request("/api/v1/schedule/", "POST", readEntry(form, fields))).json();
+  const link = element("a", { href: `/entries/${entry.name}/` }, `Open ${entry.name}`);
+  byId("outcome").append(notice("good", `Scheduled. ${storage(entry)}`, link), ...entry.warnings.map((text) => notice("warn", text)));
+  await refresh();
 }
 
 async function enableForm(form) {
   const choice = form.elements.action;
   let fields = [];
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    submit(form, fields);
-  });
+  onSubmit(form, () => submit(form, fields));
   const { actions, radio } = await getJson("/api/v1/capabilities/");
   choice.append(...actions.map(({ name, available }) =>
     element("option", { value: name, selected: name === FIRST_CHOICE }, available ? name : `${name} (unavailable)`)));

@@ -22,7 +22,7 @@ function stroke(plot, columns, { values, colour, filledTo }) {
   ctx.stroke(line);
 }
 
-function levelRange(lines, units) {
+export function levelRange(lines, units) {
   const values = lines.flatMap((line) => line.values).filter((value) => value != null);
   if (units === "%") return [0, 100];
   const [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [-100, -80];
@@ -32,15 +32,16 @@ function levelRange(lines, units) {
 
 // Returns a function that takes a band, and unless only that has changed, what to draw in it:
 // `columns`, `units`, and `lines`, each with a name, a colour, values and perhaps a level it is `filledTo`.
+// A line may have `columns` of its own, and the content a `range` of levels.
 export function trace(container, options) {
   const legend = container.appendChild(element("div", { className: "legend" }));
   let shown = { columns: [], lines: [], units: "" };
   const report = (point) => {
     const column = point ? columnAt(shown.columns, point.x) : -1;
-    const keys = shown.lines.map(({ name, colour, values }) => {
+    const keys = shown.lines.map(({ name, colour, values, columns }) => {
       const swatch = element("i");
       swatch.style.background = colour;
-      const value = values[column]?.toFixed(1);
+      const value = values[columns && point ? columnAt(columns, point.x) : column]?.toFixed(1);
       return element("span", {}, swatch, name, value && element("b", {}, ` ${value} ${shown.units}`));
     });
     legend.replaceChildren(...keys, element("b", {}, column < 0 ? "" : nameColumn(shown.columns[column])));
@@ -51,14 +52,14 @@ export function trace(container, options) {
     ctx.beginPath();
     ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
     ctx.clip();
-    for (const line of shown.lines) stroke(plot, shown.columns, line);
+    for (const line of shown.lines) stroke(plot, line.columns ?? shown.columns, line);
     ctx.restore();
   };
   let pointed = null;
   const show = chart(container, { ...options, draw, yAxis: { space: 28 }, onPoint: (point) => report((pointed = point)) });
   return (band, content = shown) => {
     shown = content;
-    show(band, levelRange(shown.lines, shown.units), shown.units);
+    show(band, shown.range ?? levelRange(shown.lines, shown.units), shown.units);
     report(pointed);
   };
 }

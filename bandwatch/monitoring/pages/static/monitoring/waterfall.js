@@ -33,7 +33,7 @@ function buttons(title, names, move) {
   return element("span", { className: "steps" }, title, ...made);
 }
 
-function drawMarks(plot, rows) {
+export function drawMarks(plot, rows) {
   const { ctx, bbox } = plot;
   for (const [kind, colour] of MARKS.toReversed()) {
     ctx.fillStyle = colour;
@@ -46,7 +46,14 @@ function drawMarks(plot, rows) {
   }
 }
 
-function latestAndPeak({ rows, columns, units }) {
+// A picture with the rows of a later answer.
+export function extended(picture, answer) {
+  const fresh = answer.rows.map((row) => ({ ...row, levels: levelsOf(row) }));
+  const kept = answer.is_whole ? [] : picture.rows.filter((row) => row.until > answer.period[0] && !(row.time >= fresh[0]?.time));
+  return { ...answer, rows: [...kept, ...fresh], columns: answer.is_whole ? columnsOf(answer.columns) : picture.columns };
+}
+
+export function latestAndPeak({ rows, columns, units }) {
   const orNull = (level) => (Number.isFinite(level) ? level : null);
   const peaks = columns.map((_, column) => rows.reduce((peak, { levels }) => (levels[column] > peak ? levels[column] : peak), -Infinity));
   const lines = [
@@ -151,12 +158,9 @@ export function waterfall(container, home, { height = 280, traceHeight = 150, on
   }
 
   function take(answer) {
-    const fresh = answer.rows.map((row) => ({ ...row, levels: levelsOf(row) }));
-    const kept = answer.is_whole ? [] : picture.rows.filter((row) => row.until > answer.period[0] && !(row.time >= fresh[0]?.time));
-    const rows = [...kept, ...fresh];
-    const columns = answer.is_whole ? columnsOf(answer.columns) : picture.columns;
-    picture = { ...answer, rows, columns, range: colourRange(rows, answer.units) };
-    [body.hidden, blank.hidden] = [false, rows.length > 0];
+    picture = extended(picture, answer);
+    picture.range = colourRange(picture.rows, answer.units);
+    [body.hidden, blank.hidden] = [false, picture.rows.length > 0];
     key.replaceChildren(...colourKey(picture.range, picture.units));
     caption.replaceChildren(...captionOf(picture, query.statistic ?? undefined));
     warnings.replaceChildren(...picture.warnings.map(warningNotice));

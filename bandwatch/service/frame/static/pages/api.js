@@ -31,10 +31,13 @@ export const getJson = async (url) => (await request(url)).json();
 
 // Swap in each `data-live` region from a fresh copy of this page, unless somebody is typing in it.
 export async function refresh() {
-  const reply = await fetch(location.href, { headers: { Accept: "text/html" }, cache: "no-store" });
+  const { href } = location;
+  const reply = await fetch(href, { headers: { Accept: "text/html" }, cache: "no-store" });
   if (reply.redirected || reply.status === 404) return location.reload();
   if (!reply.ok) throw new Refusal(reply.status, {});
   const fresh = new DOMParser().parseFromString(await reply.text(), "text/html");
+  // A filter has changed meanwhile.
+  if (href.split("#")[0] !== location.href.split("#")[0]) return;
   for (const region of document.querySelectorAll("[data-live]")) {
     const replacement = fresh.getElementById(region.id);
     if (replacement && !region.querySelector("input:focus")) update(region, replacement);

@@ -26,8 +26,10 @@ export function onAction(verbs) {
 
 // Beside its field if the message names one, and else above the button.
 function showError(form, key, message) {
-  const [, named, rest] = message.match(/^(\w+)[^\s:]*: (.*)/s) ?? [];
   const labelOf = (field) => [...form.querySelectorAll("[data-field]")].find((label) => label.dataset.field === field);
+  // A manager first says which sensor objects.
+  const readings = [/^()(\w+)[^\s:]*: (.*)/s, /^([\w-]+): (\w+)[^\s:]*: (.*)/s].map((pattern) => message.match(pattern));
+  const [, sensor, named, rest] = readings.find((reading) => labelOf(`parameters.${reading?.[2]}`)) ?? [];
   const parameter = labelOf(`parameters.${named}`);
   const label = parameter ?? labelOf(key);
   const input = label?.querySelector("input, select, textarea");
@@ -36,7 +38,7 @@ function showError(form, key, message) {
     const text = UNPLACED.includes(key) ? message : `${key[0].toUpperCase()}${key.slice(1).replaceAll("_", " ")}: ${message}`;
     return form.querySelector(".outcome").append(notice("bad", text));
   }
-  const text = parameter ? rest[0].toUpperCase() + rest.slice(1) : message;
+  const text = parameter ? (sensor ? `On ${sensor}: ${rest}` : rest[0].toUpperCase() + rest.slice(1)) : message;
   input.after(element("small", { className: "bad", role: "alert" }, text));
   input.ariaInvalid = "true";
   label.closest("details")?.setAttribute("open", "");
@@ -45,7 +47,9 @@ function showError(form, key, message) {
 export function showProblems(form, error) {
   const problems = error instanceof Refusal ? error.body : { detail: "Bandwatch is not answering." };
   for (const [key, messages] of Object.entries(problems)) {
-    for (const message of [messages].flat()) showError(form, key, typeof message === "string" ? message : JSON.stringify(message));
+    // Those about a list's items come by each item's index.
+    const isByIndex = messages?.constructor === Object && Object.keys(messages).every((index) => /^\d+$/.test(index));
+    for (const message of new Set((isByIndex ? Object.values(messages) : [messages]).flat())) showError(form, key, typeof message === "string" ? message : JSON.stringify(message));
   }
   form.querySelector("[aria-invalid]")?.focus();
 }
@@ -54,4 +58,17 @@ export function clearErrors(form) {
   form.querySelector(".outcome").replaceChildren();
   for (const message of form.querySelectorAll("small.bad")) message.remove();
   for (const input of form.querySelectorAll("[aria-invalid]")) input.ariaInvalid = null;
+}
+
+// `send` gets the form, if the page has it, and may return notices for beneath it.
+export function onSubmit(form, send) {
+  form?.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    clearErrors(form);
+    try {
+      form.querySelector(".outcome").append(...((await send(form)) ?? []));
+    } catch (error) {
+      showProblems(form, error);
+    }
+  });
 }
