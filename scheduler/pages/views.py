@@ -8,6 +8,7 @@ from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
+from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -25,7 +26,7 @@ MOST_EMISSIONS = 100
 
 
 class Page(FramedPage):
-    permission_classes = (MayReadResults,)
+    permission_classes: Sequence[type[BasePermission]] = (MayReadResults,)
     template: str
 
     def show(self, **context: Any) -> Response:

@@ -1,12 +1,14 @@
-from django.urls import include, path
+from django.urls import path
 
 from bandwatch.service.accounts.login import LoginView
 from bandwatch.service.frame.views import front_routes
-from sensor.pages import views
+from scheduler.pages.urls import entry_routes
+from sensor.pages import link, views
 
 urlpatterns = [
     *front_routes(views.OverviewPage),
     path("api/auth/login/", LoginView.as_view()),
     path("schedule/", views.SchedulePage.as_view(), name="schedule-page"),
-    path("", include("scheduler.pages.urls")),
+    path("manager/", link.LinkPage.as_view(), name="link-page"),
+    *entry_routes(),
 ]

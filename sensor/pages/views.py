@@ -11,6 +11,7 @@ from bandwatch.monitoring.pages import choices
 from bandwatch.service.roles import may_change, may_schedule, readable_by
 from scheduler.models import ScheduleEntry, TaskResult
 from scheduler.pages.views import Page, page_of
+from sensor.pages.link import undelivered
 from sensor.pages.timeline import COLUMNS, build_timeline
 from sensor.status import report
 
@@ -27,9 +28,10 @@ class OverviewPage(Page):
         results = TaskResult.objects.filter(readable).select_related("entry").order_by("-pk")
         recent = choices.busy_entries(request.user)
         open_alerts = readable_alerts(request.user).filter(closed=None)
-        chosen = request.query_params.get("entry")
+        chosen, status = request.query_params.get("entry"), report.gather(now)
         return self.show(
-            status=report.gather(now),
+            status=status,
+            backlog=status["manager"] and undelivered(),
             running=TaskResult.at_the_radio(),
             upcoming=ScheduleEntry.queue()[:LIST_LENGTH],
             results=TaskResult.with_warnings(results.exclude(finished=None)[:LIST_LENGTH]),
