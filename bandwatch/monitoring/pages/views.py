@@ -97,7 +97,7 @@ class HistoryPage(Page):
             return self.show()
         sources = sources_asked_for(request.user, named | {"entry": entry})
         latest = Setup.objects.filter(source__in=sources).order_by("-last").first()
-        source = latest.source if latest else sources[0]
+        source = latest.source if latest else min(sources, key=lambda each: not each.sensor)
         of_entry = choices.names_in(Source.readable(request.user).filter(entry=entry))
         return self.show(
             source=source,
@@ -164,6 +164,7 @@ class EmissionPage(Page):
         its_alerts = alerts.readable_alerts(request.user).filter(emission=emission)
         return self.show(
             emission=emission,
+            hearings=_hearings(emission, request.user),
             sightings=sightings[:LIST_LENGTH],
             sighting_count=emission.sightings.count(),
             drawn=len(sightings),
@@ -174,6 +175,15 @@ class EmissionPage(Page):
             alert_count=its_alerts.count(),
             view=_around(emission, now),
         )
+
+
+def _hearings(emission: Emission, user: Any) -> list[tuple[Emission, float | None]]:
+    """On a manager. Each with its dB below the strongest, if it was measured like this one."""
+    heard = listing.heard_by(emission, Source.readable(user)) if emission.source.sensor else []
+    plane = emission.units, emission.reference
+    alike = {each: each.peak_level for each in heard if (each.units, each.reference) == plane}
+    strongest = max(alike.values(), default=0)
+    return [(each, strongest - alike[each] if each in alike else None) for each in heard]
 
 
 def _around(emission: Emission, now: datetime) -> dict[str, Any]:

@@ -20,6 +20,11 @@ register.filter("may_change", may_change)
 
 
 @register.filter
+def less(value: float, amount: float) -> float:
+    return value - amount
+
+
+@register.filter
 def entry_page(source: Source) -> str:
     return project().entry_page(source)
 
@@ -81,6 +86,7 @@ def sorted_by(context: Any, field: str, title: str, css: str = "") -> dict[str, 
     current = context["ordering"]
     is_current, is_falling = current.lstrip("-") == name, current.startswith("-")
     query["ordering"] = ("" if is_falling else "-") + name if is_current else field
-    query.pop("offset", None)
+    for key in ("offset", "page"):
+        query.pop(key, None)
     direction = "descending" if is_falling else "ascending"
     return {"title": title, "css": css, "query": query.urlencode(), "sort": is_current * direction}
