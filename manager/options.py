@@ -39,6 +39,10 @@ class ManagerOptions(ArchiveOptions):
         return ManagerHome(self.home)
 
     @property
+    def image_origins(self) -> tuple[str, ...]:
+        return ("/".join(self.map_tiles.split("/")[:3]),) if self.map_tiles else ()
+
+    @property
     def silence_s(self) -> float:
         return max(SILENT_POLLS * self.poll_seconds, LEAST_SILENCE_S)
 

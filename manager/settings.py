@@ -6,7 +6,14 @@ BANDWATCH = read_options()
 _built = build_settings(
     BANDWATCH,
     urls="manager.urls",
-    apps=["manager", "scheduler", "bandwatch.monitoring"],
+    apps=[
+        "manager.pages",
+        "manager",
+        "scheduler.pages",
+        "scheduler",
+        "bandwatch.monitoring.pages",
+        "bandwatch.monitoring",
+    ],
     description="Run campaigns on a fleet of RF spectrum sensors, and fetch what they deliver.",
 )
 _built["MIDDLEWARE"] = [

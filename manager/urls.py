@@ -6,6 +6,7 @@ from bandwatch.service.accounts import urls as accounts
 from bandwatch.service.audit.views import AuditView
 from bandwatch.service.http.documentation import SchemaView, SwaggerView
 from manager.api import campaigns, holdings, root, sensors
+from manager.pages import urls as pages
 
 api: list[URLPattern | URLResolver] = [
     path("", root.RootView.as_view(), name="api"),
@@ -27,7 +28,7 @@ api: list[URLPattern | URLResolver] = [
 ]
 # A sensor's own schema describes the routes beneath its name.
 described = [path("api/v1/", include(api))]
-of_a_sensor = [path("api/v1/", include(holdings))]
+of_a_sensor = [path("api/v1/", include(holdings)), *pages.of_a_sensor]
 
 urlpatterns = [
     path(protocol.PREFIX, include("manager.link.urls")),
@@ -38,7 +39,8 @@ urlpatterns = [
     path("sensors/<slug:sensor>/", include((of_a_sensor, "sensor"))),
     path("healthz", root.healthz, name="healthz"),
     *accounts.page_routes,
-    path("", RedirectView.as_view(pattern_name="api"), name="overview"),
+    path("", include(pages)),
+    path("", include("bandwatch.monitoring.pages.urls")),
 ]
 
 handler400 = "bandwatch.service.http.errors.bad_request"

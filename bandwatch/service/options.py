@@ -88,6 +88,11 @@ class ServiceOptions(Document):
         return ServiceHome(self.home)
 
     @property
+    def image_origins(self) -> tuple[str, ...]:
+        """The other hosts from which its pages may load images."""
+        return ()
+
+    @property
     def reserve_bytes(self) -> int:
         return round(self.reserve_mb * MEGABYTE)
 

@@ -8,7 +8,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import URLPattern, path
 from django.utils import timezone
-from rest_framework import generics, status
+from rest_framework import generics, serializers, status
 from rest_framework.exceptions import APIException, NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -17,13 +17,13 @@ from rest_framework.views import APIView
 from bandwatch.documents.quantities import format_time
 from bandwatch.monitoring.api import urls as monitoring
 from bandwatch.service.http.links import Links, sensor_of
-from bandwatch.service.roles import may_schedule
+from bandwatch.service.roles import MayReadResults, OperatorsWrite, may_schedule
 from manager import campaigns
 from manager.models import Sensor
 from scheduler.api import urls as scheduler
 from scheduler.api.entries import ScheduleView
 from scheduler.api.entry_serializers import EntrySerializer
-from scheduler.api.results import FilteredResults
+from scheduler.api.results import FilteredResults, ResultsOfEntry
 from scheduler.models import ScheduleEntry, StoredRecording, TaskResult, Whereabouts
 
 _ROUTES = (
@@ -36,6 +36,7 @@ _ROUTES = (
     "emissions",
     "alerts",
 )
+_RESULTS = "tasks/completed/<slug:name>/"
 _MONITORING = ("history", "emissions", "alerts", "report")
 _WITH_SAMPLES = ("entry-archive", "task-archive", "recording-archive", "recording-data")
 
@@ -151,6 +152,18 @@ class _NeedsSamples(FilteredResults):
         return super().get(request, **named)  # type: ignore[misc, no-any-return]
 
 
+class SamplesView(ResultsOfEntry):
+    """POST asks the sensor for the IQ samples that it still has of a result, or of all of them."""
+
+    permission_classes = (OperatorsWrite, MayReadResults)  # type: ignore[assignment]
+    serializer_class = serializers.Serializer  # type: ignore[assignment]
+
+    def post(self, request: Request, **named: Any) -> Response:
+        results = [self.get_object()] if "task_id" in named else self.get_queryset().order_by()
+        campaigns.ask_for(StoredRecording.objects.filter(result__in=results), sensor_of(request))
+        return Response(status=status.HTTP_202_ACCEPTED)
+
+
 def _with_samples(route: URLPattern) -> URLPattern:
     view = route.callback.view_class  # type: ignore[attr-defined]
     guarded = type(view.__name__, (_NeedsSamples, view), {"__doc__": view.__doc__})
@@ -174,6 +187,8 @@ urlpatterns = [
     path("schedule/", EntriesView.as_view(), name="schedule"),
     path("schedule/<slug:name>/", EntryView.as_view(), name="entry"),
     path("tasks/", TasksView.as_view(), name="tasks"),
+    path(f"{_RESULTS}samples/", SamplesView.as_view(), name="entry-samples"),
+    path(f"{_RESULTS}<int:task_id>/samples/", SamplesView.as_view(), name="task-samples"),
     *(
         _with_samples(each) if each.name in _WITH_SAMPLES else each
         for each in scheduler.result_routes

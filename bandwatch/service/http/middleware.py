@@ -21,7 +21,7 @@ _PROXY_HEADERS = (CERTIFICATE_HEADER, "HTTP_X_FORWARDED_FOR", "HTTP_X_FORWARDED_
 _JSON = "application/json"
 _LARGE_BYTES = 2 * 10**6
 _POLICY = (
-    "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
+    "default-src 'self'; img-src {images}; style-src 'self' 'unsafe-inline'; "
     "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 )
 
@@ -50,7 +50,8 @@ def _is_proxy(peer: str) -> bool:
 def content_security_policy(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponseBase:
         response = get_response(request)
-        response["Content-Security-Policy"] = _POLICY
+        images = " ".join(("'self'", "data:", *current.options().image_origins))
+        response["Content-Security-Policy"] = _POLICY.format(images=images)
         return response
 
     return middleware

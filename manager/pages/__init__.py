@@ -1,0 +1,1 @@
+"""The pages for people. They only read: every change goes through the API."""

@@ -1,0 +1,1 @@
+export const tagsIn = (input) => input.value.toLowerCase().split(/[\s,]+/).filter(Boolean);
