@@ -3,10 +3,14 @@ BIN := .venv/bin
 # pip has no notion of "up to date", so each set of packages leaves a stamp.
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench soak
+.PHONY: run demo-fleet test lint bench soak
 
 run: .venv/product
 	$(BIN)/bandwatch serve --demo
+
+# In a home of its own, so that a real manager's sensors are never among simulated ones.
+demo-fleet: .venv/product
+	$(BIN)/bandwatch-manager serve --demo --home "$${XDG_DATA_HOME:-$$HOME/.local/share}/bandwatch-demo-fleet"
 
 # Four even on two cores, since many tests mostly wait for a sensor.
 test: .venv/tools .venv/generator/bin/openapi-python-client

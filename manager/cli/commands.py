@@ -1,5 +1,6 @@
 """Models can be imported only once Django has started, hence the imports inside functions."""
 
+import os
 import socket
 from argparse import Namespace
 from datetime import timedelta
@@ -9,6 +10,7 @@ from django.utils import timezone
 
 from bandwatch.documents.errors import InvalidInputError, SensorError
 from bandwatch.service import administration
+from bandwatch.service.options import PREFIX
 from bandwatch.service.startup import exclusively, start_process
 from bandwatch.service.supervision import heartbeat
 from bandwatch.service.supervision.listening import listen, url_of
@@ -18,6 +20,8 @@ from manager.options import ManagerOptions, read_options
 
 # For the processes of a `serve` that was killed to end.
 HANDOVER_S = 2.0
+# So that a newcomer sees each change take effect.
+DEMO_POLL_S = 4
 
 
 def _start(process: str, *, upgrade: bool = True) -> ManagerOptions:
@@ -33,6 +37,9 @@ def _announce_admin(options: ManagerOptions) -> None:
 
 def serve(arguments: Namespace) -> None:
     options = read_options()
+    if options.demo and "poll_seconds" not in options.model_fields_set:
+        os.environ[f"{PREFIX}POLL_SECONDS"] = str(DEMO_POLL_S)
+        options = read_options()
     options.folders.prepare()
     with options.folders.lock("serve", HANDOVER_S) as ours:
         if not ours:
@@ -43,7 +50,17 @@ def serve(arguments: Namespace) -> None:
                 f"The Bandwatch manager is running at {url_of(listener)}\n"
                 f"Its home is {options.home}. Ctrl-C stops it."
             )
-            supervise(_children(options, listener), options, announcement)
+            sensors = []
+            if options.demo:
+                from manager.cli import demo, demo_sensors
+
+                folder = demo.prepare(options)
+                sensors = demo_sensors.children(folder, url_of(listener))
+                announcement += (
+                    "\nThree simulated sensors will be measuring within about a minute. "
+                    f"Their own addresses and passwords are in {folder}/*.log."
+                )
+            supervise([*_children(options, listener), *sensors], options, announcement)
 
 
 def _children(options: ManagerOptions, listener: socket.socket) -> list[Child]:

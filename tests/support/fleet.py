@@ -81,8 +81,12 @@ def description():
 
 @functools.cache
 def recorded(action="swept_tuned", power_dbm=-70, **values):
-    """The files of one real recording, as a parcel has them, and its samples if it is of IQ."""
     sensor = simulated_sensor(emitters=[{"frequency": 433.92e6, "power_dbm": power_dbm}])
+    return files_of(sensor, action, **values)
+
+
+def files_of(sensor, action, **values):
+    """The files of one real recording, as a parcel has them, and its samples if it is of IQ."""
     with tempfile.TemporaryDirectory() as folder:
         (recording,) = measure(sensor, Path(folder), action, **values or SWEEP).recordings
         data, meta = pair_paths(Path(folder), "test", 1)
