@@ -31,16 +31,6 @@ _CAMPAIGNS: tuple[dict[str, Any], ...] = (
     {"name": "fm-band", "action": "swept_tuned", "parameters": _FM, "interval": 8},
     {"name": "ism-band", "action": "swept_tuned", "parameters": _ISM, "interval": 4},
 )
-_WATCHES: tuple[dict[str, Any], ...] = (
-    {
-        "name": "interference",
-        "entry": "ism-band",
-        "condition": Condition.UNLISTED,
-        "follow_up": {"action": "iq", "parameters": {"duration_ms": 100}},
-        "max_follow_ups": 3,
-    },
-    {"name": "fleet-health", "condition": Condition.HEALTH},
-)
 
 
 def prepare(options: ManagerOptions) -> Path:
@@ -68,4 +58,11 @@ def _add_campaigns() -> None:
         Station(name=each.name, frequency=each.frequency, bandwidth=1.25 * each.bandwidth)
         for each in LISTED
     )
-    Watch.objects.bulk_create(Watch(**fields, owner=owner) for fields in _WATCHES)
+    Watch.objects.create(
+        name="interference",
+        entry="ism-band",
+        condition=Condition.UNLISTED,
+        follow_up={"action": "iq", "parameters": {"duration_ms": 100}},
+        max_follow_ups=3,
+        owner=owner,
+    )

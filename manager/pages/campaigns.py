@@ -80,7 +80,7 @@ class CampaignPage(Page):
             parameters=list(campaign.parameters.items()),
             progress=progress,
             asked=asked,
-            is_large=progress.sensors.total() > SIDE_BY_SIDE,
+            total=progress.sensors.total(),
             page=page,
             panels=[
                 (part, part.assignment.sensor.is_online(now), latest.get(entry.pk))

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from bandwatch.documents.quantities import format_hertz
@@ -48,16 +47,15 @@ def whole(tree: Any) -> str:
     return json.dumps(tree, indent=2, ensure_ascii=False)[:MOST_SHOWN_WHOLE]
 
 
-def status_facts(status: Any, reported: datetime | None, now: datetime) -> dict[str, str]:
+def status_facts(status: Any) -> dict[str, str]:
     """By heading. What it has not said is left out."""
     free, days = number(status, "storage", "free_bytes"), number(status, "days_up")
-    age = timedelta(0) if reported is None else now - reported
     facts = {
         "Place": text(status, "location", "description"),
         "Calibration": _calibration(status),
         "Disk": "" if free is None else f"{size(int(free))} free",
         "Scheduler": text(status, "scheduler").capitalize(),
-        "Started": "" if days is None else f"{span(days * 86_400 + age.total_seconds())} ago",
+        "Running for": "" if days is None else span(days * 86_400),
     }
     return {heading: fact for heading, fact in facts.items() if fact}
 

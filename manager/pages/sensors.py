@@ -33,7 +33,7 @@ class SensorPage(Page):
             **map_of([row]),
             sensor=sensor,
             row=row,
-            status=reported.status_facts(sensor.status, sensor.reported, now),
+            status=reported.status_facts(sensor.status),
             findings=reported.findings(sensor.status),
             whole_status=reported.whole(sensor.status),
             is_simulated=reported.part(capabilities, "radio", "simulated") is True,

@@ -6,7 +6,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.fleet import SWEEP, LiveManager, StandIn, recorded
+from tests.support.fleet import LiveManager, StandIn, recorded
 from tests.support.system import program
 
 HOSTILE = '<img src=x onerror="window.owned=1">'
@@ -84,9 +84,10 @@ def test_a_campaign_is_made_edited_and_seen_side_by_side(page, manager, sensors)
     page.get_by_role("button", name="Begin the campaign").click()
     expect(page.get_by_text("4 pending")).to_be_visible()
 
-    exact = SWEEP | {"frequency_start": 430_000_001.5}
+    exact = {"frequency_start": 430_000_001.5, "frequency_stop": "440 MHz"}
     before = manager.http.patch("campaigns/band/", json={"parameters": exact}).json()
     page.get_by_role("link", name="Edit").click()
+    expect(page.get_by_label("Frequency stop")).to_have_value("440 MHz")
     page.get_by_label("Frequency stop").fill("441 MHz")
     page.get_by_label("Interval").fill("60")
     for name, power in (("north", -70), ("mast-a", -85)):

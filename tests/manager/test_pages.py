@@ -119,6 +119,7 @@ def test_a_large_fleet_is_paged_but_all_of_it_is_on_the_map(campaign, viewer):
     Assignment.objects.filter(sensor__name="s020").update(is_wanted=False)
     assert listed(html(viewer, "/campaigns/band/", state="withdrawn")) == ["s020"]
     assert listed(html(viewer, "/campaigns/band/", search="S033")) == ["s033"]
+    assert "56 sensors 55 pending 1 withdrawn" in words(html(viewer, "/campaigns/band/"))
     assert "55 pending 1 withdrawn" in words(html(viewer, "/campaigns/"))
 
 
@@ -224,6 +225,15 @@ def test_every_link_leads_somewhere_and_stays_with_its_sensor(
     page = words(html(admin, f"/emissions/{Emission.objects.get(source__sensor='south').pk}/"))
     assert re.search(r"Heard by 2 sensors .*north -(69|70)\.\d dBm strongest .*south -8[45]", page)
     assert float(re.search(r"−(\S+) dB", page)[1]) == pytest.approx(15, abs=0.5)
+
+
+def test_levels_from_different_campaigns_are_not_compared(north, invited, campaign, admin, service):
+    for sensor, name in ((north, "band"), (invited("south", "coast").join(), "other")):
+        campaign(name)
+        sensor.deliver(name, sensor.result(name, recorded(power_dbm=-70)[0]))
+    service.work()
+    page = html(admin, f"/emissions/{Emission.objects.get(source__sensor='north').pk}/")
+    assert re.search(r"south\s*other \S+ dBm Measured in another way", words(page))
 
 
 def test_a_sensors_own_watch_cannot_be_changed_here(north, campaign, admin):

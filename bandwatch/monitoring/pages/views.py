@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import datetime, timedelta
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import Count, Max, Q, QuerySet
@@ -180,8 +181,9 @@ class EmissionPage(Page):
 def _hearings(emission: Emission, user: Any) -> list[tuple[Emission, float | None]]:
     """On a manager. Each with its dB below the strongest, if it was measured like this one."""
     heard = listing.heard_by(emission, Source.readable(user)) if emission.source.sensor else []
-    plane = emission.units, emission.reference
-    alike = {each: each.peak_level for each in heard if (each.units, each.reference) == plane}
+    # Another entry may have another detector and resolution, and so read many dB apart.
+    manner = attrgetter("source.entry", "units", "reference")
+    alike = {each: each.peak_level for each in heard if manner(each) == manner(emission)}
     strongest = max(alike.values(), default=0)
     return [(each, strongest - alike[each] if each in alike else None) for each in heard]
 

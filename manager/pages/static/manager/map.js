@@ -57,7 +57,7 @@ function addTiles(map, template) {
 
 function addFitButton(map, fit) {
   const control = L.control({ position: "topleft" });
-  const link = element("a", { href: "#", role: "button", title: "Show all", ariaLabel: "Show all" }, "⌖");
+  const link = element("a", { href: "#", className: "fit", role: "button", title: "Show all", ariaLabel: "Show all" }, element("i"));
   L.DomEvent.disableClickPropagation(link).on(link, "click", (event) => L.DomEvent.preventDefault(event) && fit());
   control.onAdd = () => element("div", { className: "leaflet-bar" }, link);
   control.addTo(map);

@@ -26,7 +26,7 @@ function written(value, unit) {
   if (Array.isArray(value)) return value.map((item) => written(item, unit)).join(", ");
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (typeof value === "object") return Object.keys(value).length ? JSON.stringify(value) : "";
-  return unit === "Hz" ? withUnits(value, unit) : String(value);
+  return unit === "Hz" && typeof value === "number" ? withUnits(value, unit) : String(value);
 }
 
 // Numbers stay text, since the sensor reads "433.92 MHz" and says what is wrong with the rest.
