@@ -28,7 +28,10 @@ api: list[URLPattern | URLResolver] = [
 ]
 # A sensor's own schema describes the routes beneath its name.
 described = [path("api/v1/", include(api))]
-of_a_sensor = [path("api/v1/", include(holdings)), *pages.of_a_sensor]
+of_a_sensor: list[URLPattern | URLResolver] = [
+    path("api/v1/", include(holdings)),
+    *pages.of_a_sensor,
+]
 
 urlpatterns = [
     path(protocol.PREFIX, include("manager.link.urls")),

@@ -60,7 +60,7 @@ def progress_of(campaigns: Iterable[Campaign], now: datetime) -> list[Progress]:
     """In one query, in which the sensors that stand alike are one row."""
     found = {each.pk: Progress(each) for each in campaigns}
     groups: Any = Assignment.objects.filter(campaign__in=found).order_by().values(*_DECIDING)
-    for group in groups.annotate(*map(Sum, _COUNTS), sensors=Count("pk")):
+    for group in groups.annotate(*(Sum(name) for name in _COUNTS), sensors=Count("pk")):
         progress = found[group["campaign_id"]]
         typical = Assignment(**{name: group[name] for name in _DECIDING})
         typical.campaign = progress.campaign
