@@ -16,6 +16,7 @@ from bandwatch.service.supervision import heartbeat
 from bandwatch.service.supervision.listening import listen, url_of
 from bandwatch.service.supervision.probe import WebProbe
 from bandwatch.service.supervision.supervisor import Child, supervise
+from bandwatch.service.wrong_home import check_home
 from manager.options import ManagerOptions, read_options
 
 # For the processes of a `serve` that was killed to end.
@@ -101,6 +102,7 @@ def health(arguments: Namespace) -> int:
 
 
 def invite(arguments: Namespace) -> None:
+    check_home(read_options())
     _start("invite")
     from manager import register
     from manager.api.sensors import InvitationSerializer
@@ -118,6 +120,7 @@ def invite(arguments: Namespace) -> None:
 
 
 def token(arguments: Namespace) -> None:
+    check_home(read_options())
     administration.print_token(_start("token"), arguments.user)
 
 

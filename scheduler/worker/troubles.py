@@ -9,6 +9,7 @@ from bandwatch.service.disk import free_bytes
 from bandwatch.service.options import MEGABYTE
 from bandwatch.service.supervision import heartbeat
 from capabilities import current
+from capabilities.hardware_state import STARTING, read_state
 from scheduler.models import FAILING_AFTER, ScheduleEntry, Tally, TaskResult
 
 # An entry's overload is over once this many of its results in a row have had none.
@@ -18,7 +19,9 @@ MOST_ENTRIES = 100
 
 def troubles() -> Iterator[Trouble]:
     options, home = current.options(), current.home()
-    if heartbeat.health(home, "scheduler") != "well":
+    is_starting = (state := read_state(home)) is not None and state.fault == STARTING
+    health = heartbeat.health(home, "scheduler")
+    if health != "well" and not (health == "troubled" and is_starting):
         yield Trouble("silence", "The scheduler has stopped, so nothing is measured")
     # With twice the reserve left, there is still time to do something about it.
     if (free := free_bytes(home.recordings)) <= 2 * options.reserve_bytes:

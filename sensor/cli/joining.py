@@ -18,8 +18,11 @@ ACTOR = "command line"
 def join(arguments: Namespace) -> None:
     check_home(read_options())
     start_django("join")
+    from bandwatch.service.accounts.first_admin import first_admin
     from sensor.link import association
 
+    # In a new home, before the manager's account can be taken for a first user.
+    first_admin()
     allowed = {}
     if (megabytes := arguments.megabytes_per_day) is not None:
         if not 0.1 <= megabytes <= 1e9:

@@ -54,10 +54,10 @@ def emissions_of(
 
 
 def heard_by(emission: Emission, sources: QuerySet[Source]) -> list[Emission]:
-    """The same transmitter on each sensor, in the same entry if it can be. Strongest first."""
+    """The same transmitter on each sensor, strongest first. Only one entry's levels compare."""
     width = max(emission.bandwidth, 2 * emission.resolution)
     alike = Emission.objects.filter(
-        source__in=sources,
+        source__in=sources.filter(entry=emission.source.entry),
         frequency__range=(emission.frequency - width / 2, emission.frequency + width / 2),
         bandwidth__range=(emission.bandwidth / WIDTH_RATIO, width * WIDTH_RATIO),
     )
@@ -66,7 +66,6 @@ def heard_by(emission: Emission, sources: QuerySet[Source]) -> list[Emission]:
         alike.select_related("source"),
         key=lambda each: (
             each != emission,
-            each.source.entry != emission.source.entry,
             -each.times_seen,
         ),
     ):

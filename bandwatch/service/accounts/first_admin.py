@@ -12,7 +12,7 @@ from bandwatch.service.roles import Role
 ADMIN = "admin"
 
 
-def _first_admin() -> User | None:
+def first_admin() -> User | None:
     """Its password is blank, and matches nothing, until one has been made and shown."""
     if not User.objects.exists():
         User.objects.create(username=ADMIN, role=Role.ADMIN, password="")
@@ -21,7 +21,7 @@ def _first_admin() -> User | None:
 
 @transaction.atomic
 def announce_admin() -> None:
-    if admin := _first_admin():
+    if admin := first_admin():
         password = secrets.token_urlsafe(15).replace("-", "x")
         admin.set_password(password)
         admin.save()
@@ -37,7 +37,7 @@ def announce_admin() -> None:
 
 @transaction.atomic
 def issue_token(username: str) -> str:
-    _first_admin()
+    first_admin()
     user = User.objects.filter(username=username, is_active=True).first()
     if user is None:
         raise InvalidInputError.about(username, "there is no active user of this name")
