@@ -162,23 +162,30 @@ def run(parameters: SweepParameters, sensor: Sensor, recorder: Recorder) -> None
     layout = parameters.layout(sensor.profile)
     parameters = parameters.on_one_scale(sensor.profile, layout.hops)
     try:
-        content, values = _Sweeper(parameters, layout, sensor).sweep()
+        content, values = Sweeper(parameters, layout, sensor).sweep()
     except SamplesLostError:
         if parameters.overlap is not None or layout.samples <= hopping.HELD_SAMPLES:
             raise
         parameters = parameters.model_copy(update={"overlap": 0})
-        content, values = _Sweeper(parameters, parameters.layout(sensor.profile), sensor).sweep()
+        content, values = Sweeper(parameters, parameters.layout(sensor.profile), sensor).sweep()
         text = "the computer could not keep up with overlapped transforms, so bursts may read low"
         caveats = (*content.caveats, Caveat(kind="no_overlap", text=text))
         content = content.model_copy(update={"caveats": caveats})
     recorder.add_products(content, values)
 
 
-class _Sweeper:
-    def __init__(self, parameters: SweepParameters, layout: Layout, sensor: Sensor) -> None:
+class Sweeper:
+    def __init__(
+        self,
+        parameters: SweepParameters,
+        layout: Layout,
+        sensor: Sensor,
+        wanted: tuple[str, ...] = (),
+    ) -> None:
+        """`wanted` names the series, if they are not the detector's own."""
         self._parameters, self._layout = parameters, layout
         self._hopper = hopping.Hopper(Receiver(sensor, parameters), len(layout.hops))
-        self._wanted = series_of(parameters.detector)
+        self._wanted = wanted or series_of(parameters.detector)
         # The mean is always needed, to judge the readings by.
         self._series = tuple(
             name
