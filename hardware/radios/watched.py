@@ -1,6 +1,8 @@
 """Tells another thread which call the radio is inside, and lets it end a capture."""
 
 import threading
+import time
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple, ParamSpec, TypeVar
 
@@ -9,6 +11,8 @@ from hardware.radios.interface import Radio, Readback, Samples, Settings
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+# A slow retune is remembered for this long, unless it was the last.
+_REMEMBERED_S = 30
 _SPOKEN = {"expect_hops": "change of streaming mode", "find_defaults": "first tuning"}
 
 
@@ -28,6 +32,15 @@ class WatchedRadio(Radio):
         self.paced = radio.paced
         self.slow = radio.slow
         self.call: Call | None = None
+        self._tuned: tuple[float, float] | None = None
+        # When each ended, and how long it took.
+        self._retunes: deque[tuple[float, float]] = deque([(0, 0)], 16)
+
+    @property
+    def retune_s(self) -> float:
+        """The longest that a change of frequency or rate has lately taken."""
+        since = min(time.monotonic() - _REMEMBERED_S, self._retunes[-1][0])
+        return max(seconds for ended, seconds in self._retunes if ended >= since)
 
     def _watch(
         self,
@@ -51,7 +64,11 @@ class WatchedRadio(Radio):
 
     def tune(self, settings: Settings) -> Settings:
         self._stop_if_cancelled()
-        return self._watch(self._radio.tune, settings)
+        began, actual = time.monotonic(), self._watch(self._radio.tune, settings)
+        if self._tuned != (tuned := (settings.frequency, settings.sample_rate)):
+            self._tuned, ended = tuned, time.monotonic()
+            self._retunes.append((ended, ended - began))
+        return actual
 
     def start(self, count: int) -> float:
         return self._watch(self._radio.start, count)

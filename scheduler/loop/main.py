@@ -14,6 +14,8 @@ from scheduler.loop.lock import lock_database, lock_home
 from scheduler.loop.reporter import Reporter
 from scheduler.loop.scheduler import Scheduler
 from scheduler.loop.write_lock import begin_eagerly
+from scheduler.radio.live.audience import Audience
+from scheduler.radio.live.line import answering
 from scheduler.radio.process import RadioProcess
 
 
@@ -21,15 +23,20 @@ def run_scheduler() -> None:
     options, home = current.options(), current.home()
     with lock_home(home):
         lock_database()
+        audience = Audience(partial(heartbeat.wake, home, "scheduler"))
         radio = RadioProcess(
-            options, starting_state(home, options.radio), partial(publish_state, home)
+            options,
+            starting_state(home, options.radio),
+            partial(publish_state, home),
+            audience.show,
         )
         publish_state(home, radio.state)
         with (
             heartbeat.Heartbeat(home, "scheduler", watchdog=True) as here,
             contextlib.closing(radio),
+            answering(home, audience),
         ):
-            scheduler = Scheduler(radio, here, Reporter(home))
+            scheduler = Scheduler(radio, here, Reporter(home), audience=audience)
 
             def stop(*_: object) -> None:
                 scheduler.stop()

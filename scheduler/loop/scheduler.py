@@ -17,7 +17,8 @@ from scheduler.loop import transactions
 from scheduler.loop.lock import AnotherSchedulerError, lock_database
 from scheduler.loop.recalibration import Recalibration
 from scheduler.models import ScheduleEntry, TaskResult
-from scheduler.radio.messages import Outcome, Probe, TuneAhead
+from scheduler.radio.live.audience import Audience, Occupant, Wanted
+from scheduler.radio.messages import Cancel, Look, Order, Outcome, Probe, TuneAhead
 from scheduler.radio.process import RadioProcess
 
 log = logging.getLogger(__name__)
@@ -36,6 +37,8 @@ PROBE_S, REOPEN_S = 15.0, 2.0
 CANCEL_CHECK_S = 5.0
 # How long a running task may take to finish once the scheduler has been told to stop.
 STOP_GRACE_S = 2.0
+# Between looks at whether the live view still has a viewer.
+VIEWER_CHECK_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Scheduler:
     heartbeat: Heartbeat
     observer: Observer
     clock: Clock = field(default_factory=Clock)
+    audience: Audience = field(default_factory=Audience)
 
     def __post_init__(self) -> None:
         self._recalibration = Recalibration()
@@ -65,6 +69,9 @@ class Scheduler:
         self._tuned_for: object = None
         self._radio_used_at = self.clock.monotonic()
         self._stop_at: float | None = None
+        # What the radio child's last order was to look at, and ahead of which slot.
+        self._looking: object = None
+        self._had_viewers = False
 
     def stop(self) -> None:
         """Safe in a signal handler."""
@@ -94,11 +101,13 @@ class Scheduler:
             self._recovered, self._clock_offset = True, None
         self._look_around()
         self.heartbeat.take_wakeups()
-        entry = ScheduleEntry.queue().only("next_slot", "action", "parameters").first()
+        wanted = self._follow_viewers()
+        queue = transactions.queue(timed_only=wanted is not None)
+        entry = queue.only("name", "next_slot", "action", "parameters", "expected_seconds").first()
         self.heartbeat.beat(well=self.radio.state.fault != STARTING)
         ahead = entry.next_slot - self.clock.now() if entry and entry.next_slot else None
         if entry is None or ahead is None or self.radio.is_starting:
-            self._idle(MAX_WAIT_S)
+            self._spend(MAX_WAIT_S, wanted)
         elif ahead <= CLAIM_AHEAD:
             self._begin_next_task()
         elif ahead <= TUNE_AHEAD:
@@ -107,7 +116,7 @@ class Scheduler:
         else:
             # Early as well, because the first design of a filter takes longer than TUNE_AHEAD.
             self._tune_ahead(entry, None)
-            self._idle((ahead - TUNE_AHEAD).total_seconds())
+            self._spend((ahead - TUNE_AHEAD).total_seconds(), wanted, entry)
 
     def _look_around(self) -> None:
         self._follow_clock()
@@ -119,14 +128,56 @@ class Scheduler:
         stepped_s = 0 if before is None else self._clock_offset - before
         if abs(stepped_s) > CLOCK_STEP_S:
             log.warning("The clock stepped by %+.1f s", stepped_s)
+            # Its turn was reckoned by the clock as it was.
+            self._look_away()
         if before is None or stepped_s < -CLOCK_STEP_S:
             transactions.rewind(now)
+
+    def _follow_viewers(self) -> Wanted | None:
+        wanted = self.audience.wanted()
+        if wanted is None and self._had_viewers:
+            self._look_away()
+            transactions.resume_continuous(self.clock.now())
+        self._had_viewers = wanted is not None
+        return wanted
+
+    def _spend(
+        self, free_s: float, wanted: Wanted | None, before: ScheduleEntry | None = None
+    ) -> None:
+        """Time that no task needs goes to the live view, if anybody is looking."""
+        self.audience.announce(None, self.radio.state.fault)
+        if wanted is None or self.radio.state.fault or self.radio.is_starting:
+            self._looking = None
+            self._idle(free_s)
+            return
+        self._radio_used_at = self.clock.monotonic()
+        if self._looking != (looking := (wanted.serial, before and before.next_slot)):
+            until = self._radio_used_at + free_s if before else None
+            then = TuneAhead(before.action, before.parameters) if before else None
+            self._tell(Look(wanted.serial, wanted.view, until, then))
+            self._looking = looking
+            self._tuned_for = then and (None, then)
+        self._wait(min(free_s, VIEWER_CHECK_S))
+
+    def _look_away(self) -> None:
+        if self._looking:
+            self._tell(Cancel())
+            self._tuned_for = None
+
+    def _tell(self, order: Order) -> None:
+        """Any order ends the live view's turn."""
+        self._looking = None
+        self.radio.tell(order)
+
+    def _announce(self, entry: ScheduleEntry, start: datetime) -> None:
+        moment = self.clock.monotonic() + (start - self.clock.now()).total_seconds()
+        self.audience.announce(Occupant(entry.name, moment, entry.expected_seconds))
 
     def _idle(self, free_s: float) -> None:
         unused_s = self.clock.monotonic() - self._radio_used_at
         if free_s >= RETRY_S and unused_s > (REOPEN_S if self.radio.state.fault else PROBE_S):
             self._radio_used_at = self.clock.monotonic()
-            self.radio.tell(Probe())
+            self._tell(Probe())
         self._wait(free_s)
 
     def _wait(self, seconds: float) -> None:
@@ -138,18 +189,23 @@ class Scheduler:
         order = TuneAhead(entry.action, entry.parameters)
         if self._tuned_for != (slot, order):
             self._tuned_for = slot, order
-            self.radio.tell(order)
+            self._tell(order)
+            if slot:
+                self._announce(entry, slot)
 
     def _begin_next_task(self) -> None:
+        # Before the claim, so that the radio child lets go while that is being committed.
+        self._look_away()
         # A radio child that has died since the last wait must not cost a slot.
         self._wait(0)
         if not self.radio.is_starting:
             now = self.clock.now()
-            self._begin(*transactions.claim(now, now + CLAIM_AHEAD))
+            self._begin(*transactions.claim(now, now + CLAIM_AHEAD, timed_only=self._had_viewers))
 
     def _begin(self, result: TaskResult | None, missed: int) -> None:
         if result:
             self.radio.begin(transactions.job_for(result))
+            self._announce(result.entry, result.started)
         self._running = result
         self.observer.missed(missed)
 
@@ -159,7 +215,10 @@ class Scheduler:
         self._running, self._radio_used_at = None, self.clock.monotonic()
         if outcome.succeeded and self._recovered and self._stop_at is None:
             try:
-                self._begin(*transactions.hand_over(result, self.clock.now()))
+                timed_only = self._follow_viewers() is not None
+                self._begin(
+                    *transactions.hand_over(result, self.clock.now(), timed_only=timed_only)
+                )
             except (DatabaseError, OSError) as error:
                 # Storing comes first. The next step meets the same fault, if it lasts.
                 log.debug("The next task has to wait: %s", error)
@@ -217,5 +276,6 @@ class Scheduler:
         else:
             log.error("The scheduler met an unexpected error", exc_info=error)
         self.heartbeat.beat(well=False)
+        self._look_away()
         connection.close()
         self.radio.attend(RETRY_S)

@@ -5,7 +5,7 @@ import math
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import F, Q
+from django.db.models import F, Q, QuerySet
 
 from actions.recording.model import Schedule
 from bandwatch.service.database import unsynced_transaction
@@ -31,10 +31,24 @@ FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=1), timedelta(minutes=1)
 INTERRUPTED = "interrupted: the scheduler stopped or crashed while this task was running"
 
 
+def queue(*, timed_only: bool) -> QuerySet[ScheduleEntry]:
+    """Continuous entries wait for as long as somebody has the live view open."""
+    return ScheduleEntry.queue().filter(continuous=False) if timed_only else ScheduleEntry.queue()
+
+
 @unsynced_transaction()
-def claim(now: datetime, due_by: datetime) -> tuple[TaskResult | None, int]:
+def resume_continuous(now: datetime) -> None:
+    """They were not due while they waited, so their next tasks are not late."""
+    waited = ScheduleEntry.objects.filter(continuous=True, next_slot__lt=now)
+    waited.exclude(stop__lte=now).update(next_slot=now)
+
+
+@unsynced_transaction()
+def claim(
+    now: datetime, due_by: datetime, *, timed_only: bool = False
+) -> tuple[TaskResult | None, int]:
     """Take the next slot, if it is due, and create its result. Also gives the slots missed."""
-    entry = ScheduleEntry.queue().select_for_update().first()
+    entry = queue(timed_only=timed_only).select_for_update().first()
     if entry is None or entry.next_slot is None or entry.next_slot > due_by:
         return None, 0
     started = max(now, entry.next_slot)
@@ -87,11 +101,13 @@ def job_for(result: TaskResult) -> Job:
 
 
 @unsynced_transaction()
-def hand_over(ended: TaskResult, now: datetime) -> tuple[TaskResult | None, int]:
+def hand_over(
+    ended: TaskResult, now: datetime, *, timed_only: bool = False
+) -> tuple[TaskResult | None, int]:
     """After a success that is yet to be stored, claim the next task if it is due already."""
     if entry := ScheduleEntry.objects.select_for_update().filter(pk=ended.entry_id).first():
         _continue_from(entry, now)
-    return claim(now, now)
+    return claim(now, now, timed_only=timed_only)
 
 
 def _continue_from(entry: ScheduleEntry, moment: datetime) -> None:

@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection
 
 from actions import dsp
 from actions.action import Task
+from actions.live.analyser import Analyser
 from actions.measuring.pointing import PointingParameters
 from actions.measuring.receiver import ATTEMPTS
 from actions.recording.model import Schedule
@@ -28,10 +29,12 @@ from hardware.errors import RadioError, SamplesLostError, SettingRefusedError
 from hardware.radios.exercise import TRIALS, Finding
 from hardware.radios.watched import Call
 from scheduler.radio import memory
+from scheduler.radio.live.turn import Turn
 from scheduler.radio.messages import (
     Cancel,
     Exercise,
     Job,
+    Look,
     Opening,
     Order,
     Outcome,
@@ -39,6 +42,7 @@ from scheduler.radio.messages import (
     RadioReport,
     Ready,
     Report,
+    Sight,
     TuneAhead,
 )
 from scheduler.radio.station import Station
@@ -59,7 +63,7 @@ MAX_WAIT_FOR_SLOT_S = 0.25
 class Child:
     def __init__(self, connection: Connection, options: Options) -> None:
         self._connection = connection
-        self._orders: queue.SimpleQueue[Order | None] = queue.SimpleQueue()
+        self._orders: queue.SimpleQueue[Order | Turn | None] = queue.SimpleQueue()
         self._sending = threading.Lock()
         self._options = options
         self._station = Station(options)
@@ -67,6 +71,7 @@ class Child:
         self._call: Call | None = None
         self._pulses_in_call = 0
         self._has_steered = threading.Event()
+        self._analyser: tuple[int, Analyser] | None = None
 
     def serve(self) -> None:
         threading.Thread(target=self._pulse, name="pulse", daemon=True).start()
@@ -89,16 +94,23 @@ class Child:
 
     def _listen(self) -> None:
         """In a thread of its own, so that a Cancel is heard in the middle of a job."""
+        turn: Turn | None = None
         with contextlib.suppress(EOFError, OSError):
             while True:
-                if isinstance(order := self._connection.recv(), Cancel):
+                try:
+                    order = self._connection.recv()
+                finally:
+                    if turn:
+                        turn.interrupted.set()
+                turn = Turn(order) if isinstance(order, Look) else None
+                if isinstance(order, Cancel):
                     self._station.cancelled.set()
                 else:
                     self._station.cancelled.clear()
-                    self._orders.put(order)
+                    self._orders.put(turn or order)
         self._orders.put(None)
 
-    def _obey(self, order: Order) -> None:
+    def _obey(self, order: Order | Turn) -> None:
         if isinstance(order, Job):
             self._send(self.run(order))
             return
@@ -108,6 +120,8 @@ class Child:
         try:
             if isinstance(order, TuneAhead):
                 self._tune_ahead(order)
+            elif isinstance(order, Turn):
+                self._look(order)
             elif self._station.radio:
                 self._probe()
                 memory.release_freed_memory()
@@ -157,6 +171,20 @@ class Child:
                 self._station.radio.tune(step.settings)
                 for each in step.filters:
                     each.design(step.settings.sample_rate)
+
+    def _look(self, turn: Turn) -> None:
+        order = turn.order
+        if self._analyser is None or self._analyser[0] != order.serial:
+            self._analyser = order.serial, Analyser(order.view)
+        try:
+            turn.take(self._analyser[1], self._station, self._send)
+        except RadioError as error:
+            self._recover(error)
+        except Exception as error:
+            # Or a fault in looking would take the radio from the tasks, with its process.
+            self._send(Sight(order.serial, _explain(error)))
+        if order.then and not turn.interrupted.is_set():
+            self._tune_ahead(order.then)
 
     def run(self, job: Job) -> Outcome:
         started, began = datetime.now(UTC), time.monotonic()

@@ -6,6 +6,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
 
+from actions.live.analyser import Frame
+from actions.live.view import View
 from actions.recording.model import Recording, Schedule
 from capabilities.hardware_state import Peripherals
 from hardware.radios.exercise import Finding
@@ -43,11 +45,22 @@ class Exercise:
 
 
 @dataclass(frozen=True)
+class Look:
+    """Make the live view's frames, until any other order comes."""
+
+    serial: int
+    view: View
+    # By when the radio is to be tuned ahead again, on the monotonic clock, and for what.
+    until: float | None = None
+    then: TuneAhead | None = None
+
+
+@dataclass(frozen=True)
 class Cancel:
-    """End the job that is running, if there still is one."""
+    """End the job or the live view that is running, if there still is one."""
 
 
-Order = Job | TuneAhead | Probe | Exercise | Cancel
+Order = Job | TuneAhead | Probe | Exercise | Look | Cancel
 
 
 @dataclass(frozen=True)
@@ -91,4 +104,12 @@ class Pulse:
     fault: str | None = None
 
 
-Report = Outcome | Opening | RadioReport | Peripherals | Ready | Pulse
+@dataclass(frozen=True)
+class Sight:
+    """A frame of the live view, or why there is none."""
+
+    serial: int
+    seen: Frame | str
+
+
+Report = Outcome | Sight | Opening | RadioReport | Peripherals | Ready | Pulse

@@ -31,6 +31,7 @@ from scheduler.radio.messages import (
     RadioReport,
     Ready,
     Report,
+    Sight,
 )
 from scheduler.radio.patience import Patience, is_at_work
 
@@ -59,10 +60,11 @@ class RadioProcess:
         options: Options,
         state: HardwareState,
         on_change: Callable[[HardwareState], None] = lambda state: None,
+        on_sight: Callable[[Sight], None] = lambda sight: None,
     ) -> None:
         self._options = options
         self.state = state
-        self._on_change = on_change
+        self._on_change, self._on_sight = on_change, on_sight
         slow = HABITS.get(parse_spec(options.radio).driver, Habits()).slow
         self._open_s = options.radio_open_timeout or (SLOW_OPEN_S if slow else OPEN_S)
         self._child: tuple[subprocess.Popen[bytes], Connection] | None = None
@@ -177,7 +179,7 @@ class RadioProcess:
                 report = self._child[1].recv()
                 self._silence = self._patience(SILENCE_S)
                 self._take(report)
-                news |= report != Pulse()
+                news |= report != Pulse() and not isinstance(report, Sight)
         except (EOFError, OSError):
             self._lose(None)
             return True
@@ -187,6 +189,8 @@ class RadioProcess:
         match report:
             case Outcome():
                 self._outcome, self._began = report, None
+            case Sight():
+                self._on_sight(report)
             case Opening():
                 self._opening = self._patience(self._open_s)
             case RadioReport(radio, fault):

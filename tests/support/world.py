@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from scheduler.entries import create_entry, update_entry
 from scheduler.loop.scheduler import Clock, Scheduler
 from scheduler.models import ScheduleEntry, TaskResult
+from scheduler.radio.live.audience import Audience
 from scheduler.radio.messages import Outcome
 
 EPOCH = datetime(2030, 1, 1, tzinfo=UTC)
@@ -39,7 +40,9 @@ class World:
         self.scheduler = self._new_scheduler()
 
     def _new_scheduler(self):
-        return Scheduler(self, self, self, Clock(self.now, lambda: self.elapsed / 1000))
+        clock = Clock(self.now, lambda: self.elapsed / 1000)
+        self.audience = Audience(monotonic=clock.monotonic)
+        return Scheduler(self, self, self, clock, self.audience)
 
     def now(self):
         return at(self.elapsed + self.clock_error)
@@ -119,6 +122,7 @@ class World:
 
     def tell(self, order):
         self.orders.append((self.elapsed, type(order).__name__))
+        self.last_order = order
 
     def replace_if_failing(self):
         pass
