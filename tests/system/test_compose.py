@@ -16,6 +16,7 @@ from tests.support.live import BANDWATCH, TRIVIAL, Api, bandwatch, environment, 
 from tests.support.receiver import CallbackReceiver
 from tests.support.servers import Postgres, Redis, make_certificate, succeeds
 from tests.support.system import ROOT, free_port, program
+from tests.support.viewing import Viewer
 
 SERVICES = read_yaml(ROOT / "docker-compose.yml")["services"]
 
@@ -134,6 +135,14 @@ def test_a_measurement_goes_from_entry_to_archive_through_the_proxy(deployed):
     assert deployed.http.delete("tasks/completed/sweep/").status_code == 204
     assert deployed.http.delete("schedule/sweep/").status_code == 204
     assert (deployed.folder / "log").read_text().count("Password:") == 1
+
+
+def test_the_live_view_is_retuned_and_seen_through_the_proxy(deployed):
+    viewer = Viewer(deployed.http, deployed.url)
+    serial = viewer.retune(frequency=500e6, span=1e6)
+    with contextlib.closing(viewer.frames()) as frames:
+        assert len(next(frames).mean) > 1000
+    assert viewer.state["serial"] == serial
 
 
 def test_a_client_certificate_names_the_user_and_its_header_cannot_be_forged(deployed):

@@ -1,0 +1,1 @@
+"""The live view's page, and the private routes that it uses."""

@@ -1,0 +1,109 @@
+"""The live view of a real sensor, in Debian's Chromium."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.live import LiveSensor
+from tests.support.system import program
+
+SCENE = """
+emitters:
+  - {frequency: 433.9 MHz, power_dbm: -70}
+  - {frequency: 434.4 MHz, power_dbm: -60, modulation: noise, bandwidth: 200 kHz}
+  - {frequency: 900 MHz, power_dbm: -5}
+"""
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def sensor(tmp_path):
+    (tmp_path / "scene.yml").write_text(SCENE)
+    with LiveSensor(
+        tmp_path / "home", radio=f"driver=simulated,scene={tmp_path}/scene.yml"
+    ) as live:
+        yield live
+
+
+@pytest.fixture
+def page(sensor):
+    arguments = ["--no-sandbox", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=program("chromium", "chromium"), args=arguments
+        )
+        page, complaints = browser.new_page(base_url=sensor.url), []
+        page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.goto("/live/")
+        page.get_by_label("User name").fill("admin")
+        page.get_by_label("Password").fill(sensor.password)
+        page.get_by_role("button", name="Log in").click()
+        expect(page.locator("#facts")).to_contain_text("dBm at the antenna output")
+        yield page
+        browser.close()
+    assert complaints == []
+
+
+def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
+    frequency, marker = page.locator("[name=frequency]"), page.locator("#marker")
+
+    def enter(name, text):
+        page.locator(f"#tuning [name={name}]").fill(text)
+        page.keyboard.press("Enter")
+
+    def press(name):
+        page.get_by_role("button", name=name, exact=True).click()
+
+    enter("frequency", "434")
+    expect(frequency).to_have_value("434 MHz")
+    enter("span", "2 MHz")
+    expect(page.locator("#facts")).to_contain_text("Resolution 7.54 kHz")
+    box = page.locator("#spectrum .u-over").bounding_box()
+
+    def at(megahertz):
+        return box["x"] + box["width"] * (megahertz - 433) / 2, box["y"] + 100
+
+    page.mouse.click(*at(433.905))
+    expect(marker).to_contain_text("433.9 MHz-70.0 dBm")
+    press("Max hold")
+    page.mouse.click(*at(434.4))
+    expect(marker).to_contain_text(re.compile(r"held2[01]\d kHz wide at −10 dB"))
+
+    page.mouse.move(*at(434.8))
+    page.mouse.down()
+    page.mouse.move(*at(434.3), steps=4)
+    page.mouse.up()
+    expect(frequency).to_have_value(re.compile(r"434\.(5|50\d|49\d) MHz"))
+    assert sensor.get("schedule/")["count"] == len(sensor.files()) == 0
+
+    press("Watch this")
+    page.locator("#watch [name=name]").fill("guard")
+    page.get_by_label("Alert on").select_option("above")
+    page.locator("#watch [name=threshold]").fill("-55")
+    expect(page.locator("#watch .preview")).to_contain_text(
+        re.compile("swept_tuned every 10 s.*-55 dBm")
+    )
+    press("Make both")
+    expect(page.locator("#messages")).to_contain_text("Made the entry guard and its watch")
+    watch, entry = sensor.get("watches/guard/"), sensor.get("schedule/guard/")
+    assert (watch["entry"], watch["threshold"], watch["units"]) == ("guard", -55, "dBm")
+    assert entry["is_active"]
+    assert entry["parameters"]["frequency_start"] == pytest.approx(433.5e6, abs=10e3)
+
+    press("Record this")
+    page.locator("#record [name=name]").fill("kept")
+    press("Make the entry")
+    assert sensor.finished("kept")[0]["status"] == "success"
+
+    expect(page.locator("#overload")).to_be_hidden()
+    sensor.http.put(f"{sensor.url}/live/view", json={"frequency": 900e6, "span": 40e6})
+    expect(frequency).to_have_value("900 MHz")
+    expect(page.locator("#overload")).to_be_visible()
+    expect(page.locator("#activity")).to_have_text("sweeping")
+
+    sensor.schedule("long", action="frequency_domain_detection", parameters={"nffts": 10**6})
+    expect(page.locator("#interlude")).to_contain_text("The entry long has the radio for about 1.2")
+    sensor.http.delete("tasks/running/").raise_for_status()
+    expect(page.locator("#interlude")).to_be_hidden()
