@@ -1,6 +1,6 @@
 import os
 
-from tests.benchmarks import monitoring, processing, service, sweeps, unattended
+from tests.benchmarks import live, monitoring, processing, service, sweeps, unattended
 from tests.benchmarks.rows import report
 
 if __name__ == "__main__":
@@ -20,6 +20,7 @@ if __name__ == "__main__":
             service.turnaround,
             service.many_results,
             service.idle,
+            live.live_view,
             unattended.continuous,
             unattended.idle_wear,
             unattended.wear,
