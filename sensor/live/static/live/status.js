@@ -5,7 +5,7 @@ import { byId } from "../pages/dom.js";
 
 // A task that is over sooner than this is named above the picture, and not across it.
 const BRIEF_S = 1;
-const whole = (seconds) => lasting(Math.max(Math.round(seconds), 1));
+const whole = (seconds) => lasting(Math.max(Math.round(seconds), 1)).replace(" ", "\u00a0");
 
 function ofTask({ entry, elapsed, expected }, since) {
   const [ran, left] = [elapsed + since, expected - elapsed - since];

@@ -30,9 +30,13 @@ export class Traces {
     });
   }
 
+  // Each begins again from what is on the screen.
   clear(...names) {
-    for (const name of names) this[name].fill(NaN);
-    if (names.includes("average")) this.counts.fill(0);
+    if (names.includes("held")) this.held.set(this.maximum);
+    if (names.includes("average")) {
+      this.average.set(this.mean);
+      this.counts.fill(0);
+    }
   }
 
   columnAt(frequency) {
