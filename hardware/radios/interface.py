@@ -1,7 +1,7 @@
 """What every radio offers: its ranges, its settings and a stream of samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -243,6 +243,9 @@ class Radio(ABC):
 
     def confirm(self) -> None:  # noqa: B027
         """Raise SamplesLostError if a gap in the samples already read is yet to be reported."""
+
+    def give_way(self, is_wanted: Callable[[], bool] | None) -> None:  # noqa: B027
+        """Until it is given None, a long `confirm` ends with CancelledError once this is true."""
 
     def readback(self) -> Readback | None:
         """Of the last tuning."""

@@ -80,6 +80,9 @@ class WatchedRadio(Radio):
     def confirm(self) -> None:
         self._watch(self._radio.confirm)
 
+    def give_way(self, is_wanted: Callable[[], bool] | None) -> None:
+        self._radio.give_way(is_wanted)
+
     def readback(self) -> Readback | None:
         return self._watch(self._radio.readback)
 

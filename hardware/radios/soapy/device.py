@@ -1,7 +1,7 @@
 """Any SoapySDR device as a Radio: the order in which it is set up, tuned, started and stopped."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -57,6 +57,7 @@ class SoapyRadio(Radio):
         self._settings = DriverSettings(device, where, keys, ignored)
         self._settings.write()
         self._settings.verify()
+        self._is_wanted: Callable[[], bool] | None = None
         self._stream_arguments = self._settings.stream_arguments()
         self._settings.warn_of_strays(habits, listing)
         self._tuner = Tuner(device, where, habits, keys.ours)
@@ -213,7 +214,10 @@ class SoapyRadio(Radio):
     def confirm(self) -> None:
         if self._stream:
             with self._reading():
-                self._stream.confirm()
+                self._stream.confirm(self._is_wanted)
+
+    def give_way(self, is_wanted: Callable[[], bool] | None) -> None:
+        self._is_wanted = is_wanted
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

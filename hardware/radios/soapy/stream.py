@@ -2,12 +2,12 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from hardware.errors import RadioError, SamplesLostError
+from hardware.errors import CancelledError, RadioError, SamplesLostError
 from hardware.radios.interface import Samples
 from hardware.radios.soapy.binding import logged_gap, soapy
 from hardware.radios.soapy.buffers import Buffering
@@ -162,7 +162,7 @@ class SoapyStream:
         into[:count], self._unread = self._unread[:count], self._unread[count:]
         return count
 
-    def confirm(self) -> None:
+    def confirm(self, is_wanted: Callable[[], bool] | None = None) -> None:
         """Read on until it is known whether what was handed over has a gap."""
         if self._habits.reports_overflow_late:
             self.take_buffer()
@@ -171,6 +171,8 @@ class SoapyStream:
             needed = self._position - max(queued - len(self._buffer), 0)
             deadline = time.monotonic() + FLUSH_S
             while self._arrivals.on_time < needed:
+                if is_wanted and is_wanted():
+                    raise CancelledError("the radio is wanted elsewhere")
                 if time.monotonic() > deadline:
                     raise SamplesLostError(_TOO_FEW)
                 self.take_buffer()

@@ -84,5 +84,13 @@ class _Borrowed(WatchedRadio):
         self._stop_if_cancelled()
         return super().start(count)
 
+    def confirm(self) -> None:
+        """After a doubtful gap, a radio may take seconds to be sure."""
+        self.give_way(lambda: not self._may_go_on())
+        try:
+            super().confirm()
+        finally:
+            self.give_way(None)
+
     def advance(self) -> None:
         """Looking must not change which recording a replay gives to the next task."""

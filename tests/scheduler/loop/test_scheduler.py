@@ -119,10 +119,10 @@ def test_a_finished_task_is_kept_until_the_database_is_back(world, monkeypatch):
 def test_an_unexpected_error_shows_in_the_health_and_does_not_end_the_loop(world, monkeypatch):
     real, failures, health = transactions.claim, iter(range(1)), []
 
-    def broken(*arguments):
+    def broken(*arguments, **options):
         if next(failures, None) is not None:
             raise ZeroDivisionError
-        return real(*arguments)
+        return real(*arguments, **options)
 
     monkeypatch.setattr(transactions, "claim", broken)
     monkeypatch.setattr("django.db.connection.close", lambda: None)

@@ -6,12 +6,14 @@ import pytest
 
 from actions.live.analyser import Frame
 from actions.live.view import View
-from hardware.errors import RadioError, SamplesLostError
+from hardware.errors import CancelledError, RadioError, SamplesLostError
 from hardware.radios import watched
 from hardware.radios.simulated import SimulatedRadio
+from hardware.radios.soapy.stream import SoapyStream
 from scheduler.radio.child import Child
 from scheduler.radio.live import turn as turns
 from scheduler.radio.messages import Look, RadioReport, Sight, TuneAhead
+from tests.support.system import need_soapy
 
 WIDE = View(frequency=3e9, span=5e9)
 AHEAD = TuneAhead("iq", {"frequency": 5.9e9})
@@ -82,3 +84,15 @@ def test_lost_samples_are_reported_and_then_it_tries_again(bench, monkeypatch):
     problem, frame = bench.look(View())
     assert "samples were lost" in problem
     assert isinstance(frame, Frame)
+
+
+def test_a_stream_that_is_unsure_of_a_gap_stops_waiting_when_the_radio_is_wanted():
+    need_soapy()
+    device = SimpleNamespace(setupStream=lambda *_: None, getStreamMTU=lambda _: 100)
+    habits = SimpleNamespace(reports_overflow_late=False)
+    stream = SoapyStream(device, (0, 0), habits, 1e3, SimpleNamespace(arguments={}, queued=100), {})
+    # The second buffer comes far later than its samples are due.
+    for now in (0.1, 5):
+        stream._arrivals.add(100, now, was_awaited=True)
+    with pytest.raises(CancelledError):
+        stream.confirm(lambda: True)
