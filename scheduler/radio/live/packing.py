@@ -15,7 +15,7 @@ from actions.dsp.arrays import Values
 from actions.dsp.columns import in_tenths
 
 # With what HTTP adds, this many in each frame stay under 30 kB/s.
-FRAME_BYTES = 1150
+FRAME_BYTES = 1100
 # In tenths of a decibel. The first that makes the frame small enough is used.
 _NOISE_GRAINS = (2, 5, 10, 20)
 
