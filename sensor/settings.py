@@ -10,6 +10,7 @@ globals().update(
             "sensor.pages",
             "sensor.link",
             "scheduler.pages",
+            "sensor.live",
             "scheduler",
             "bandwatch.monitoring.pages",
             "bandwatch.monitoring",

@@ -39,6 +39,7 @@ urlpatterns = [
     path("metrics", status.MetricsView.as_view(), name="metrics"),
     *accounts.page_routes,
     path("", include("sensor.pages.urls")),
+    path("live/", include("sensor.live.urls")),
     path("", include("bandwatch.monitoring.pages.urls")),
 ]
 
