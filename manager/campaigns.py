@@ -1,12 +1,18 @@
-"""Add and change campaigns, and keep each sensor's assignments in step with them."""
+"""Add and change campaigns, and keep each sensor's assignments in step with them.
+
+So that no two transactions wait for each other, all take their locks in this order: the fleet,
+sensors, uploads, entries, results, recordings, the tally. Several of a kind go by their ids. A
+sensor's row is locked with `no_key`, since a commit that refers to it would otherwise wait for it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import QuerySet
 
+from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.quantities import format_time
 from bandwatch.monitoring.models import Source
 from manager.models import Assignment, Campaign, Sensor
@@ -22,6 +28,15 @@ _COPIED = [
     if field.name not in ("is_active", "created")
 ]
 _SENT = ("action", "parameters", "priority", "interval", "continuous", "is_active")
+_FLEET_KEY = int.from_bytes(b"bandwflt")
+
+
+def lock_fleet() -> None:
+    """Until the commit. Else a sensor that joins as a campaign is made would be missed by both."""
+    # SQLite has only one writer anyway.
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_FLEET_KEY])
 
 
 def first_slot(now: datetime) -> datetime:
@@ -40,8 +55,11 @@ def fields_for_sensors(campaign: Campaign) -> dict[str, Any]:
 @transaction.atomic
 def create(fields: Mapping[str, Any], now: datetime) -> Campaign:
     """In the place of one of that name that has ended, if there is one."""
-    ended = Campaign.objects.select_for_update().filter(name=fields["name"]).exclude(ended=None)
-    earlier = ended.values("pk", "created").first() or {"created": now}
+    lock_fleet()
+    named = Campaign.objects.filter(name=fields["name"])
+    if named.filter(ended=None).exists():
+        raise InvalidInputError.about("name", "a campaign has this name already")
+    earlier = named.values("pk", "created").first() or {"created": now}
     campaign = Campaign(**{"start": first_slot(now), **fields, **earlier}, modified=now)
     campaign.save()
     Source.objects.get_or_create(entry=campaign.name, sensor="")
@@ -51,14 +69,17 @@ def create(fields: Mapping[str, Any], now: datetime) -> Campaign:
 
 @transaction.atomic
 def update(campaign: Campaign, changes: Mapping[str, Any], now: datetime) -> Campaign:
+    lock_fleet()
+    campaign.refresh_from_db()
     before = campaign.upload
     for name, value in changes.items():
         setattr(campaign, name, value)
     campaign.revision, campaign.modified = new_revision(), now
     campaign.save()
+    _spread(campaign)
+    # Only now that its sensors are locked, so that no parcel is on its way in.
     if campaign.upload != before:
         _ask_for_samples(campaign)
-    _spread(campaign)
     return campaign
 
 
@@ -71,14 +92,18 @@ def end(campaign: Campaign, now: datetime) -> None:
 
 @transaction.atomic
 def cancel(assignments: QuerySet[Assignment], now: datetime) -> None:
+    lock_fleet()
     nudge(Sensor.objects.filter(pk__in=assignments.values("sensor")))
     assignments.update(cancel_before=now)
 
 
 def nudge(sensors: QuerySet[Sensor]) -> None:
     """At their next poll they fetch their orders. Whoever changes assignments locks these first."""
-    locked = list(sensors.order_by("pk").select_for_update().values_list("pk", flat=True))
-    Sensor.objects.filter(pk__in=locked).update(revision=new_revision())
+    Sensor.objects.filter(pk__in=_lock(sensors)).update(revision=new_revision())
+
+
+def _lock(rows: QuerySet[Any]) -> list[int]:
+    return list(rows.order_by("pk").select_for_update(no_key=True).values_list("pk", flat=True))
 
 
 def _spread(campaign: Campaign) -> None:
@@ -98,6 +123,7 @@ def _spread(campaign: Campaign) -> None:
     named.update(campaign=campaign, is_wanted=False)
     named.filter(sensor__in=chosen).update(is_wanted=True)
     copies = ScheduleEntry.objects.filter(name=campaign.name)
+    _lock(copies)
     copies.update(**{name: getattr(campaign, name) for name in _COPIED})
     if campaign.is_active:
         copies.filter(sensor__in=[each.name for each in chosen]).update(is_active=True)
@@ -105,7 +131,7 @@ def _spread(campaign: Campaign) -> None:
 
 
 def assign_to(sensor: Sensor) -> None:
-    """After it has joined or gone, or its tags have changed. The caller holds its row."""
+    """After it has joined or gone, or its tags have changed. With the fleet and its row locked."""
     wanted = [each for each in Campaign.objects.filter(ended=None) if each.includes(sensor)]
     had = set(sensor.assignments.values_list("entry__name", flat=True))
     for campaign in wanted:

@@ -25,6 +25,7 @@ _OF_AN_ACTION = ("name", "summary", "type", "available", "unavailable_reason")
 def invite(name: str, tags: Sequence[str], expires: datetime, actor: object) -> str:
     """The code. It replaces any earlier one for that name, and is stored only as its hash."""
     code = secrets.token_hex(16)
+    campaigns.lock_fleet()
     if twin := Sensor.objects.filter(name__iexact=name).exclude(name=name).first():
         raise InvalidInputError.about("name", f"differs only in letter case from the sensor {twin}")
     Invitation.objects.filter(name__iexact=name).delete()
@@ -39,7 +40,8 @@ def invite(name: str, tags: Sequence[str], expires: datetime, actor: object) -> 
 def admit(joining: protocol.Joining, now: datetime) -> Sensor:
     """A name that is known keeps its identifier and its results, and gets the new credential."""
     digest, code = digest_of(joining.credential), digest_of(joining.code.lower())
-    invitation = Invitation.objects.select_for_update().filter(code_digest=code).first()
+    campaigns.lock_fleet()
+    invitation = Invitation.objects.filter(code_digest=code).first()
     if invitation is None or invitation.used_by not in ("", digest):
         raise InvalidInputError.about("code", "it is not valid, or has been used")
     if invitation.expires <= now:
@@ -90,6 +92,8 @@ def actions_in(capabilities: dict[str, Any]) -> list[dict[str, Any]]:
 
 @transaction.atomic
 def change(sensor: Sensor, actor: object, done: str, **changes: Any) -> None:
+    campaigns.lock_fleet()
+    sensor.refresh_from_db(fields=("tags", "membership"))
     vars(sensor).update(changes, revision=new_revision())
     sensor.save(update_fields=[*changes, "revision"])
     campaigns.assign_to(sensor)

@@ -164,7 +164,8 @@ class CampaignSerializer(EntryFieldsSerializer):
         return _with_states().get(pk=campaigns.create(validated_data | made_by, timezone.now()).pk)
 
     def update(self, instance: Campaign, validated_data: dict[str, Any]) -> Campaign:
-        locked = get_object_or_404(Campaign.objects.select_for_update(), pk=instance.pk, ended=None)
+        campaigns.lock_fleet()
+        locked = get_object_or_404(Campaign, pk=instance.pk, ended=None)
         return _with_states().get(pk=campaigns.update(locked, validated_data, timezone.now()).pk)
 
 
@@ -238,7 +239,7 @@ class CampaignView(_Campaigns, generics.RetrieveUpdateDestroyAPIView[Campaign]):
 
     @transaction.atomic
     def perform_destroy(self, instance: Campaign) -> None:
-        campaigns.end(Campaign.objects.select_for_update().get(pk=instance.pk), timezone.now())
+        campaigns.end(instance, timezone.now())
         events.record(self.request.user, f"ended the campaign {instance}")
 
 

@@ -42,7 +42,7 @@ def store(key: int, name: str, packed: bytes, backlog: int, now: datetime) -> pr
             refused[item.mark] = unpacking.in_words(error)
     with transaction.atomic():
         sensor = (
-            Sensor.objects.select_for_update()
+            Sensor.objects.select_for_update(no_key=True)
             .only("name", "revision", "parcels", "clock_history")
             .get(pk=key)
         )
@@ -52,7 +52,7 @@ def store(key: int, name: str, packed: bytes, backlog: int, now: datetime) -> pr
             raise OutOfStepError(
                 f"{parcel.entry}: these results do not follow those that have arrived"
             )
-        _take(sensor, assignment, checked, refused, now)
+        results = _take(sensor, assignment, checked, refused, now)
         last = parcel.items[-1].mark
         assignment.through, assignment.through_uid, assignment.backlog = (
             last.task_id,
@@ -71,6 +71,8 @@ def store(key: int, name: str, packed: bytes, backlog: int, now: datetime) -> pr
         )
         sensor.parcels, sensor.last_parcel = sensor.parcels + 1, name
         sensor.save(update_fields=("parcels", "last_parcel", "revision"))
+        # Last, since every parcel waits for this row.
+        Tally.change(footprint=F("footprint") + sum(each.footprint for each in results))
     causes = {mark.uid: cause for mark, cause in refused.items()}
     return protocol.Progress(received=len(packed), refused=causes, stamp=sensor.stamp)
 
@@ -81,7 +83,7 @@ def _take(
     checked: dict[protocol.Mark, Checked],
     refused: dict[protocol.Mark, str],
     now: datetime,
-) -> None:
+) -> list[TaskResult]:
     receipts = assignment.receipts.filter(uid__in=[mark.uid for mark in (*checked, *refused)])
     known = dict(receipts.values_list("uid", "stored_as"))
     fresh = {
@@ -107,6 +109,7 @@ def _take(
             f"task {mark.task_id}: {cause}",
         )
     Receipt.objects.bulk_create(made, ignore_conflicts=True)
+    return results
 
 
 def _store_results(
@@ -148,8 +151,6 @@ def _store_results(
         Delivery.objects.bulk_create(Delivery(result=each, next_attempt=now) for each in results)
     entry.last_slot = results[-1].scheduled
     entry.save(update_fields=("next_task_id", "last_slot"))
-    # Last, since every parcel waits for this row.
-    Tally.change(footprint=F("footprint") + sum(each.footprint for each in results))
     return results
 
 

@@ -27,8 +27,10 @@ class Specimen(models.Model):
         """`text` becomes the specimen, if it is the first of its kind."""
         known = cls.objects.filter(kind=_hash(kind.encode())).values_list("pk", flat=True)
         if (key := known.first()) is None:
-            fields = {"kind": _hash(kind.encode()), "compressed": zstandard.compress(text)}
-            key = cls.objects.get_or_create(fields, pk=_hash(text))[0].pk
+            ours = cls(_hash(text), _hash(kind.encode()), zstandard.compress(text))
+            # On a manager, another sensor's may have got there first.
+            cls.objects.bulk_create([ours], ignore_conflicts=True)
+            key = known.first() or ours.pk
         return key
 
     @staticmethod

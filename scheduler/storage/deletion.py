@@ -64,7 +64,7 @@ def delete_by_id(ids: list[int], patience_s: float = math.inf) -> Deleted:
 def _delete_records(ids: list[int]) -> tuple[list[TaskResult], list[Trash]]:
     chosen = TaskResult.objects.filter(pk__in=ids)
     # Locked, so that a running task cannot finish and move its files in meanwhile.
-    owners = ScheduleEntry.objects.filter(pk__in=chosen.values("entry"))
+    owners = ScheduleEntry.objects.filter(pk__in=chosen.values("entry")).order_by("pk")
     entries = list(owners.select_for_update().values_list("pk", flat=True))
     batch = list(chosen.select_related("entry").select_for_update(of=("self",)))
     trash = Trash.objects.bulk_create(Trash(folder=folders.name_of(result)) for result in batch)
