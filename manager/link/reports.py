@@ -27,7 +27,7 @@ _PARTS = {
 
 @transaction.atomic
 def answer(key: int, report: protocol.Report, now: datetime) -> protocol.Orders:
-    sensor = Sensor.objects.select_for_update().get(pk=key)
+    sensor = Sensor.objects.select_for_update(no_key=True).get(pk=key)
     is_in_step = report.stamp.partition(".")[2] == str(sensor.parcels)
     if report.description:
         register.describe(sensor, report.description, report.description_digest)
@@ -42,7 +42,9 @@ def answer(key: int, report: protocol.Report, now: datetime) -> protocol.Orders:
             assignments[each.name] = _adopt(sensor, each.name, now)
         if each.name in assignments:
             _note_entry(assignments[each.name], each)
-    _note_lost_samples(sensor, report.lost_samples)
+    # After a restore, the ids that it knows may have been given to other recordings.
+    if is_in_step:
+        _note_lost_samples(sensor, report.lost_samples)
     return protocol.Orders(
         stamp=sensor.stamp,
         poll_seconds=options().poll_seconds,

@@ -27,21 +27,22 @@ MOST_FAILURES = 2
 _HOLD, _SLOWEST_BYTES_PER_S = timedelta(seconds=30), 2e6
 
 
+def begin(sensor: int, name: str, size: int) -> None:
+    """Committed before any chunk is stored, so that a crash leaves none that nothing lists."""
+    if Upload.objects.get_or_create({"size": size}, sensor_id=sensor, name=name)[1]:
+        parcels = Upload.objects.filter(sensor=sensor, name__regex=r"^.{64}$").order_by("-pk")
+        if given_up := list(parcels.values_list("pk", flat=True)[MOST_UNFINISHED:]):
+            discard(Upload.objects.filter(pk__in=given_up))
+
+
 @transaction.atomic
 def add_chunk(
     sensor: int, name: str, size: int, position: int, chunk: bytes, now: datetime
 ) -> Upload:
     """A chunk that does not begin where the last one ended is passed over."""
-    upload, is_new = Upload.objects.select_for_update().get_or_create(
+    upload, _ = Upload.objects.select_for_update().get_or_create(
         {"size": size}, sensor_id=sensor, name=name
     )
-    if is_new:
-        parcels = Upload.objects.filter(sensor=sensor, name__regex=r"^.{64}$").order_by("-pk")
-        discard(
-            Upload.objects.filter(
-                pk__in=list(parcels.values_list("pk", flat=True)[MOST_UNFINISHED:])
-            )
-        )
     if upload.size != size or position + len(chunk) > size:
         raise ValueError(f"the chunk does not fit an upload of {upload.size} bytes")
     if chunk and position == upload.received:
@@ -87,46 +88,50 @@ def _finish(upload: Upload) -> None:
     if (stored := arriving.select_related("result__entry").first()) is None:
         discard(Upload.objects.filter(pk=upload.pk))
         return
-    fault = _join(upload, stored)
+    try:
+        is_sound = _join(upload, stored)
+        failures = upload.failures + (not is_sound)
+    except FileNotFoundError:
+        # As after a restore, which is no fault of the samples.
+        is_sound, failures = False, upload.failures
     with transaction.atomic():
         Sensor.objects.filter(pk=upload.sensor_id).update(revision=new_revision())
         row = Upload.objects.filter(pk=upload.pk, folder=upload.folder)
-        if fault and upload.failures + 1 < MOST_FAILURES:
+        is_ours = row.select_for_update().exists()
+        result = TaskResult.objects.filter(pk=stored.result_id)
+        if not result.select_for_update(no_key=True).exists():
+            # It was deleted while its samples were being written.
+            Trash.objects.create(folder=folders.name_of(stored.result))
+        if not is_ours:
+            return
+        if not is_sound and failures < MOST_FAILURES:
             Trash.objects.create(folder=upload.folder)
-            if row.update(
-                received=0, folder=new_folder(), failures=F("failures") + 1, busy_until=None
-            ):
-                arriving.update(whereabouts=Whereabouts.WANTED)
+            row.update(received=0, folder=new_folder(), failures=failures, busy_until=None)
+            arriving.update(whereabouts=Whereabouts.WANTED)
             return
         discard(row)
-        if fault and arriving.update(whereabouts=Whereabouts.LOST):
-            cause = f"task {stored.result.task_id}: {fault}"
-            log.warning("Rejected the samples of %s on %s: %s", stored, upload.sensor, fault)
+        if not is_sound and arriving.update(whereabouts=Whereabouts.LOST):
+            cause = f"task {stored.result.task_id}: its samples do not match their SHA-512"
+            log.warning("Rejected samples of %s on %s: %s", stored, upload.sensor, cause)
             Assignment.objects.filter(entry=stored.result.entry).update(
                 lost_samples=F("lost_samples") + 1, last_rejection=cause
             )
         elif arriving.update(whereabouts=None):
-            TaskResult.objects.filter(pk=stored.result_id).update(
-                footprint=F("footprint") + upload.size
-            )
+            result.update(footprint=F("footprint") + upload.size)
             Tally.change(footprint=F("footprint") + upload.size)
 
 
-def _join(upload: Upload, stored: StoredRecording) -> str:
-    """Into the recording's data file. Gives what is wrong with it instead, if anything is."""
+def _join(upload: Upload, stored: StoredRecording) -> bool:
+    """Into the recording's data file, if they match their hash. Raises FileNotFoundError."""
     digest = hashlib.sha512()
     with tempfile.TemporaryFile() as whole:
-        try:
-            for chunk in chunks_of(upload):
-                digest.update(chunk)
-                whole.write(chunk)
-        except FileNotFoundError:
-            return "a chunk of its samples has gone from the storage"
-        if digest.hexdigest() != stored.summary.sha512:
-            return "its samples do not match their SHA-512"
-        name, _ = folders.names_of(stored.result.entry, stored.result.task_id, stored.number)
-        folders.storage().save(name, File(whole))
-    return ""
+        for chunk in chunks_of(upload):
+            digest.update(chunk)
+            whole.write(chunk)
+        if is_sound := digest.hexdigest() == stored.summary.sha512:
+            name, _ = folders.names_of(stored.result.entry, stored.result.task_id, stored.number)
+            folders.storage().save(name, File(whole))
+    return is_sound
 
 
 def forget_abandoned(now: datetime) -> None:

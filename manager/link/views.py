@@ -172,6 +172,7 @@ def parcel(request: HttpRequest, name: str) -> HttpResponse:
     unfinished = Upload.objects.none()
     try:
         if position or len(packed) != size:
+            uploads.begin(sensor.pk, name, size)
             upload = uploads.add_chunk(sensor.pk, name, size, position, packed, now)
             if upload.received < size:
                 return _reply(protocol.Progress(received=upload.received))
@@ -199,6 +200,7 @@ def samples(request: HttpRequest, key: int) -> HttpResponse:
     )
     if not wanted.filter(data_size=size).exists():
         raise _RefusalError(HTTPStatus.NOT_FOUND, "unwanted", "These samples are not wanted.")
+    uploads.begin(sensor.pk, str(key), size)
     try:
         with transaction.atomic():
             upload = uploads.add_chunk(

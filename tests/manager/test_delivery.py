@@ -1,3 +1,4 @@
+import shutil
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -187,6 +188,27 @@ def test_samples_stay_on_the_sensor_until_an_operator_asks(north, viewer, operat
         service.work()
     assert viewer.download(f"{RESULTS}1/1.sigmf-data").body == samples
     assert north.report().orders[0].holdings.wants_from_task is None
+
+
+def test_chunks_that_a_restore_has_lost_are_asked_for_again_however_often(north, admin, service):
+    files, samples = recorded(**IQ)
+    north.deliver("band", north.result("band", files))
+    admin.get(f"{RESULTS}1/archive")
+    for is_lost in (True, True, True, False):
+        (wanted,) = north.report().orders[0].holdings.wanted
+        north.ask(f"samples/{wanted.id}?size={len(samples)}", protocol.Progress, samples)
+        if is_lost:
+            shutil.rmtree(service.home.recordings / ".uploads")
+        service.work()
+    assert admin.download(f"{RESULTS}1/1.sigmf-data").body == samples
+
+
+def test_a_sensor_that_is_out_of_step_is_not_believed_about_lost_samples(north, operator):
+    operator.patch("campaigns/band/", {"upload": "all"})
+    north.deliver("band", north.result("band", recorded(**IQ)[0]))
+    (wanted,) = north.report().orders[0].holdings.wanted
+    north.stamp += "0"
+    assert north.report(lost_samples=[wanted.id]).orders[0].holdings.wanted == [wanted]
 
 
 def test_losses_on_the_sensor_are_shown(north, operator):
