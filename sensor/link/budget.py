@@ -4,6 +4,7 @@ import math
 from datetime import datetime, timedelta
 
 from bandwatch.service.options import MEGABYTE
+from sensor.link.line import CONNECTION_BYTES, KEPT_S, TLS_BYTES
 from sensor.link.models import Link
 
 # What asking for news takes, and a report, on the wire.
@@ -18,11 +19,14 @@ def slowness(link: Link, poll_s: float) -> float:
     if link.megabytes_per_day is None:
         return 1
     allowed = KEEPING_IN_TOUCH_SHARE * link.megabytes_per_day * MEGABYTE
-    return max(_keeping_in_touch(poll_s) / allowed, 1)
+    enough = max(_keeping_in_touch(poll_s, 1) / allowed, 1)
+    # That may be so seldom that each poll needs a new connection, which costs ten polls more.
+    return enough * max(_keeping_in_touch(poll_s, enough) / allowed, 1)
 
 
-def _keeping_in_touch(poll_s: float) -> float:
-    return DAY_S * (POLL_BYTES / poll_s + REPORT_BYTES / REPORT_S)
+def _keeping_in_touch(poll_s: float, slowness: float) -> float:
+    connecting = (CONNECTION_BYTES + TLS_BYTES) * (poll_s * slowness >= KEPT_S)
+    return DAY_S / slowness * ((POLL_BYTES + connecting) / poll_s + REPORT_BYTES / REPORT_S)
 
 
 def left_for_results(link: Link, poll_s: float, now: datetime) -> float:
@@ -30,9 +34,8 @@ def left_for_results(link: Link, poll_s: float, now: datetime) -> float:
     if link.megabytes_per_day is None:
         return math.inf
     midnight = now.replace(hour=0, minute=0, second=0, microsecond=0) + timedelta(days=1)
-    aside = (
-        _keeping_in_touch(poll_s) / slowness(link, poll_s) * ((midnight - now) / timedelta(days=1))
-    )
+    share_left = (midnight - now) / timedelta(days=1)
+    aside = _keeping_in_touch(poll_s, slowness(link, poll_s)) * share_left
     return link.megabytes_per_day * MEGABYTE - spent(link, now) - aside
 
 

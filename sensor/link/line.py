@@ -14,6 +14,8 @@ from bandwatch.service.outgoing.addresses import is_loopback
 
 Reply = TypeVar("Reply", bound=Frozen)
 SILENCE_S = 40
+# For which an idle connection is kept. Less than any server in front of a manager keeps it.
+KEPT_S = 25
 # Beyond HTTP's own bytes: a packet's headers with its share of the acknowledgements, and a new
 # connection's handshakes.
 PACKET_BYTES, PER_PACKET_BYTES, CONNECTION_BYTES, TLS_BYTES = 1400, 115, 400, 5000
@@ -21,6 +23,10 @@ PACKET_BYTES, PER_PACKET_BYTES, CONNECTION_BYTES, TLS_BYTES = 1400, 115, 400, 50
 
 class LinkError(SensorError):
     """The manager cannot be reached, or its answer makes no sense."""
+
+
+class AwayError(LinkError):
+    """The manager is not serving, which says nothing of how good the link is."""
 
 
 class RefusedError(LinkError):
@@ -39,7 +45,7 @@ class Line:
             if _is_secure(url)
             else False,
             timeout=silence_s,
-            limits=httpx.Limits(keepalive_expiry=25),
+            limits=httpx.Limits(keepalive_expiry=KEPT_S),
             trust_env=not is_loopback(urlsplit(url).hostname or ""),
         )
         # httpx's own would be a third of an idle sensor's traffic.
@@ -71,9 +77,8 @@ class Line:
         try:
             reply = self._client.send(request)
         except httpx.HTTPError as error:
-            raise LinkError(
-                f"no answer from the manager: {error or type(error).__name__}"
-            ) from None
+            kind = AwayError if isinstance(error, httpx.ConnectError) else LinkError
+            raise kind(f"no answer from the manager: {error or type(error).__name__}") from None
         self._count(len(reply.content), reply.headers)
         if not reply.is_success:
             raise _refusal(reply)
@@ -103,4 +108,6 @@ def _refusal(reply: httpx.Response) -> LinkError:
         detail, code = f"HTTP {reply.status_code}", ""
     if reply.is_client_error:
         return RefusedError(reply.status_code, detail, code)
-    return LinkError(f"the manager is not available: {detail}")
+    # A proxy that has waited in vain may have waited for our own request.
+    kind = LinkError if reply.status_code == httpx.codes.GATEWAY_TIMEOUT else AwayError
+    return kind(f"the manager is not available: {detail}")

@@ -69,7 +69,7 @@ class Session:
             else:
                 wait = min(self._poll_at, self._report_at) - self._monotonic()
         except OutOfStepError:
-            self._report_at = 0
+            self._start_afresh()
         except LinkError as error:
             fault, wait = str(error), self._pause_after(error)
             self._resume_at = self._monotonic() + wait
@@ -83,7 +83,7 @@ class Session:
             self._report()
         elif moment >= self._poll_at:
             reply = self.line.request("news", s=self._stamp)
-            self._poll_at = moment + self._poll_s * slowness
+            self._poll_at = self._monotonic() + self._poll_s * slowness
             if reply.status_code != HTTPStatus.NO_CONTENT:
                 self._report_at = 0
         else:
@@ -95,15 +95,28 @@ class Session:
         if not uploader.send_next(most_bytes):
             return False
         if uploader.stamp is not None:
-            # Its first part changes with the orders, which a report must then fetch.
-            if uploader.stamp.partition(".")[0] == self._stamp.partition(".")[0]:
-                self._stamp = uploader.stamp
-            elif not uploader.wanted:
-                self._poll_at = min(self._poll_at, self._monotonic() + LOOK_S)
+            self._follow_stamp(uploader.stamp)
             uploader.stamp = None
         if had_wanted and not uploader.wanted:
             self._report_at = 0
         return True
+
+    def _follow_stamp(self, stamp: str) -> None:
+        """From the reply to a parcel."""
+        orders, _, parcels = self._stamp.partition(".")
+        their_orders, _, their_parcels = stamp.partition(".")
+        if not parcels.isdecimal() or their_parcels != str(int(parcels) + 1):
+            self._start_afresh()
+            return
+        # Only a report fetches new orders, so the next poll must still tell of them.
+        self._stamp = f"{orders}.{their_parcels}"
+        if their_orders != orders and not self._uploader.wanted:
+            self._poll_at = min(self._poll_at, self._monotonic() + LOOK_S)
+
+    def _start_afresh(self) -> None:
+        """The manager may have been restored from a backup, so nothing that it has said holds."""
+        self._report_at, self._settled = 0, set()
+        self._uploader.wanted, self._uploader.lost_samples = [], set()
 
     def _has_news(self, moment: float) -> bool:
         if moment < self._look_at:
@@ -160,14 +173,15 @@ class Session:
         self._compare_clocks()
         report = self._compose()
         told = [each for each in report.entries if each not in self._settled]
-        body = protocol.compress(report.model_copy(update={"entries": told}))
-        orders = self._orders = self.line.ask("report", protocol.Orders, body)
+        orders, unheard = self._tell(report.model_copy(update={"entries": told}))
+        self._orders = orders
         lacks_some = orders.wants_all_entries and len(told) < len(report.entries)
         self._settled = (
             set() if lacks_some else {each for each in report.entries if each.is_settled}
         )
         uploader, slowness = self._uploader, budget.slowness(self.link, self._poll_s)
-        self._stamp, self._told = orders.stamp, self._gist(report.model_copy(update={"alerts": []}))
+        self._stamp = orders.stamp
+        self._told = self._gist(report.model_copy(update={"alerts": unheard}))
         uploader.lost_samples -= set(report.lost_samples)
         self._outcomes = converging.converge(self.link, orders.orders, self._now())
         wanted = [(order.name, each) for order in orders.orders for each in order.holdings.wanted]
@@ -176,6 +190,20 @@ class Session:
         self._poll_at = moment + self._poll_s * slowness
         is_unfinished = lacks_some or (orders.wants_description and report.description is None)
         self._report_at = 0 if is_unfinished else moment + budget.REPORT_S * slowness
+
+    def _tell(self, report: protocol.Report) -> tuple[protocol.Orders, list[protocol.AlertReport]]:
+        """With the alerts that did not get through. A report that is refused blocks no result."""
+        try:
+            return self.line.ask("report", protocol.Orders, protocol.compress(report)), []
+        except RefusedError as refusal:
+            is_too_large = refusal.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE
+            if refusal.code != "unreadable" and not is_too_large:
+                raise
+            log.warning("The manager refused a report: %s", refusal.detail)
+            status = {"healthy": False, "detail": f"its report was refused: {refusal.detail!a}"}
+        bare = {"status": status, "description": None, "alerts": [], "open_alerts": []}
+        body = protocol.compress(report.model_copy(update=bare))
+        return self.line.ask("report", protocol.Orders, body), report.alerts
 
     def _compare_clocks(self) -> None:
         began = self._monotonic()

@@ -11,7 +11,7 @@ from bandwatch.service.database import release_connection, unsynced_transaction
 from scheduler.models import Consignment, StoredRecording
 from scheduler.storage import folders
 from sensor.link import packing
-from sensor.link.line import Line, LinkError, RefusedError
+from sensor.link.line import AwayError, Line, LinkError, RefusedError
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ class Uploader:
     _last_served: int = 0
     _refusals: dict[int, list[str]] = field(default_factory=dict)
     _parcel: tuple[Consignment, packing.Packed, _Transfer] | None = None
-    _samples: _Transfer | None = None
+    _samples: tuple[protocol.WantedSamples, _Transfer] | None = None
 
     def send_next(self, most_bytes: float) -> bool:
         """One chunk. Whether there was anything to send."""
@@ -114,11 +114,13 @@ class Uploader:
             )
 
     def _send_samples(self, entry: str, wanted: protocol.WantedSamples, most_bytes: float) -> None:
-        route = f"samples/{wanted.id}"
         try:
-            if self._samples is None or self._samples.route != route:
-                self._samples = _Transfer(route, *_find_samples(entry, wanted))
-            if self._send_chunk(self._samples, most_bytes).received < self._samples.size:
+            # Not by its id alone, which a restored manager gives to another recording.
+            if self._samples is None or self._samples[0] != wanted:
+                found = _find_samples(entry, wanted)
+                self._samples = wanted, _Transfer(f"samples/{wanted.id}", *found)
+            transfer = self._samples[1]
+            if self._send_chunk(transfer, most_bytes).received < transfer.size:
                 return
         except OSError:
             self.lost_samples.add(wanted.id)
@@ -140,6 +142,8 @@ class Uploader:
             progress = self.line.ask(
                 transfer.route, protocol.Progress, protocol.compress(chunk), **place
             )
+        except AwayError:
+            raise
         except LinkError as error:
             if not isinstance(error, RefusedError) or error.status in (
                 HTTPStatus.REQUEST_TIMEOUT,

@@ -12,7 +12,7 @@ from scheduler.loop import transactions
 from scheduler.models import Consignment, ScheduleEntry, TaskResult
 from scheduler.storage import folders
 from scheduler.worker import tasks
-from sensor.link import association
+from sensor.link import association, budget, reporting
 from sensor.link.line import Line
 from sensor.link.models import Link
 from sensor.link.session import Session
@@ -224,6 +224,43 @@ def test_a_restored_manager_gets_back_what_it_lost(joined, admin, manager):
     assert len(manager.results_of(joined.name, "later")) == 1
 
 
+def test_a_restore_is_noticed_even_if_a_parcel_gets_there_before_a_poll(joined, manager):
+    joined.campaign()
+    now = timezone.now().isoformat()
+    manager.post("campaigns/", name="once", sensors=[joined.name], start=now, **SPECTRUM)
+    joined.run()
+    restore = manager.back_up()
+    joined.service.run_due()
+    joined.run()
+    restore()
+    joined.measure()
+    joined.session._poll_at = joined.session._look_at = joined.elapsed + 5
+    joined.run(30)
+    assert len(manager.results_of(joined.name, "once")) == 1
+
+
+def test_a_report_that_is_refused_holds_no_result_back(joined, admin, manager, monkeypatch):
+    status = reporting.status
+    monkeypatch.setattr(reporting, "status", lambda now: status(now) | {"note": "a\0b"})
+    joined.campaign()
+    joined.measure()
+    joined.run()
+    assert (len(joined.held()), joined.routes.count("report") < 6) == (1, True)
+    assert "NUL" in manager.get(f"sensors/{joined.name}/")["status"]["detail"]
+
+
+def test_results_get_through_where_a_poll_takes_longer_than_the_time_between_polls(joined):
+    def slow(request, send):
+        joined.elapsed += 13
+        return send(request)
+
+    joined.campaign()
+    joined.measure()
+    joined.fault = slow
+    joined.run(200)
+    assert len(joined.held()) == 1
+
+
 def test_a_restored_sensor_delivers_what_it_makes_under_old_ids(joined, admin):
     joined.campaign()
     joined.measure()
@@ -274,6 +311,13 @@ def test_a_daily_budget_holds_results_back_until_the_next_day(joined, admin):
     joined.session.link.day -= timedelta(days=1)
     joined.run(3600)
     assert joined.routes.count("samples") > sent
+
+
+@pytest.mark.parametrize("megabytes", [0.1, 1, 4, 4.5, 5, 6, 20])
+def test_keeping_in_touch_fits_a_budget_even_if_each_poll_must_connect_anew(megabytes):
+    gap_s = 12 * budget.slowness(Link(megabytes_per_day=megabytes), 12)
+    poll_bytes = 500 if gap_s < 25 else 5000
+    assert 86_400 / gap_s * poll_bytes < 0.4e6 * megabytes
 
 
 def test_an_idle_day_takes_under_five_megabytes(joined):
