@@ -1,30 +1,30 @@
 """Django's cache in Redis, which people can do without while Redis is away."""
 
-import contextlib
+import functools
+from collections.abc import Callable
 from typing import Any
 
+from django.core.cache import caches
 from django.core.cache.backends.redis import RedisCache
 from redis import RedisError
 
 
-class SharedCache(RedisCache):
-    """It fails as the cache in a folder does on a full disk, which its users allow for."""
-
-    def get(self, key: Any, default: Any = None, version: int | None = None) -> Any:
-        with contextlib.suppress(RedisError):
-            return super().get(key, default, version)
-        return default
-
-    def has_key(self, key: Any, version: int | None = None) -> bool:
-        return self.get(key, version=version) is not None
-
-    def set(self, *arguments: Any, **options: Any) -> None:
+def _or_in_memory(shared: Callable[..., Any]) -> Any:
+    @functools.wraps(shared)
+    def either(cache: RedisCache, *arguments: Any, **options: Any) -> Any:
         try:
-            super().set(*arguments, **options)
-        except RedisError as error:
-            raise OSError(str(error)) from error
+            return shared(cache, *arguments, **options)
+        except RedisError:
+            return getattr(caches["memory"], shared.__name__)(*arguments, **options)
 
-    def delete(self, key: Any, version: int | None = None) -> bool:
-        with contextlib.suppress(RedisError):
-            return super().delete(key, version)
-        return False
+    return either
+
+
+class SharedCache(RedisCache):
+    """Meanwhile each process keeps its own, so that guesses at a password are still counted."""
+
+    get = _or_in_memory(RedisCache.get)
+    has_key = _or_in_memory(RedisCache.has_key)
+    set = _or_in_memory(RedisCache.set)
+    set_many = _or_in_memory(RedisCache.set_many)
+    delete = _or_in_memory(RedisCache.delete)
