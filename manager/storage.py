@@ -1,11 +1,13 @@
 """Where the recordings are kept: in a folder of the home, or in a bucket."""
 
+import importlib.util
 import os
 import tempfile
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs, unquote, urlsplit
 
+from django.core.exceptions import ImproperlyConfigured
 from django.core.files.storage import FileSystemStorage
 
 from bandwatch.documents.files import sync_directory
@@ -24,6 +26,10 @@ def storage_settings(options: ManagerOptions) -> dict[str, Any]:
 
 
 def _bucket(url: str) -> dict[str, Any]:
+    if not all(map(importlib.util.find_spec, ("boto3", "storages"))):
+        raise ImproperlyConfigured(
+            "BANDWATCH_STORAGE_URL needs boto3 and django-storages; install bandwatch[s3]"
+        )
     parts = urlsplit(url)
     return {
         "BACKEND": "manager.bucket.Bucket",

@@ -20,16 +20,15 @@ from capabilities.home import Home
 from hardware.radios.simulated import INFO
 from hardware.radios.spec import parse_spec
 from scheduler.storage import spectra
-from tests.support.live import LiveSensor
+from tests.support.live import Api, LiveSensor
 from tests.support.measuring import measure, simulated_sensor
 
 MANAGER = [sys.executable, "-m", "manager.cli"]
 SWEEP = {"frequency_start": 430e6, "frequency_stop": 440e6}
 
 
-class LiveManager(LiveSensor):
-    def __init__(self, home, *words, **options):
-        super().__init__(home, *words, command=MANAGER, **{"poll_seconds": 0.2} | options)
+class ManagerApi(Api):
+    """Shorthand for a manager's routes. A subclass sets `http` and `url`."""
 
     def post(self, path, **body):
         reply = self.http.post(path, json=body)
@@ -50,6 +49,11 @@ class LiveManager(LiveSensor):
     def state(self, campaign, sensor, **query):
         states = self.get(f"campaigns/{campaign}/", **query)["states"]
         return next(each for each in states if each["sensor"] == sensor)
+
+
+class LiveManager(LiveSensor, ManagerApi):
+    def __init__(self, home, *words, **options):
+        super().__init__(home, *words, command=MANAGER, **{"poll_seconds": 0.2} | options)
 
     def back_up(self):
         """Gives a function that restores its SQLite database, while it runs."""
@@ -182,9 +186,12 @@ class StandIn:
 
     def deliver(self, entry, *results):
         results = results or [self.result(entry)]
-        packed = self.pack(entry, *results)
-        progress = self.ask(self.route_of(packed), protocol.Progress, packed)
+        progress = self.send(self.pack(entry, *results))
         self.delivered[entry] = results[-1][0].mark
+        return progress
+
+    def send(self, packed):
+        progress = self.ask(self.route_of(packed), protocol.Progress, packed)
         if progress.stamp.partition(".")[0] == self.stamp.partition(".")[0]:
             self.stamp = progress.stamp
         return progress
