@@ -12,7 +12,7 @@ RUN apt-get update \
 COPY . /usr/src/bandwatch
 RUN python3 -m venv /opt/bandwatch \
     && /opt/bandwatch/bin/pip install --no-cache-dir \
-        --constraint /usr/src/bandwatch/constraints.txt "/usr/src/bandwatch[postgres]" \
+        --constraint /usr/src/bandwatch/constraints.txt "/usr/src/bandwatch[postgres,s3]" \
     && useradd --uid 1000 --groups plugdev --home-dir /var/lib/bandwatch bandwatch \
     && install -d -o bandwatch -g bandwatch /var/lib/bandwatch /run/bandwatch
 

@@ -1,14 +1,17 @@
-"""Redis, PostgreSQL and certificates of the tests' own."""
+"""Redis, PostgreSQL, an S3 server, nginx and certificates of the tests' own."""
 
 import os
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
+import boto3
+
 from tests.support.live import eventually
-from tests.support.system import free_port, program
+from tests.support.system import free_port, missing, program
 
 
 def succeeds(*command, **options):
@@ -79,6 +82,53 @@ class Postgres(Server):
     def __exit__(self, *exception):
         super().__exit__()
         shutil.rmtree(self.folder)
+
+    def client(self, name, *words):
+        """Runs one of PostgreSQL's own programs, and gives what it prints."""
+        command = [program(name, "postgresql"), "--dbname", self.url, *words]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+class S3(Server):
+    """moto's, which keeps everything in memory. Its one bucket is `recordings`."""
+
+    stop_signal = signal.SIGKILL
+    password = "another-password"
+
+    def __init__(self):
+        # So that boto never looks for a cloud's metadata service, here or in a child.
+        os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+        if not (server := Path(sys.executable).with_name("moto_server")).exists():
+            missing("needs moto: pip install bandwatch[dev]")
+        self.port = str(free_port())
+        self.url = f"http://bandwatch:{self.password}@127.0.0.1:{self.port}/recordings"
+        self.command = [server, "--host", "127.0.0.1", "--port", self.port]
+        self.ping = [program("curl", "curl"), "--noproxy", "*", f"127.0.0.1:{self.port}/moto-api/"]
+
+    def start(self):
+        super().start()
+        self.client = boto3.client(
+            "s3",
+            "us-east-1",
+            endpoint_url=f"http://127.0.0.1:{self.port}",
+            aws_access_key_id="bandwatch",
+            aws_secret_access_key=self.password,
+        )
+        self.client.create_bucket(Bucket="recordings")
+
+    def stop(self):
+        self.client.close()
+        super().stop()
+
+    def keys(self):
+        pages = self.client.get_paginator("list_objects_v2").paginate(Bucket="recordings")
+        return {each["Key"] for page in pages for each in page.get("Contents", ())}
+
+
+def nginx_scratch(folder):
+    """Directives that keep its temporary files out of the system's folders."""
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    return "".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
 
 
 def make_certificate(folder, name, subject, signed_by=None):

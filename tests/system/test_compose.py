@@ -14,7 +14,7 @@ import pytest
 from bandwatch.documents.files import read_yaml
 from tests.support.live import BANDWATCH, TRIVIAL, Api, bandwatch, environment, eventually
 from tests.support.receiver import CallbackReceiver
-from tests.support.servers import Postgres, Redis, make_certificate, succeeds
+from tests.support.servers import Postgres, Redis, make_certificate, nginx_scratch, succeeds
 from tests.support.system import ROOT, free_port, program
 from tests.support.viewing import Viewer
 
@@ -67,11 +67,9 @@ class Deployment(Api):
     def start_proxy(self):
         make_certificate(self.folder, "ca", "/CN=Test authority")
         make_certificate(self.folder, "sensor", "/CN=sensor", "ca")
-        kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-        scratch = "".join(f"{kind}_temp_path {self.folder}/{kind};" for kind in kinds)
         site = self.local((ROOT / "deploy/nginx.conf").read_text())
         whole = f"daemon off; pid {self.folder}/pid; events {{}}"
-        whole += f"http {{ access_log off; {scratch} {site} }}"
+        whole += f"http {{ access_log off; {nginx_scratch(self.folder)} {site} }}"
         (self.folder / "nginx.conf").write_text(whole)
         self.start(
             [program("nginx", "nginx-light"), "-e", "stderr", "-c", self.folder / "nginx.conf"]
