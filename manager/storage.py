@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import tempfile
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs, unquote, urlsplit
@@ -51,8 +52,8 @@ class DurableFolder(FileSystemStorage):
 
     def _save(self, name: str, content: Any) -> str:
         path = Path(self.path(name))
-        made = [folder for folder in path.parents if not folder.exists()]
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if made := list(takewhile(lambda folder: not folder.exists(), path.parents)):
+            path.parent.mkdir(parents=True, exist_ok=True)
         handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".")
         try:
             with open(handle, "wb") as file:
@@ -60,8 +61,9 @@ class DurableFolder(FileSystemStorage):
                 file.flush()
                 os.fsync(handle)
             os.replace(draft, path)
-        finally:
+        except BaseException:
             Path(draft).unlink(missing_ok=True)
+            raise
         for changed in (path, *made):
             sync_directory(changed.parent)
         return name

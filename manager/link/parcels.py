@@ -140,8 +140,9 @@ def _store_results(
     TaskResult.objects.bulk_create(results)
     wants_samples = campaign is not None and campaign.upload == Campaign.Upload.ALL
     samples = Whereabouts.WANTED if wants_samples else Whereabouts.SENSOR
+    specimens: dict[str, int] = {}
     stored = StoredRecording.objects.bulk_create(
-        _keep(result, each, samples)
+        _keep(result, each, samples, specimens)
         for result, (_, checked) in zip(results, arrivals, strict=True)
         for each in checked.recordings
     )
@@ -177,7 +178,7 @@ def _result(entry: ScheduleEntry, task_id: int, checked: Checked, offset: timede
 
 
 def _keep(
-    result: TaskResult, checked: unpacking.CheckedRecording, samples: Whereabouts
+    result: TaskResult, checked: unpacking.CheckedRecording, samples: Whereabouts, specimens: dict[str, int]
 ) -> StoredRecording:
     """Its files first. Should the transaction fail, the same parcel writes over them."""
     recording = checked.recording
@@ -193,5 +194,5 @@ def _keep(
         whereabouts=samples if checked.data is None else None,
         spectrum=checked.spectrum,
     )
-    row.describe(recording)
+    row.describe(recording, specimens)
     return row

@@ -199,8 +199,8 @@ class StoredRecording(models.Model):
     def __str__(self) -> str:
         return f"{self.result}/{self.number}"
 
-    def describe(self, recording: Recording) -> None:
-        self.specimen_id, self.difference = Specimen.compress(recording)
+    def describe(self, recording: Recording, specimens: dict[str, int] | None = None) -> None:
+        self.specimen_id, self.difference = Specimen.compress(recording, specimens)
 
     @property
     def as_json(self) -> str | bytes:

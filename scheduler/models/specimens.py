@@ -40,10 +40,13 @@ class Specimen(models.Model):
         return zstandard.ZstdCompressionDict(text, zstandard.DICT_TYPE_RAWCONTENT)
 
     @classmethod
-    def compress(cls, recording: Recording) -> tuple[int, bytes]:
-        """Its specimen's key, and what sets it apart from that."""
-        text = recording.to_json().encode()
-        key = cls.key_for(_kind_of(recording, len(text)), text)
+    def compress(
+        cls, recording: Recording, keys: dict[str, int] | None = None
+    ) -> tuple[int, bytes]:
+        """Its specimen's key, and what sets it apart. `keys` spares one transaction its look-ups."""
+        text, keys = recording.to_json().encode(), {} if keys is None else keys
+        kind = _kind_of(recording, len(text))
+        key = keys[kind] = keys.get(kind) or cls.key_for(kind, text)
         compressor = zstandard.ZstdCompressor(
             COMPRESSION_LEVEL, cls.dictionary(key), write_checksum=True
         )
