@@ -43,7 +43,7 @@ class Specimen(models.Model):
     def compress(
         cls, recording: Recording, keys: dict[str, int] | None = None
     ) -> tuple[int, bytes]:
-        """Its specimen's key, and what sets it apart. `keys` spares one transaction its look-ups."""
+        """Its specimen's key, and what sets it apart. `keys` saves look-ups in a transaction."""
         text, keys = recording.to_json().encode(), {} if keys is None else keys
         kind = _kind_of(recording, len(text))
         key = keys[kind] = keys.get(kind) or cls.key_for(kind, text)
