@@ -1,4 +1,13 @@
 from tests.benchmarks.rows import report
-from tests.soak import faults, fleet, kills, link
+from tests.soak import faults, fleet, kills, link, managed
 
-report([kills.kills, kills.kills_on_servers, link.poor_link, faults.radio_faults, fleet.fleet])
+report(
+    [
+        kills.kills,
+        kills.kills_on_servers,
+        link.poor_link,
+        faults.radio_faults,
+        fleet.fleet,
+        managed.managed_fleet,
+    ]
+)

@@ -92,7 +92,7 @@ def _soak(name, count, servers, **options):
                 # Often enough to catch a process that is still starting, or recovering.
                 time.sleep(chance.uniform(0, 4))
                 victim = chance.choice([*VICTIMS, *servers])
-                struck[victim] += _strike(sensor, victim, servers, chance)
+                struck[victim] += strike(sensor, victim, servers, chance)
         finally:
             witness.done.set()
             witness.join()
@@ -125,7 +125,7 @@ def _pause(sensor, entry):
     return sensor.http.patch(f"schedule/{entry}/", json={"is_active": False}).is_success
 
 
-def _strike(sensor, victim, servers, chance):
+def strike(sensor, victim, servers, chance):
     """Whether there was such a process to kill."""
     if victim in servers:
         servers[victim].stop()
