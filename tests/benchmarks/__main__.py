@@ -1,6 +1,6 @@
 import os
 
-from tests.benchmarks import live, monitoring, processing, service, sweeps, unattended
+from tests.benchmarks import fleet, live, monitoring, processing, service, sweeps, unattended, wire
 from tests.benchmarks.rows import report
 
 if __name__ == "__main__":
@@ -29,5 +29,7 @@ if __name__ == "__main__":
             unattended.million_results,
             monitoring.history,
             monitoring.watched_week,
+            fleet.fleet,
+            wire.link_traffic,
         ]
     )

@@ -105,12 +105,12 @@ def files_of(sensor, action, **values):
 class StandIn:
     """`send` takes a route, a body or None, and headers. It gives an httpx or a Django response."""
 
-    def __init__(self, send, code):
+    def __init__(self, send, code, capabilities=None):
         self._send, self.credential = send, secrets.token_urlsafe(24)
         self.delivered, self.outcomes, self.stamp, self.tasks = {}, {}, "", {}
-        self.joining = protocol.Joining(
-            code=code, credential=self.credential, description=description()
-        )
+        # Outside the tests Django is not set up, and a real sensor has to supply them.
+        own = protocol.Description(capabilities=capabilities) if capabilities else description()
+        self.joining = protocol.Joining(code=code, credential=self.credential, description=own)
 
     def request(self, route, body=None):
         headers = {"Authorization": f"{protocol.SCHEME} {self.credential}"}
