@@ -178,7 +178,10 @@ def _result(entry: ScheduleEntry, task_id: int, checked: Checked, offset: timede
 
 
 def _keep(
-    result: TaskResult, checked: unpacking.CheckedRecording, samples: Whereabouts, specimens: dict[str, int]
+    result: TaskResult,
+    checked: unpacking.CheckedRecording,
+    samples: Whereabouts,
+    specimens: dict[str, int],
 ) -> StoredRecording:
     """Its files first. Should the transaction fail, the same parcel writes over them."""
     recording = checked.recording
