@@ -5,7 +5,6 @@ be judged here, as when its release has other actions than ours, is let through.
 """
 
 import contextlib
-import json
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -64,11 +63,10 @@ def refusals(
 ) -> dict[str, Problem]:
     """By the names of those that would refuse. Sensors that are alike are judged once."""
     by_id, verdicts, found = {each.pk: each for each in sensors}, dict[str, Problem | None](), {}
-    for key, description in (
-        Description.objects.filter(sensor__in=by_id).values_list("pk", "content").iterator(50)
-    ):
-        sensor, likeness = by_id[key], _likeness(description, action)
+    for key, likeness in Description.objects.filter(sensor__in=by_id).values_list("pk", "likeness"):
+        sensor = by_id[key]
         if likeness not in verdicts:
+            description = Description.objects.get(pk=key).content
             verdicts[likeness] = _refusal(description, action, parameters)
         if (allowed := sensor.allowance.get("actions")) is not None and action not in allowed:
             found[sensor.name] = Problem(
@@ -77,16 +75,6 @@ def refusals(
         elif verdict := verdicts[likeness]:
             found[sensor.name] = verdict
     return found
-
-
-def _likeness(description: Mapping[str, Any], action: str) -> str:
-    capabilities = description["capabilities"]
-    radio = capabilities.get("radio")
-    described = [each for each in actions_in(capabilities) if each["name"] == action]
-    ranges = radio | {"serial": None} if isinstance(radio, dict) else None
-    return json.dumps(
-        [described, ranges, description["action_values"].get(action), description.get("rotator")]
-    )
 
 
 def _refusal(

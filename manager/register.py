@@ -1,5 +1,6 @@
 """Sensors join, are tagged, and go."""
 
+import json
 import secrets
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -76,8 +77,16 @@ def describe(sensor: Sensor, description: protocol.Description, digest: str) -> 
         "radio": capabilities.get("radio"),
         "actions": actions,
     }
-    fields = {"digest": digest, "content": description.model_dump(mode="json"), "summary": summary}
-    Description.objects.update_or_create(fields, sensor=sensor)
+    content = description.model_dump(mode="json")
+    fields = {"digest": digest, "likeness": _likeness(content), "content": content}
+    Description.objects.update_or_create(fields | {"summary": summary}, sensor=sensor)
+
+
+def _likeness(content: dict[str, Any]) -> str:
+    """Of all that `checking` goes by."""
+    actions, radio = actions_in(content["capabilities"]), content["capabilities"].get("radio")
+    ranges = radio | {"serial": None} if isinstance(radio, dict) else None
+    return digest_of(json.dumps([actions, ranges, content["action_values"], content["rotator"]]))
 
 
 def actions_in(capabilities: dict[str, Any]) -> list[dict[str, Any]]:

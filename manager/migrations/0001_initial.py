@@ -157,6 +157,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("digest", models.CharField(max_length=128)),
+                ("likeness", models.CharField(max_length=64)),
                 ("content", models.JSONField()),
                 ("summary", models.JSONField()),
             ],

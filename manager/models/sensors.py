@@ -89,6 +89,8 @@ class Description(models.Model):
 
     sensor = models.OneToOneField(Sensor, models.CASCADE, primary_key=True)
     digest = models.CharField(max_length=128)
+    # The same for sensors that can make the same measurements.
+    likeness = models.CharField(max_length=64)
     # The protocol's Description, and the same without the actions' schemas.
     content = models.JSONField()
     summary = models.JSONField()

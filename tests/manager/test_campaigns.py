@@ -103,10 +103,9 @@ def test_it_is_checked_when_it_is_posted(north, campaign, bad, cause):
 
 
 def test_one_tagged_sensor_that_cannot_is_only_a_warning(north, invited, campaign):
-    invited("narrow", "coast").join()
-    row = Description.objects.get(sensor__name="narrow")
-    row.content["capabilities"]["radio"]["frequency_ranges"] = [[1e6, 100e6]]
-    row.save()
+    narrow = north.joining.description.model_copy(deep=True)
+    narrow.capabilities["radio"]["frequency_ranges"] = [[1e6, 100e6]]
+    invited("narrow", "coast").join().report(description=narrow)
     assert campaign(parameters=SWEEP | {"units": "dBm"})["warnings"][0].startswith(
         "narrow will refuse it"
     )
