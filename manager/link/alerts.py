@@ -3,8 +3,6 @@
 import hashlib
 from datetime import datetime
 
-from django.db.models import QuerySet
-
 from bandwatch import protocol
 from bandwatch.monitoring.models import Alert, Condition, Source, Watch
 from manager.link import clocks
@@ -13,28 +11,25 @@ from manager.models import Sensor
 MOST_WATCHES = 200
 
 
-def _of(sensor: Sensor) -> QuerySet[Alert]:
-    return Alert.objects.filter(watch__sensor=sensor.name, watch__is_remote=True)
+def take(sensor: Sensor, report: protocol.Report, now: datetime) -> list[int]:
+    """Gives the sensor's ids of those that are still open.
 
-
-def still_open(sensor: Sensor) -> list[int]:
-    return [
-        int(each.split()[0])
-        for each in _of(sensor).filter(closed=None).values_list("subject", flat=True)
-    ]
-
-
-def take(sensor: Sensor, report: protocol.Report, now: datetime) -> None:
-    """Moves the sensor's `alerts_through` on, or back if it has been restored from a backup."""
+    Moves the sensor's `alerts_through` on, or back if it has been restored from a backup.
+    """
     for alert in report.alerts:
         _store(sensor, alert, now)
     through = max([sensor.alerts_through, *(each.id for each in report.alerts)])
     sensor.alerts_through = min(through, report.highest_alert)
+    rows = Alert.objects.filter(watch__sensor=sensor.name, watch__is_remote=True, closed=None)
+    still_open = {
+        key: int(subject.split()[0]) for key, subject in rows.values_list("pk", "subject")
+    }
     # Its watch has been deleted, say. One that was only closed comes in this report or the next.
     if report.stamp and len(report.alerts) < protocol.MAX_ALERTS:
-        for row in _of(sensor).filter(closed=None):
-            if int(row.subject.split()[0]) not in report.open_alerts:
-                Alert.objects.filter(pk=row.pk).update(closed=now)
+        for key in [key for key, own in still_open.items() if own not in report.open_alerts]:
+            Alert.objects.filter(pk=key).update(closed=now)
+            del still_open[key]
+    return list(still_open.values())
 
 
 def _store(sensor: Sensor, alert: protocol.AlertReport, now: datetime) -> None:

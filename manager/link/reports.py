@@ -32,7 +32,7 @@ def answer(key: int, report: protocol.Report, now: datetime) -> protocol.Orders:
     if report.description:
         register.describe(sensor, report.description, report.description_digest)
     clocks.note_offset(sensor, report.clock_offset, now)
-    alerts.take(sensor, report, now)
+    open_alerts = alerts.take(sensor, report, now)
     _note_status(sensor, report, now)
     assignments = {
         each.entry.name: each for each in sensor.assignments.select_related("entry", "campaign")
@@ -43,7 +43,7 @@ def answer(key: int, report: protocol.Report, now: datetime) -> protocol.Orders:
         if each.name in assignments:
             _note_entry(assignments[each.name], each)
     # After a restore, the ids that it knows may have been given to other recordings.
-    if is_in_step:
+    if is_in_step and report.lost_samples:
         _note_lost_samples(sensor, report.lost_samples)
     return protocol.Orders(
         stamp=sensor.stamp,
@@ -54,7 +54,7 @@ def answer(key: int, report: protocol.Report, now: datetime) -> protocol.Orders:
         wants_all_entries=not is_in_step,
         orders=_orders(sensor, assignments, {each.name: each for each in report.entries}),
         alerts_through=sensor.alerts_through,
-        open_alerts=alerts.still_open(sensor),
+        open_alerts=open_alerts,
     )
 
 
@@ -147,8 +147,10 @@ def _orders(
         whereabouts__in=(Whereabouts.WANTED, Whereabouts.ARRIVING),
     ).order_by()
     firsts = dict(awaited.values_list("result__entry").annotate(Min("result__task_id")))
-    wanted = awaited.filter(whereabouts=Whereabouts.WANTED).select_related("result").order_by("pk")
-    next_up = list(wanted[:WANTED_AT_ONCE]) if firsts else []
+    next_up: list[StoredRecording] = []
+    if firsts:
+        wanted = awaited.filter(whereabouts=Whereabouts.WANTED).select_related("result")
+        next_up += wanted.order_by("pk")[:WANTED_AT_ONCE]
     orders = []
     for name, assignment in assignments.items():
         campaign, entry = assignment.campaign, assignment.entry
