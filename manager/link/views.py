@@ -8,7 +8,7 @@ from datetime import timedelta
 from http import HTTPStatus
 from typing import Any, TypeVar
 
-from django.db import transaction
+from django.db import OperationalError, transaction
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.utils import timezone
 from django.views.decorators.csrf import csrf_exempt
@@ -54,6 +54,10 @@ def _answering(view: View) -> View:
             log.error("The storage is not working: %s", error)
             detail = "The manager's storage is away or full. Try again."
             return _RefusalError(HTTPStatus.SERVICE_UNAVAILABLE, "storage", detail).response
+        except OperationalError as error:
+            log.warning("A sensor has to wait for the database: %s", " ".join(str(error).split()))
+            detail = "The manager's database is away or busy. Try again."
+            return _RefusalError(HTTPStatus.SERVICE_UNAVAILABLE, "database", detail).response
 
     return wrapped
 

@@ -2,12 +2,13 @@ import shutil
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from django.db import OperationalError
 from django.utils import timezone
 
 from bandwatch import protocol
 from manager.models import Sensor, Upload
 from manager.worker import tasks
-from scheduler.models import Delivery, TaskResult
+from scheduler.models import Delivery, Tally, TaskResult
 from tests.support.fleet import recorded
 
 RESULTS = "/sensors/north/api/v1/tasks/completed/band/"
@@ -150,6 +151,18 @@ def test_a_parcel_that_is_malformed_oversized_or_changed_on_its_way_harms_nothin
         assert (reply.status_code, cause in reply.json()["detail"]) == (code, True)
     north.deliver("band")
     assert ids(viewer) == [2]
+
+
+def test_a_parcel_that_the_database_breaks_off_can_be_sent_again(north, viewer, monkeypatch):
+    def fail(**changes):
+        raise OperationalError("the server closed the connection")
+
+    packed = north.pack("band", north.result("band"))
+    with monkeypatch.context() as patch:
+        patch.setattr(Tally, "change", fail)
+        assert (north.request(north.route_of(packed), packed).status_code, ids(viewer)) == (503, [])
+    north.send(packed)
+    assert ids(viewer) == [1]
 
 
 def test_a_parcel_resumes_where_it_broke_off(north, viewer, service):
