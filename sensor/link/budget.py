@@ -8,7 +8,7 @@ from sensor.link.line import CONNECTION_BYTES, KEPT_S, TLS_BYTES
 from sensor.link.models import Link
 
 # What asking for news takes, and a report, on the wire.
-POLL_BYTES, REPORT_BYTES = 500, 3000
+POLL_BYTES, REPORT_BYTES = 600, 3000
 REPORT_S, DAY_S = 600, 86_400
 # Keeping in touch gets no more than this share of a budget.
 KEEPING_IN_TOUCH_SHARE = 0.4

@@ -16,9 +16,9 @@ Reply = TypeVar("Reply", bound=Frozen)
 SILENCE_S = 40
 # For which an idle connection is kept. Less than any server in front of a manager keeps it.
 KEPT_S = 25
-# Beyond HTTP's own bytes: a packet's headers with its share of the acknowledgements, and a new
+# Beyond HTTP's own bytes: a packet's headers, with TLS's and an acknowledgement's, and a new
 # connection's handshakes.
-PACKET_BYTES, PER_PACKET_BYTES, CONNECTION_BYTES, TLS_BYTES = 1400, 115, 400, 5000
+PACKET_BYTES, PER_PACKET_BYTES, CONNECTION_BYTES, TLS_BYTES = 1400, 128, 400, 5000
 
 
 class LinkError(SensorError):
@@ -74,6 +74,8 @@ class Line:
             extensions={"trace": self._trace},
         )
         self._count(len(request.url.raw_path) + len(body or b""), request.headers)
+        # A body is sent apart from the headers.
+        self.bytes += PER_PACKET_BYTES * bool(body)
         try:
             reply = self._client.send(request)
         except httpx.HTTPError as error:

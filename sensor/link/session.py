@@ -201,9 +201,8 @@ class Session:
                 raise
             log.warning("The manager refused a report: %s", refusal.detail)
             status = {"healthy": False, "detail": f"its report was refused: {refusal.detail!a}"}
-        bare = {"status": status, "description": None, "alerts": [], "open_alerts": []}
-        body = protocol.compress(report.model_copy(update=bare))
-        return self.line.ask("report", protocol.Orders, body), report.alerts
+        bare = report.model_copy(update={"status": status, "description": None, "alerts": []})
+        return self.line.ask("report", protocol.Orders, protocol.compress(bare)), report.alerts
 
     def _compare_clocks(self) -> None:
         began = self._monotonic()
