@@ -4,6 +4,7 @@ import collections
 import contextlib
 import http.client
 import json
+import math
 import random
 import statistics
 import threading
@@ -37,7 +38,7 @@ class Member(threading.Thread):
             "127.0.0.1", manager.port, timeout=40, context=manager.tls
         )
         self.chance, self.woken, self.has_ended = random.Random(number), threading.Event(), False
-        self.heard = self.slot = None
+        self.heard, self.slot, self.stop = None, None, math.inf
         self.retries, self.backlog, self.delays = 0, [], []
         place = {"latitude": 35 + number // 25 / 2, "longitude": -110 + number % 25}
         self.status = status | {"location": place}
@@ -89,7 +90,7 @@ class Member(threading.Thread):
             elif self.backlog:
                 self.sensor.send(self.backlog[0])
                 del self.backlog[0]
-            elif self.slot and now >= self.slot and len(self.delays) < MINUTES:
+            elif self.slot and self.slot <= min(now, self.stop):
                 self.sensor.deliver("band", self.sensor.result("band", self.files))
                 self.delays.append(time.time() - self.slot)
                 self.slot += 60
@@ -179,13 +180,13 @@ def fleet():
 
 
 def _campaign(manager, members):
-    began = time.time()
+    meter, began = Meter(manager), time.time()
     fields = {"action": "swept_tuned", "parameters": SWEEP, "interval": 60}
     manager.post("campaigns/", name="band", tags=["all"], **fields)
     posted = time.time()
     eventually(lambda: all(each.heard for each in members), timeout=120)
     taken_s = max(each.heard for each in members) - began
-    measured = f"{taken_s:.1f} s, of which posting it took {posted - began:.1f}; {_load()}"
+    measured = f"{taken_s:.1f} s, {posted - began:.1f} of them to post; each {meter.per(SENSORS)}"
     return Row(f"A campaign reaches all {SENSORS}", measured, "15 s", taken_s <= 15)
 
 
@@ -211,7 +212,10 @@ def _steady(manager, members):
 
 
 def _backlog(manager, members):
-    eventually(lambda: all(len(each.delays) == MINUTES for each in members), timeout=120)
+    stop = time.time()
+    for member in members:
+        member.stop = stop
+    eventually(lambda: all(each.slot > stop for each in members), timeout=120)
     eventually(lambda: not _waiting(manager), timeout=300, every=1)
     parcels, count = [each.pack_backlog() for each in members], SENSORS * BACKLOG
     sizes, meter = _sizes(manager), Meter(manager)
