@@ -29,7 +29,7 @@ class Specimen(models.Model):
         if (key := known.first()) is None:
             ours = cls(_hash(text), _hash(kind.encode()), zstandard.compress(text))
             # On a manager, another sensor's may have got there first.
-            cls.objects.bulk_create([ours], ignore_conflicts=True)
+            Specimen.objects.bulk_create([ours], ignore_conflicts=True)
             key = known.first() or ours.pk
         return key
 
