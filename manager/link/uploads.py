@@ -24,13 +24,14 @@ MOST_UNFINISHED = 3
 FORGET_AFTER = timedelta(days=30)
 # Samples that fail their hash this often are damaged on the sensor.
 MOST_FAILURES = 2
+_OF_A_PARCEL, _OF_SAMPLES = r"^.{64}$", r"^[0-9]{1,20}$"
 _HOLD, _SLOWEST_BYTES_PER_S = timedelta(seconds=30), 2e6
 
 
 def begin(sensor: int, name: str, size: int) -> None:
     """Committed before any chunk is stored, so that a crash leaves none that nothing lists."""
     if Upload.objects.get_or_create({"size": size}, sensor_id=sensor, name=name)[1]:
-        parcels = Upload.objects.filter(sensor=sensor, name__regex=r"^.{64}$").order_by("-pk")
+        parcels = Upload.objects.filter(sensor=sensor, name__regex=_OF_A_PARCEL).order_by("-pk")
         if given_up := list(parcels.values_list("pk", flat=True)[MOST_UNFINISHED:]):
             discard(Upload.objects.filter(pk__in=given_up))
 
@@ -73,7 +74,7 @@ def discard(uploads: QuerySet[Upload]) -> None:
 
 def whole_samples(now: datetime) -> QuerySet[Upload]:
     is_free = Q(busy_until=None) | Q(busy_until__lt=now) | Q(busy_until__gt=now + timedelta(days=1))
-    return Upload.objects.filter(is_free, received=F("size"), name__regex=r"^[0-9]{1,20}$")
+    return Upload.objects.filter(is_free, received=F("size"), name__regex=_OF_SAMPLES)
 
 
 def finish_samples(now: datetime) -> None:
@@ -135,4 +136,5 @@ def _join(upload: Upload, stored: StoredRecording) -> bool:
 
 
 def forget_abandoned(now: datetime) -> None:
-    discard(Upload.objects.filter(touched__lt=now - FORGET_AFTER, received__lt=F("size")))
+    old = Upload.objects.filter(touched__lt=now - FORGET_AFTER)
+    discard(old.exclude(received=F("size"), name__regex=_OF_SAMPLES))
