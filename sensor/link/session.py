@@ -50,6 +50,7 @@ class Session:
         self._clock_base = now().timestamp() - monotonic()
         self._described: tuple[object, protocol.Description] | None = None
         self._poll_at = self._report_at = self._look_at = self._resume_at = -float("inf")
+        self._compared_at = -float("inf")
         self._answered_at = self._saved_at = monotonic()
         self._saved_bytes, self._failures = link.bytes_that_day, 0
 
@@ -170,7 +171,10 @@ class Session:
         return self._now().timestamp() - self._monotonic() - self._clock_base
 
     def _report(self) -> None:
-        self._compare_clocks()
+        # A clock hardly drifts in that time, and a new campaign has the whole fleet report at once.
+        is_stale = self._monotonic() - self._compared_at >= budget.REPORT_S
+        if is_stale or abs(self._clock_step()) > CLOCK_SLACK_S / 3:
+            self._compare_clocks()
         report = self._compose()
         told = [each for each in report.entries if each not in self._settled]
         orders, unheard = self._tell(report.model_copy(update={"entries": told}))
@@ -207,7 +211,7 @@ class Session:
     def _compare_clocks(self) -> None:
         began = self._monotonic()
         theirs = self.line.ask("clock", protocol.Clock).time
-        taken_s = self._monotonic() - began
+        taken_s, self._compared_at = self._monotonic() - began, began
         self._clock_base = self._now().timestamp() - self._monotonic()
         offset = (self._now() - timedelta(seconds=taken_s / 2) - theirs).total_seconds()
         if abs(offset - self.link.clock_offset) > CLOCK_SLACK_S + taken_s / 2:

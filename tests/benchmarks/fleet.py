@@ -39,7 +39,7 @@ class Member(threading.Thread):
         )
         self.chance, self.woken, self.has_ended = random.Random(number), threading.Event(), False
         self.heard, self.slot, self.stop = None, None, math.inf
-        self.retries, self.backlog, self.delays = 0, [], []
+        self.compared, self.retries, self.backlog, self.delays = 0, 0, [], []
         place = {"latitude": 35 + number // 25 / 2, "longitude": -110 + number % 25}
         self.status = status | {"location": place}
         code = manager.invite(f"mast-{number}", "all")
@@ -69,7 +69,8 @@ class Member(threading.Thread):
         told = None
         while told != self.sensor.outcomes:
             told = self.sensor.outcomes
-            self.sensor.ask("clock", protocol.Clock)
+            if time.time() - self.compared >= REPORT_S:
+                self.compared = self.sensor.ask("clock", protocol.Clock).time.timestamp()
             orders = self.sensor.report(status=self.status)
             if orders.orders and not self.heard:
                 self.heard = time.time()
