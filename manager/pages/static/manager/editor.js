@@ -5,7 +5,7 @@ import { counted } from "../monitoring/words.js";
 import { getJson, Refusal, request } from "../pages/api.js";
 import { byId, element, notice } from "../pages/dom.js";
 import { clearErrors, onSubmit, showProblems } from "../pages/forms.js";
-import { showParameters } from "./parameters.js";
+import { showParameters } from "../pages/parameters.js";
 import { tagsIn } from "./tags.js";
 
 const FIRST_CHOICE = "swept_tuned";

@@ -1,8 +1,8 @@
 // A campaign's parameters, in the fields that a sensor's description of the action calls for.
 
-import { Refusal } from "../pages/api.js";
-import { byId } from "../pages/dom.js";
-import { buildParameterFields, readParameters } from "../pages/schema_form.js";
+import { Refusal } from "./api.js";
+import { byId } from "./dom.js";
+import { buildParameterFields, readParameters } from "./schema_form.js";
 
 // Null if there is no description, or it makes no sense.
 function fieldsFor(action, radio) {
