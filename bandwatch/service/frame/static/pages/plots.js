@@ -22,10 +22,13 @@ export function withUnits(value, units, largest = Math.abs(value)) {
   return `${short(value / scale.factor, 8)} ${scale.units}`;
 }
 
+// As wide as its longest label needs, so that the title stays clear of them.
+const fitLabels = (plot, labels) => Math.max(48, 20 + 7.5 * Math.max(0, ...(labels ?? []).map((label) => label.length)));
+
 function alongAxis(title, units, largest) {
   const scale = scaleFor(units, largest);
   const values = (plot, ticks) => ticks.map((tick) => short(tick / scale.factor, 10));
-  return { ...AXIS, label: `${title} (${scale.units})`, values, size: 28, space: (plot) => (plot.width < 500 ? 50 : 72) };
+  return { ...AXIS, label: `${title} (${scale.units})`, values, size: 30, space: (plot) => (plot.width < 500 ? 50 : 72) };
 }
 
 // Mount a plot that follows its container's width, above a readout and the zoom buttons.
@@ -86,7 +89,7 @@ export function linePlot(container, { x, xTitle, xUnits, series, units, bands = 
     hooks: { drawClear: [shade] },
     axes: [
       alongAxis(xTitle, xUnits, largest),
-      { ...AXIS, label: shown, size: 64, values: (plot, ticks) => ticks.map((tick) => short(tick, 6)) },
+      { ...AXIS, label: shown, size: fitLabels, values: (plot, ticks) => ticks.map((tick) => short(tick, 6)) },
     ],
     series: [
       { label: xTitle, value: (plot, value) => (value == null ? "–" : withUnits(value, xUnits, largest)) },
@@ -182,7 +185,7 @@ export function heatMap(container, { low, high, units, rowTitle, height = 300 })
     hooks: { draw: [draw], setCursor: [report] },
     axes: [
       { ...alongAxis("Frequency", "Hz", high), grid: { show: false } },
-      { ...AXIS, label: rowTitle, size: 64, space: 44, grid: { show: false }, incrs: [1, 2, 3, 6, 12, 24, 48, 96, 192],
+      { ...AXIS, label: rowTitle, size: fitLabels, space: 44, grid: { show: false }, incrs: [1, 2, 3, 6, 12, 24, 48, 96, 192],
         values: (plot, ticks) => ticks.map((tick) => (tick < rows.length ? nameOf(tick, false) : "")) },
     ],
     series: [{}, { paths: () => null, points: { show: false } }],
