@@ -2,6 +2,7 @@ from django.urls import URLPattern, URLResolver, include, path
 from django.views.generic import RedirectView
 
 from bandwatch import protocol
+from bandwatch.monitoring.project import project
 from bandwatch.service.accounts import urls as accounts
 from bandwatch.service.audit.views import AuditView
 from bandwatch.service.http.documentation import SchemaView, SwaggerView
@@ -42,6 +43,7 @@ urlpatterns = [
     path("sensors/<slug:sensor>/", include((of_a_sensor, "sensor"))),
     path("healthz", root.healthz, name="healthz"),
     *accounts.page_routes,
+    *accounts.user_pages(lambda: project().site_name()),
     path("", include(pages)),
     path("", include("bandwatch.monitoring.pages.urls")),
 ]

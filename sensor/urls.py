@@ -1,6 +1,7 @@
 from django.urls import URLPattern, URLResolver, include, path, re_path
 from django.views.generic import RedirectView
 
+from bandwatch.monitoring.project import project
 from bandwatch.service.accounts import urls as accounts
 from bandwatch.service.audit.views import AuditView
 from bandwatch.service.http.documentation import SchemaView, SwaggerView
@@ -38,6 +39,7 @@ urlpatterns = [
     path("healthz", status.healthz, name="healthz"),
     path("metrics", status.MetricsView.as_view(), name="metrics"),
     *accounts.page_routes,
+    *accounts.user_pages(lambda: project().site_name()),
     path("", include("sensor.pages.urls")),
     path("live/", include("sensor.live.urls")),
     path("", include("bandwatch.monitoring.pages.urls")),

@@ -1,7 +1,9 @@
+from collections.abc import Callable
+
 from django.contrib.auth.views import LogoutView
 from django.urls import URLPattern, path
 
-from bandwatch.service.accounts import views
+from bandwatch.service.accounts import pages, views
 from bandwatch.service.accounts.login import LoginView
 from bandwatch.service.accounts.serializers import UserSerializer
 
@@ -9,6 +11,14 @@ page_routes = [
     path("login/", LoginView.as_view(), name="login"),
     path("logout/", LogoutView.as_view(), name="logout"),
 ]
+
+
+def user_pages(site_name: Callable[[], str]) -> list[URLPattern]:
+    return [
+        path("account/", pages.UserPage.as_view(site_name=site_name), name="account-page"),
+        path("users/", pages.UsersPage.as_view(site_name=site_name), name="users-page"),
+        path("users/<int:id>/", pages.UserPage.as_view(site_name=site_name), name="user-page"),
+    ]
 
 
 def api_routes(user: type[UserSerializer] = UserSerializer) -> list[URLPattern]:

@@ -89,6 +89,11 @@ class UserView(MeView, generics.DestroyAPIView[User]):
         events.record(self.request.user, f"deleted the user {instance}")
 
 
+def tokens_of(user: User) -> QuerySet[Any]:
+    tokens: QuerySet[Any] = Token.objects.annotate(token_id=Left("digest", TOKEN_ID_LENGTH))
+    return tokens.filter(user=user).order_by("created")
+
+
 class _TokensOfUser(generics.GenericAPIView[Any]):
     queryset = Token.objects.none()
     serializer_class = TokenSerializer
@@ -98,8 +103,7 @@ class _TokensOfUser(generics.GenericAPIView[Any]):
         return get_object_or_404(User, pk=self.kwargs["id"])
 
     def get_queryset(self) -> QuerySet[Any]:
-        tokens: QuerySet[Any] = Token.objects.annotate(token_id=Left("digest", TOKEN_ID_LENGTH))
-        return tokens.filter(user=self.owner()).order_by("created")
+        return tokens_of(self.owner())
 
 
 class TokensView(_TokensOfUser, generics.ListAPIView[Any]):

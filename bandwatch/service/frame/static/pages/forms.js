@@ -60,6 +60,18 @@ export function clearErrors(form) {
   for (const input of form.querySelectorAll("[aria-invalid]")) input.ariaInvalid = null;
 }
 
+// Half a date reads as empty, which would mean something else.
+export function checkTimes(form, names) {
+  const half = names.find((name) => form.elements[name].validity.badInput);
+  if (half) throw new Refusal(400, { [half]: ["Give both a date and a time."] });
+}
+
+// Only what differs is sent, so that the rest stays exactly as it is.
+export function changesFrom(before, after) {
+  const written = (value) => JSON.stringify(value?.constructor === Object ? Object.entries(value).sort() : value);
+  return Object.fromEntries(Object.entries(after).filter(([name, value]) => written(value) !== written(before[name])));
+}
+
 // `send` gets the form, if the page has it, and may return notices for beneath it.
 export function onSubmit(form, send) {
   form?.addEventListener("submit", async (event) => {
