@@ -2,6 +2,7 @@
 
 import { getJson, Refusal } from "../pages/api.js";
 import { byId, element, notice } from "../pages/dom.js";
+import "../pages/exports.js";
 import { COLOURS } from "../pages/plots.js";
 import { columnsFor, columnsOf } from "./chart.js";
 import { comparison, otherPeriod } from "./comparison.js";

@@ -2,6 +2,7 @@
 
 import { keepLive, refresh, request } from "../pages/api.js";
 import { byId } from "../pages/dom.js";
+import "../pages/exports.js";
 import { onAction, reporting } from "../pages/forms.js";
 import { address } from "./words.js";
 
