@@ -96,6 +96,13 @@ _NICKNAMES: dict[str, list[tuple[str, ...]]] = {
 }
 
 
+def action_title(name: str, action_type: ActionType | None) -> str:
+    """An action that an operator has named keeps that name."""
+    if not (action_type and action_type.title):
+        return name
+    return action_type.title if name == action_type.name else f"{name}: {action_type.title}"
+
+
 def parameter_title(action_type: ActionType, name: str) -> str:
     """A plugin may give its own, as the field's `title`."""
     own = action_type.parameters.model_fields[name].title

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from actions.wording import action_title
 from bandwatch.documents.errors import FileError, InvalidInputError
 from bandwatch.monitoring.models import Source
 from bandwatch.monitoring.project import Site
@@ -24,12 +25,12 @@ _last_good: dict[str, Targets] = {}
 
 
 class Fleet(MonitoredResults):
-    def follow_up_actions(self) -> Sequence[str]:
+    def follow_up_actions(self) -> Mapping[str, str]:
         described = Description.objects.values_list("content", flat=True)[:SAMPLED_SENSORS]
         actions = (
             action for each in described for action in checking.equipment_of(each).actions.values()
         )
-        return sorted({action.name for action in actions if is_tunable(action)})
+        return {a.name: action_title(a.name, a.type) for a in actions if is_tunable(a)}
 
     def check_follow_up(self, action: str, parameters: Mapping[str, Any]) -> None:
         """By the first sensor that has the action. Another may still refuse it."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from actions.wording import action_title
 from bandwatch.monitoring.models import Source
 from bandwatch.monitoring.project import Site
 from bandwatch.version import VERSION
@@ -12,9 +13,9 @@ from scheduler.worker.tuning import check_tunable, is_tunable
 
 
 class ThisSensor(MonitoredResults):
-    def follow_up_actions(self) -> Sequence[str]:
+    def follow_up_actions(self) -> Mapping[str, str]:
         actions = current.snapshot().configuration.actions
-        return sorted(name for name, action in actions.items() if is_tunable(action))
+        return {a.name: action_title(a.name, a.type) for a in actions.values() if is_tunable(a)}
 
     def check_follow_up(self, action: str, parameters: Mapping[str, Any]) -> None:
         check_tunable(current.snapshot().configuration.action(action), parameters)

@@ -47,8 +47,8 @@ class Project(Protocol):
 
     def follow_up_page(self, alert: Alert) -> str: ...
 
-    def follow_up_actions(self) -> Sequence[str]:
-        """The names of those that can be tuned to an emission."""
+    def follow_up_actions(self) -> Mapping[str, str]:
+        """The names of those that can be tuned to an emission, each with its title."""
 
     def check_follow_up(self, action: str, parameters: Mapping[str, Any]) -> None:
         """Raises InvalidInputError."""

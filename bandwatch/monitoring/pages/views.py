@@ -237,7 +237,7 @@ class WatchesPage(Page):
         return self.show(
             watches=watches.order_by("name"),
             units=UNITS,
-            actions=project().follow_up_actions(),
+            actions=sorted(project().follow_up_actions().items()),
             targets=sorted(project().notification_targets()),
         )
 

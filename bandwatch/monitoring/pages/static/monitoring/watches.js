@@ -25,8 +25,10 @@ function readThreshold(text) {
 
 function readFollowUp(form) {
   const action = applying(form, "action");
+  const duration = typed(form, "duration_ms");
   try {
-    return action && { action, parameters: JSON.parse(typed(form, "parameters") ?? "{}") };
+    const others = JSON.parse(typed(form, "parameters") ?? "{}");
+    return action && { action, parameters: duration ? { ...others, duration_ms: Number(duration) || duration } : others };
   } catch {
     throw new Refusal(400, { follow_up: ["This is not valid JSON."] });
   }
@@ -62,13 +64,17 @@ function offerItsOwn(form, { follow_up: followUp, notify = [] }) {
 
 function fill(form, watch) {
   const { threshold, follow_up: followUp, notify, ...plain } = watch;
+  const { duration_ms: duration, ...rest } = followUp?.parameters ?? {};
+  // A list of durations has no field of its own.
+  const [length, others] = Array.isArray(duration) ? [null, followUp.parameters] : [duration, rest];
   offerItsOwn(form, watch);
   fillFields(form, {
     ...plain,
     ...written(watch, BAND, hertz),
     threshold: Array.isArray(threshold) ? threshold.map(([frequency, level]) => `${hertz(frequency)}, ${level}`).join("\n") : threshold,
     action: followUp?.action,
-    parameters: Object.keys(followUp?.parameters ?? {}).length ? JSON.stringify(followUp.parameters) : null,
+    duration_ms: length,
+    parameters: Object.keys(others).length ? JSON.stringify(others) : null,
   });
   form.elements.name.disabled = Boolean(watch.self);
   form.oninput = () => showWhatApplies(form);
