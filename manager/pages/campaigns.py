@@ -9,6 +9,7 @@ from rest_framework.exceptions import PermissionDenied
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from actions.wording import action_title
 from bandwatch.monitoring.models import Setup
 from bandwatch.service.roles import (
     ROLE_NAMES,
@@ -20,9 +21,11 @@ from bandwatch.service.roles import (
 )
 from manager.models import Campaign, Sensor
 from manager.pages.states import parts_of, progress_of
+from manager.pages.wording import type_of
 from manager.register import actions_in
 from scheduler.models import TaskResult
 from scheduler.pages.views import Page, page_of
+from scheduler.pages.wording import plain_parameters
 
 SIDE_BY_SIDE = 6
 # What the form begins with. A copy gets no name and no times.
@@ -75,9 +78,11 @@ class CampaignPage(Page):
             source__entry=name, source__sensor__in=[each.sensor for each in entries]
         )
         (progress,) = progress_of([campaign], now)
+        kind = type_of(campaign.action, assignments.all())
         return self.show(
             campaign=campaign,
-            parameters=list(campaign.parameters.items()),
+            action_title=action_title(campaign.action, kind),
+            parameters=plain_parameters(kind, campaign.parameters),
             progress=progress,
             asked=asked,
             total=progress.sensors.total(),

@@ -7,9 +7,11 @@ from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from rest_framework.response import Response
 
+from actions.action_type import ActionType
 from bandwatch.service.roles import may_schedule
 from manager.models import Assignment
 from manager.pages.states import parts_of
+from manager.pages.wording import type_of
 from scheduler.models import ScheduleEntry, StoredRecording, Whereabouts
 from scheduler.pages.views import EntryPage, ResultPage
 
@@ -26,6 +28,9 @@ def _about(entry: ScheduleEntry, user: Any) -> dict[str, Any]:
 
 class HeldEntryPage(EntryPage):
     template = "manager/entry.html"
+
+    def action_type(self, entry: ScheduleEntry) -> ActionType | None:
+        return type_of(entry.action, Assignment.objects.filter(entry=entry))
 
     def show(self, **context: Any) -> Response:
         entry = context["entry"]

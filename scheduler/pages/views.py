@@ -6,23 +6,31 @@ from typing import Any
 
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
+from django.http import QueryDict
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from actions.action_type import ActionType
 from actions.recording.dialects import DIALECTS
+from actions.wording import action_title
 from bandwatch.monitoring.models import Setup, Source
 from bandwatch.monitoring.project import project
 from bandwatch.service.frame.views import FramedPage
 from bandwatch.service.http.links import sensor_of
-from bandwatch.service.roles import MayReadResults, may_change
+from bandwatch.service.roles import MayReadResults, may_change, may_schedule
 from capabilities import current
+from scheduler.api.filters import ResultFilter
 from scheduler.models import ScheduleEntry, TaskResult
+from scheduler.pages.wording import plain_parameters
 
 PAGE_SIZE = 20
 MOST_EMISSIONS = 100
+# Each with its query, as the API takes it.
+FILTERS = {"All": "", "Failures": "status=failure"}
+TRIGGER_FILTERS = {"With an event": "event=true", "With no event": "event=false"}
 
 
 class Page(FramedPage):
@@ -44,9 +52,21 @@ class EntryPage(Page):
 
     def get(self, request: Request, name: str) -> Response:
         entry = self.entry_named(name)
-        page = page_of(request, entry.results.order_by("-task_id"))
+        filters, kind = FILTERS | TRIGGER_FILTERS, self.action_type(entry)
+        asked = {f"{key}={value}" for key, value in request.query_params.items()}
+        chosen = next((query for query in filters.values() if query in asked), "")
+        page = page_of(
+            request, ResultFilter(QueryDict(chosen), entry.results.order_by("-task_id")).qs
+        )
+        has_triggers = chosen in TRIGGER_FILTERS.values() or any(r.event is not None for r in page)
         return self.show(
             entry=entry,
+            action_title=action_title(entry.action, kind),
+            parameters=plain_parameters(kind, entry.parameters),
+            running=TaskResult.running().filter(entry=entry).last(),
+            filters=list((filters if has_triggers else FILTERS).items()),
+            chosen=chosen,
+            may_copy=may_schedule(request.user),
             may_change=may_change(request.user, entry),
             page=page,
             results=TaskResult.with_warnings(page),
@@ -56,6 +76,10 @@ class EntryPage(Page):
                 source__entry=name, source__sensor=entry.sensor
             ).exists(),
         )
+
+    def action_type(self, entry: ScheduleEntry) -> ActionType | None:
+        action = current.snapshot().configuration.actions.get(entry.action)
+        return action.type if action else None
 
 
 class ResultPage(Page):

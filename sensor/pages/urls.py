@@ -10,5 +10,9 @@ urlpatterns = [
     path("api/auth/login/", LoginView.as_view()),
     path("schedule/", views.SchedulePage.as_view(), name="schedule-page"),
     path("manager/", link.LinkPage.as_view(), name="link-page"),
+    path(
+        "entries/<slug:name>/edit/", views.EntryEditorPage.as_view(is_edit=True), name="edit-entry"
+    ),
+    path("entries/<slug:name>/copy/", views.EntryEditorPage.as_view(), name="copy-entry"),
     *entry_routes(),
 ]

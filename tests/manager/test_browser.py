@@ -78,8 +78,8 @@ def test_the_map_tells_neighbours_apart_and_follows_the_search(page):
 def test_a_campaign_is_made_edited_and_seen_side_by_side(page, manager, sensors):
     page.goto("/new-campaign/")
     page.get_by_label(re.compile("^Name")).fill("band")
-    page.get_by_label("Frequency start").fill("430 MHz")
-    page.get_by_label("Frequency stop").fill("440 MHz")
+    page.get_by_label("Lowest frequency").fill("430 MHz")
+    page.get_by_label("Highest frequency").fill("440 MHz")
     page.get_by_label("coast").check()
     page.get_by_role("button", name="Begin the campaign").click()
     expect(page.get_by_text("4 pending")).to_be_visible()
@@ -87,8 +87,8 @@ def test_a_campaign_is_made_edited_and_seen_side_by_side(page, manager, sensors)
     exact = {"frequency_start": 430_000_001.5, "frequency_stop": "440 MHz"}
     before = manager.http.patch("campaigns/band/", json={"parameters": exact}).json()
     page.get_by_role("link", name="Edit").click()
-    expect(page.get_by_label("Frequency stop")).to_have_value("440 MHz")
-    page.get_by_label("Frequency stop").fill("441 MHz")
+    expect(page.get_by_label("Highest frequency")).to_have_value("440 MHz")
+    page.get_by_label("Highest frequency").fill("441 MHz")
     page.get_by_label("Interval").fill("60")
     for name, power in (("north", -70), ("mast-a", -85)):
         sensors[name].deliver("band", sensors[name].result("band", recorded(power_dbm=power)[0]))

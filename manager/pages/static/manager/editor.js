@@ -2,10 +2,11 @@
 
 import { fillFields, typed } from "../monitoring/editor.js";
 import { counted } from "../monitoring/words.js";
-import { getJson, Refusal, request } from "../pages/api.js";
+import { getJson, request } from "../pages/api.js";
 import { byId, element, notice } from "../pages/dom.js";
-import { clearErrors, onSubmit, showProblems } from "../pages/forms.js";
+import { changesFrom, checkTimes, clearErrors, onSubmit, showProblems } from "../pages/forms.js";
 import { showParameters } from "../pages/parameters.js";
+import { actionTitle } from "../pages/schema_form.js";
 import { tagsIn } from "./tags.js";
 
 const FIRST_CHOICE = "swept_tuned";
@@ -17,6 +18,8 @@ const { action: choice, other_parameters: others } = form.elements;
 const boxes = (name) => [...form.querySelectorAll(`[name=${name}]`)];
 const ticked = (name) => boxes(name).filter((box) => box.checked).map((box) => box.value);
 const chosenTags = () => [...ticked("tags"), ...tagsIn(form.elements.other_tags)];
+// Of the actions that a sensor has described so far.
+const titles = new Map();
 let [readParameters, described] = [() => values.parameters ?? {}, null];
 
 function chosenSensors() {
@@ -31,7 +34,8 @@ function offerActions() {
   const names = [...new Set([selected, ...pool.flatMap(({ actions }) => actions)])].sort();
   choice.replaceChildren(...names.map((name) => {
     const count = pool.filter(({ actions }) => actions.includes(name)).length;
-    return element("option", { value: name, selected: name === selected }, count < pool.length ? `${name} (on ${count} of ${pool.length})` : name);
+    const title = titles.get(name) ?? name;
+    return element("option", { value: name, selected: name === selected }, count < pool.length ? `${title} (on ${count} of ${pool.length})` : title);
   }));
   byId("reach").textContent = `· ${chosen.length ? counted(chosen.length, "sensor") : "no sensor"} at present`;
 }
@@ -44,18 +48,18 @@ async function describeAction() {
   const isAnother = described && described.name !== name;
   const mine = (described = { name, sensor });
   if (isAnother) readParameters = () => (name === values.action ? values.parameters : {});
-  const { actions, radio } = sensor ? await getJson(`/sensors/${sensor.name}/api/v1/capabilities/`) : { actions: [] };
+  const { actions } = sensor ? await getJson(`/sensors/${sensor.name}/api/v1/capabilities/`) : { actions: [] };
   if (mine !== described) return;
+  for (const each of actions.filter(Boolean)) titles.set(each.name, actionTitle(each));
+  offerActions();
   const action = actions.find((each) => each?.name === name);
   const text = (value) => (typeof value === "string" ? value : "");
   byId("action-summary").textContent = action?.available === false ? `On ${sensor.name}, with its own values: ${text(action.unavailable_reason)}` : text(action?.summary);
-  readParameters = showParameters(action, radio, readParameters(), others);
+  readParameters = showParameters(action, readParameters(), others);
 }
 
 function readSettings() {
-  // Half a date reads as empty.
-  const half = TIMES.find((name) => form.elements[name].validity.badInput);
-  if (half) throw new Refusal(400, { [half]: ["Give both a date and a time."] });
+  checkTimes(form, TIMES);
   return {
     ...Object.fromEntries([...PLAIN, ...TIMES, "action"].map((name) => [name, typed(form, name)])),
     ...Object.fromEntries(LISTS.map((name) => [name, ticked(name)])),
@@ -70,12 +74,6 @@ function fill() {
   for (const name of LISTS) for (const box of boxes(name)) box.checked = Boolean(values[name]?.includes(box.value));
   form.elements.continuous.checked = Boolean(values.continuous);
   offerActions();
-}
-
-// Only what differs is sent, so that the rest stays exactly as it is.
-function changesFrom(before, after) {
-  const written = (value) => JSON.stringify(value?.constructor === Object ? Object.entries(value).sort() : value);
-  return Object.fromEntries(Object.entries(after).filter(([name, value]) => written(value) !== written(before[name])));
 }
 
 fill();

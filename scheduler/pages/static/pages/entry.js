@@ -4,6 +4,8 @@ import { address } from "../monitoring/words.js";
 import { keepLive } from "./api.js";
 import { enableControls } from "./controls.js";
 import { byId } from "./dom.js";
+import "./exports.js";
+import "./running.js";
 
 const OCCUPANCY_REFRESH_MS = 60_000;
 const source = { ...byId("spectra").dataset };

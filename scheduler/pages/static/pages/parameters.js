@@ -1,13 +1,13 @@
-// A campaign's parameters, in the fields that a sensor's description of the action calls for.
+// The parameters of an entry or a campaign, in the fields that a sensor's description of the action calls for.
 
 import { Refusal } from "./api.js";
 import { byId } from "./dom.js";
 import { buildParameterFields, readParameters } from "./schema_form.js";
 
 // Null if there is no description, or it makes no sense.
-function fieldsFor(action, radio) {
+function fieldsFor(action) {
   try {
-    return buildParameterFields(byId("parameters"), action, radio?.defaults ?? {});
+    return buildParameterFields(byId("parameters"), action);
   } catch {
     byId("parameters").replaceChildren();
     return null;
@@ -25,8 +25,8 @@ function readOthers({ value }) {
 }
 
 // Any of the `values` that has no field goes into `others`. Returns a function that reads them all.
-export function showParameters(action, radio, values, others) {
-  const [fields, left, untouched] = [fieldsFor(action, radio), { ...values }, new Map()];
+export function showParameters(action, values, others) {
+  const [fields, left, untouched] = [fieldsFor(action), { ...values }, new Map()];
   for (const field of (fields ?? []).filter(({ name }) => Object.hasOwn(values, name))) {
     const { name, input, label, write } = field;
     input.value = write(values[name]);

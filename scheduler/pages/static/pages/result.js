@@ -4,6 +4,7 @@ import { getJson, keepLive, request } from "./api.js";
 import { byId, element, notice } from "./dom.js";
 import { heatMap, linePlot, scaleFor, unpack, withUnits } from "./plots.js";
 import { polarPlot } from "./polar.js";
+import "./running.js";
 
 // Above this, the reader decides whether the link can bear it.
 const ASK_BYTES = 4e6;

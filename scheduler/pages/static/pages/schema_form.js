@@ -6,20 +6,18 @@ import { withUnits } from "./plots.js";
 
 // Shown first. What all action types share is otherwise folded away.
 const LEADING = ["frequency", "frequency_start", "frequency_stop", "sample_rate", "gain"];
-const FOLDED = /^(attenuation|reference|preamp_enable|nskip|rf_path|azimuth_|elevation_|filter|units|calibration_adjust|classification|data_sensitivity|transmitters|iir_|apd_|noise_diode_)/;
+const FOLDED = /^(attenuation|reference|preamp_enable|nskip|rf_path|azimuth_|elevation_|filter|units|calibration_adjust|classification|data_sensitivity|transmitters|iir_|apd_|noise_diode_|use_receiver_cal|hop_share|overlap)/;
 const EXAMPLES = { frequency_start: "such as 88 MHz", frequency_stop: "such as 108 MHz" };
 // Not a comma between two digits, which may be a decimal one. The sensor refuses that.
 const SEPARATOR = /(?<!\d),|,(?!\d)/;
-const ACRONYMS = /\b(rf|fft|iir|apd|pfp)\b/gi;
+// One of a radio's gain stages and its setting, such as "LNA=20".
+const STAGE = /^([A-Za-z]\w*)\s*=\s*(.+)$/;
 
 // Every form that a value may take.
 const forms = (schema) => (schema.anyOf ? schema.anyOf.flatMap(forms) : [schema]);
 
-function title(name) {
-  const words = name.replace(/_(ms|dBm?|Hz)$/, "").replace(/^nffts$/, "transforms").replace(/^nskip$/, "samples to skip");
-  const text = words.replaceAll("_", " ").replace(ACRONYMS, (word) => word.toUpperCase());
-  return text[0].toUpperCase() + text.slice(1);
-}
+// An action that an operator has named keeps that name.
+export const actionTitle = ({ name, type, title }) => (typeof title !== "string" ? name : name === type ? title : `${name}: ${title}`);
 
 function written(value, unit) {
   if (value == null) return "";
@@ -29,27 +27,42 @@ function written(value, unit) {
   return unit === "Hz" && typeof value === "number" ? withUnits(value, unit) : String(value);
 }
 
-// Numbers stay text, since the sensor reads "433.92 MHz" and says what is wrong with the rest.
-function parse(text, takesList) {
-  if (/^[[{]/.test(text)) return JSON.parse(text);
-  return takesList ? text.split(SEPARATOR).map((item) => item.trim()) : text;
+// What this radio allows.
+function limits(schema, unit) {
+  const end = (value) => (unit === "Hz" ? withUnits(value, unit) : `${value}${unit ? ` ${unit}` : ""}`);
+  const range = ([low, high]) => (low === high ? end(low) : `${unit === "Hz" ? end(low) : low} to ${end(high)}`);
+  const ranges = schema["x-ranges"]?.map(range).join(", ");
+  const stages = Object.entries(schema["x-stages"] ?? {}).map(([name, ends]) => `${name}=${range(ends)}`).join(", ");
+  return [ranges && `${ranges}.`, stages && `${ranges ? "Or by" : "By"} stage: ${stages}.`].filter(Boolean).join(" ");
 }
 
-function makeField(name, schema, radioDefault) {
+// Numbers stay text, since the sensor reads "433.92 MHz" and says what is wrong with the rest.
+function parse(text, takesList, takesStages) {
+  if (/^[[{]/.test(text)) return JSON.parse(text);
+  const items = text.split(SEPARATOR).map((item) => item.trim());
+  if (takesStages && items.every((item) => STAGE.test(item))) return Object.fromEntries(items.map((item) => item.match(STAGE).slice(1)));
+  return takesList ? items : text;
+}
+
+function makeField(name, schema) {
   const kinds = forms(schema);
   const unit = kinds.find((kind) => kind["x-unit"])?.["x-unit"];
   const choices = kinds.find((kind) => kind.enum)?.enum ?? (kinds.some((kind) => kind.type === "boolean") && ["yes", "no"]);
-  const placeholder = written(schema.default ?? radioDefault, unit) || (EXAMPLES[name] ?? "");
+  const titleOf = (choice) => schema["x-choices"]?.[choice] ?? choice;
+  const hasStages = "x-stages" in schema;
+  const write = (value) => (hasStages && value?.constructor === Object ? Object.entries(value).map((pair) => pair.join("=")).join(", ") : written(value, unit));
+  const placeholder = write(schema.default ?? schema["x-radio-default"]) || (EXAMPLES[name] ?? "");
   const input = choices
-    ? element("select", {}, element("option", { value: "" }, placeholder ? `${placeholder} (default)` : "Default"), ...choices.map((choice) => element("option", {}, choice)))
+    ? element("select", {}, element("option", { value: "" }, placeholder ? `${titleOf(placeholder)} (default)` : "Default"), ...choices.map((value) => element("option", { value }, titleOf(value))))
     : element("input", { placeholder, autocapitalize: "none" });
   input.name = `parameters.${name}`;
+  const help = [schema.description, limits(schema, unit)].filter(Boolean).join(" ");
   const label = element("label", { className: "field" },
-    element("span", {}, `${title(name)} `, element("em", {}, unit ?? "")), input, element("small", {}, schema.description ?? ""));
+    element("span", {}, `${schema.title ?? name} `, element("em", {}, unit ?? "")), input, element("small", {}, help));
   label.dataset.field = input.name;
   const takes = (type) => kinds.some((kind) => kind.type === type);
   const isList = (text) => takes("array") && (SEPARATOR.test(text) || kinds.length === 1);
-  return { name, label, input, read: (text) => parse(text, isList(text)), write: (value) => written(value, unit) };
+  return { name, label, input, read: (text) => parse(text, isList(text), hasStages), write };
 }
 
 // What has been typed into those fields.
@@ -65,13 +78,13 @@ export function readParameters(fields) {
 }
 
 // Fill `container`, and return the fields: each has its `input`, can `read` that input's text, and `write` a value as such.
-export function buildParameterFields(container, action, radioDefaults) {
+export function buildParameterFields(container, action) {
   const rank = (name) => (LEADING.includes(name) ? LEADING.indexOf(name) : LEADING.length);
   const { properties } = action.parameters;
   const fields = Object.keys(properties)
-    .filter((name) => !properties[name].readOnly)
+    .filter((name) => !properties[name].readOnly && !properties[name]["x-unavailable"])
     .sort((a, b) => rank(a) - rank(b))
-    .map((name) => makeField(name, properties[name], radioDefaults[name]));
+    .map((name) => makeField(name, properties[name]));
   const grid = (folded) => element("div", { className: "fields" }, ...fields.filter(({ name }) => FOLDED.test(name) === folded).map(({ label }) => label));
   const [main, more] = [grid(false), grid(true)];
   container.replaceChildren(

@@ -1,6 +1,7 @@
 import { waterfall } from "../monitoring/waterfall.js";
 import { keepLive } from "./api.js";
 import { byId } from "./dom.js";
+import "./running.js";
 
 let shown;
 
