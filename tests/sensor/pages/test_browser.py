@@ -77,8 +77,12 @@ def test_the_pages_of_a_new_sensor_say_what_to_do(page):
 def test_a_sweep_is_scheduled_from_the_form_seen_and_downloaded(page, tmp_path):
     page.goto("/schedule/")
     page.get_by_label(re.compile("^Name")).fill("fm")
-    page.get_by_label("Frequency start").fill("88 MHz")
-    page.get_by_label("Frequency stop").fill("108M")
+    page.get_by_label("Lowest frequency").fill("88 MHz")
+    page.get_by_label("Highest frequency").fill("108M")
+    page.get_by_role("button", name="Review").click()
+    expect(page.locator("#outcome")).to_contain_text(
+        re.compile(r"takes about \d.* stores about \d")
+    )
     page.get_by_role("button", name="Schedule").click()
     page.get_by_role("link", name="Open fm").click()
     page.get_by_role("link", name="#1", exact=True).click()
@@ -109,18 +113,20 @@ def test_errors_stand_beside_their_fields(page):
     page.goto("/schedule/")
     page.get_by_label(re.compile("^Action")).select_option("iq")
     page.get_by_label(re.compile("^Name")).fill("wrong")
-    page.get_by_label(re.compile("^Frequency")).fill("1 GHz, 9 GHz")
-    page.get_by_role("button", name="Schedule").click()
+    page.get_by_label("Centre frequency").fill("1 GHz, 9 GHz")
+    page.get_by_role("button", name="Review").click()
     field = page.locator("[data-field='parameters.frequency']")
     expect(field).to_contain_text("9 GHz is outside the radio's 1 MHz to 6 GHz")
     expect(field.locator("em")).to_have_text("Hz")
+    expect(page.locator("[data-field='parameters.gain']")).to_contain_text("0 to 60 dB.")
+    expect(page.get_by_label("Antenna azimuth")).to_have_count(0)
     page.get_by_label(re.compile("^Gain")).fill("20,5")
-    page.get_by_role("button", name="Schedule").click()
+    page.get_by_role("button", name="Review").click()
     expect(page.locator("[data-field='parameters.gain']")).to_contain_text("Cannot read '20,5'")
     assert ["400" in page.complaints.pop() for _ in range(2)] == [True, True]
 
     page.get_by_label(re.compile("^Start")).press_sequentially("1225")
-    page.get_by_role("button", name="Schedule").click()
+    page.get_by_role("button", name="Review").click()
     expect(page.get_by_text("Give both a date and a time.")).to_be_visible()
 
 
@@ -139,6 +145,109 @@ def test_collisions_show_and_entries_are_paused_resumed_and_deleted(page, live):
         expect(row).to_have_count(0)
         assert live.http.get(f"schedule/{name}/").status_code == 404
     assert "Its history, emissions, watches and their alerts are deleted" in page.questions[0]
+
+
+def confirm(page, verb):
+    page.get_by_role("button", name="Review").click()
+    page.get_by_role("button", name=verb).click()
+
+
+def fits_a_phone(page):
+    page.set_viewport_size(PHONE)
+    return page.wait_for_function(f"() => document.documentElement.scrollWidth <= {PHONE['width']}")
+
+
+def test_an_entry_is_edited_and_copied_with_nothing_else_changed(page, live):
+    parameters = {"frequency": 433_920_001.25, "gain": {"LNA": 10, "VGA": 4}, "duration_ms": 5}
+    times = {"start": "2099-01-01T00:00:00.250Z", "interval": 60}
+    before = live.schedule("plan", action="iq", parameters=parameters, **times)
+    page.goto("/entries/plan/edit/")
+    expect(page.get_by_label(re.compile("^Gain"))).to_have_value("LNA=10, VGA=4")
+    page.get_by_label(re.compile("^Gain")).fill("LNA=12, VGA=4")
+    page.get_by_label("Or without a pause").check()
+    page.get_by_label("Stop at").fill("2099-01-02T00:00")
+    page.get_by_text("Priority, readers and callback").click()
+    page.get_by_label("operator").check()
+    page.get_by_label("Callback address").fill(f"{live.url}/hook")
+    assert fits_a_phone(page)
+    confirm(page, "Save")
+    expect(page.locator(".facts")).to_contain_text("continuously")
+    after = live.get("schedule/plan/")
+    assert after["parameters"] == parameters | {"gain": {"LNA": "12", "VGA": "4"}}
+    kept = ("start", "priority", "callback_secret")
+    assert [after[key] for key in kept] == [before[key] for key in kept]
+    assert (after["roles"], after["callback_url"]) == (["operator"], f"{live.url}/hook")
+    assert after["stop"].startswith("2099-01-02T00:00:00")
+
+    page.get_by_role("link", name="Copy").click()
+    confirm(page, "Schedule")
+    page.get_by_role("link", name="plan-copy").or_(
+        page.get_by_role("heading", name="plan-copy")
+    ).wait_for()
+    copy, same = live.get("schedule/plan-copy/"), ("parameters", "continuous", "stop", "roles")
+    assert [copy[key] for key in same] == [after[key] for key in same]
+    assert copy["callback_secret"] != after["callback_secret"]
+    for name in ("plan", "plan-copy"):
+        live.http.delete(f"schedule/{name}/").raise_for_status()
+
+
+def test_the_running_task_is_seen_and_stopped(page, live):
+    live.schedule("long", action="iq", parameters={"duration_ms": 120_000, "sample_rate": 1e4})
+    eventually(lambda: live.get("schedule/long/")["running_task_id"])
+    page.goto("/schedule/")
+    expect(page.locator(".running")).to_contain_text(re.compile("long #1.* of about 2", re.DOTALL))
+    page.get_by_role("button", name="Stop").click()
+    expect(page.get_by_text("No task is running.")).to_be_visible()
+    assert live.finished("long")[0]["detail"] == "cancelled by admin"
+
+
+def test_a_user_is_added_and_given_a_token_and_a_password(page, live):
+    def status_with(token):
+        return live.http.get("users/me/", headers={"Authorization": f"Token {token}"}).status_code
+
+    page.set_viewport_size(PHONE)
+    page.goto("/account/")
+    page.get_by_role("button", name="Change the password").click()
+    expect(page.get_by_text("Type the new password.")).to_be_visible()
+    page.get_by_text("More", exact=True).click()
+    page.get_by_role("link", name="Users").click()
+    page.get_by_label("User name").fill("maria")
+    page.get_by_label("Role").select_option("operator")
+    page.get_by_role("button", name="Add the user").click()
+    first = page.locator(".secret").inner_text()
+    page.get_by_role("link", name="maria").click()
+    page.get_by_role("button", name="Revoke").click()
+    expect(page.get_by_role("button", name="Revoke")).to_have_count(0)
+    page.get_by_role("button", name="New token").click()
+    assert [status_with(first), status_with(page.locator(".secret").inner_text())] == [401, 200]
+    assert fits_a_phone(page)
+    for label in ("New password", "The same again"):
+        page.get_by_label(label).fill("a long walk up the mast")
+    page.get_by_role("button", name="Change the password").click()
+    expect(page.get_by_text("The password has been changed.")).to_be_visible()
+    (maria,) = (each for each in live.get("users/")["results"] if each["username"] == "maria")
+    assert (maria["role"], maria["has_usable_password"]) == ("operator", True)
+    page.get_by_role("button", name="Delete the user").click()
+    expect(page).to_have_url(f"{live.url}/users/")
+    assert live.get("users/")["count"] == 1
+
+
+def test_the_receiver_is_measured_from_the_calibration_page_which_draws_it(page, live):
+    page.goto("/calibration/")
+    expect(page.locator("#tables .u-legend").first).to_contain_text("Gain setting 20")
+    page.get_by_role("link", name="Measure the receiver").click()
+    page.get_by_label("Number of tunings").fill("8")
+    page.get_by_label(re.compile("^Duration")).fill("15")
+    # No other test measures at this rate, so none is corrected by it.
+    page.get_by_label(re.compile("^Sample rate")).fill("7 MHz")
+    name = page.get_by_label(re.compile("^Name")).input_value()
+    confirm(page, "Schedule")
+    page.get_by_role("link", name=f"Open {name}").wait_for()
+    assert live.finished(name)[0]["status"] == "success"
+    page.goto("/calibration/")
+    expect(page.locator("#receiver")).to_contain_text("7 MHz")
+    assert page.locator("#receiver canvas").first.evaluate(TRACE_PIXELS) > 300
+    assert fits_a_phone(page)
 
 
 @pytest.mark.parametrize(
@@ -242,6 +351,17 @@ def test_the_history_zooms_to_a_carrier_and_opens_its_result(page, live):
     expect(page).to_have_url(f"{live.url}/entries/wide/1/")
 
 
+def test_an_export_is_saved_or_says_why_not(page, live):
+    live.run("raw", "frequency_domain_detection", calibration_adjust=False, fft_size=64)
+    page.goto("/history/?entry=raw")
+    page.locator("a[href*=sm1809]").click()
+    expect(page.locator("#messages")).to_contain_text(re.compile("SM.1809: .*dBFS"))
+    assert "400" in page.complaints.pop()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Spectrum as CSV").click()
+    assert "frequency" in download.value.path().read_text().partition("\n")[0]
+
+
 def test_a_watch_from_the_form_raises_an_alert_whose_emission_is_labelled_and_listed(page, live):
     live.run("beacon", "frequency_domain_detection", frequency=1000.2e6, sample_rate=1e6)
     page.goto("/watches/?entry=beacon#new")
@@ -251,7 +371,7 @@ def test_a_watch_from_the_form_raises_an_alert_whose_emission_is_labelled_and_li
     expect(page.get_by_label("Learn for")).to_be_hidden()
     page.get_by_label("Threshold").fill("1001 MHz, -80\n999 MHz, -80")
     page.get_by_label("Record with").select_option("iq")
-    page.get_by_label("Parameters").fill('{"duration_ms": 5}')
+    page.get_by_label("Record for").fill("5")
     page.get_by_role("button", name="Save").click()
     expect(page.locator("[data-field=threshold]")).to_contain_text("must not fall")
     assert "400" in page.complaints.pop()
@@ -260,6 +380,7 @@ def test_a_watch_from_the_form_raises_an_alert_whose_emission_is_labelled_and_li
     expect(page.get_by_role("row", name="guard")).to_contain_text("a mask of 2 points")
     saved = live.get("watches/guard/")
     assert saved["threshold"] == [[999e6, -80], [1001e6, -75]]
+    assert saved["follow_up"] == {"action": "iq", "parameters": {"duration_ms": 5}}
     page.get_by_role("button", name="Edit").click()
     with page.expect_response(lambda reply: reply.request.method == "PATCH"):
         page.get_by_role("button", name="Save").click()
@@ -321,7 +442,14 @@ def test_hostile_text_stays_text(page, live):
     live.http.patch("schedule/failed/", json={"is_active": True})
     assert "<img" in live.finished("failed")[0]["detail"]
     (configs / "x").rename(configs / "actions/x.yml")
-    pages = ["/", "/schedule/", "/entries/marked/", "/entries/marked/1/", "/entries/failed/1/"]
+    pages = [
+        "/",
+        "/schedule/",
+        "/entries/marked/copy/",
+        "/entries/marked/",
+        "/entries/marked/1/",
+        "/entries/failed/1/",
+    ]
     for path in (*pages, "/api/v1/schedule/", "/api/v1/tasks/completed/marked/1/"):
         page.goto(path)
         expect(page.locator("body")).to_contain_text("<img src=x onerror=")
@@ -347,10 +475,8 @@ def test_the_browsable_apis_forms_work(page, live):
     form.locator("[type=checkbox][name=is_active]").uncheck()
     form.get_by_role("button", name="PUT").click()
     expect(page.locator(".response-info")).to_contain_text('"is_active": false')
-    assert (
-        live.get("schedule/browsed/") | {"is_active": True, "modified": before["modified"]}
-        == before
-    )
+    changed = {"is_active": False, "state": "paused"}
+    assert live.get("schedule/browsed/") | {"modified": before["modified"]} == before | changed
 
 
 def test_swagger_ui_needs_no_internet(page):
