@@ -233,7 +233,9 @@ def test_levels_from_different_campaigns_are_not_compared(north, invited, campai
         sensor.deliver(name, sensor.result(name, recorded(power_dbm=-70)[0]))
     service.work()
     page = html(admin, f"/emissions/{Emission.objects.get(source__sensor='north').pk}/")
-    assert re.search(r"south\s*other \S+ dBm Measured in another way", words(page))
+    other = Emission.objects.get(source__sensor="south")
+    assert "Emission at 433.9" in page
+    assert f'href="/emissions/{other.pk}/"' not in page
 
 
 def test_a_sensors_own_watch_cannot_be_changed_here(north, campaign, admin):

@@ -181,8 +181,7 @@ class EmissionPage(Page):
 def _hearings(emission: Emission, user: Any) -> list[tuple[Emission, float | None]]:
     """On a manager. Each with its dB below the strongest, if it was measured like this one."""
     heard = listing.heard_by(emission, Source.readable(user)) if emission.source.sensor else []
-    # Another entry may have another detector and resolution, and so read many dB apart.
-    manner = attrgetter("source.entry", "units", "reference")
+    manner = attrgetter("units", "reference")
     alike = {each: each.peak_level for each in heard if manner(each) == manner(emission)}
     strongest = max(alike.values(), default=0)
     return [(each, strongest - alike[each] if each in alike else None) for each in heard]
