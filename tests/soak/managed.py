@@ -53,7 +53,7 @@ def managed_fleet():
         for name in ("sweeps", "samples"):
             eventually(partial(_succeeds, manager, "PATCH", f"campaigns/{name}/", is_active=False))
         with contextlib.suppress(AssertionError):
-            eventually(partial(_has_settled, manager, sensors), timeout=600, every=2)
+            eventually(partial(_has_settled, manager, sensors), timeout=1200, every=2)
         faults = sum((link.faults for link in links), collections.Counter())
         yield Row(
             f"{KILLS} random kills, and a restore that undid {undone} results",
