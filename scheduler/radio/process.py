@@ -52,6 +52,17 @@ CANCEL_S = 0.7
 FAILURES_PER_PROCESS = 10
 
 
+def compile_kernels(options: Options) -> None:
+    """Do ahead of time what makes a radio child's first start slow."""
+    loading = [sys.executable, "-P", "-c", "from actions import dsp; dsp.load()"]
+    subprocess.run(loading, env=_environment(options), stdin=subprocess.DEVNULL, check=False)
+
+
+def _environment(options: Options) -> dict[str, str]:
+    # Writable even where the installation is not.
+    return {"NUMBA_CACHE_DIR": str(options.folders.run / "kernels")} | dict(os.environ)
+
+
 class RadioProcess:
     """Not thread-safe. Its owner calls `attend` whenever it has nothing else to do."""
 
@@ -156,13 +167,11 @@ class RadioProcess:
 
     def _spawn(self) -> None:
         ours, theirs = Pipe()
-        # Writable even where the installation is not.
-        defaults = {"NUMBA_CACHE_DIR": str(self._options.folders.run / "kernels")}
         with theirs:
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "scheduler.radio.child", str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
-                env=defaults | dict(os.environ),
+                env=_environment(self._options),
                 stdin=subprocess.DEVNULL,
                 # Out of reach of Ctrl-C, so that its parent decides how it ends.
                 process_group=0,

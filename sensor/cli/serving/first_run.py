@@ -17,10 +17,11 @@ from capabilities.options import Options
 from hardware.radios.spec import parse_spec
 from scheduler.entries import create_entry
 from scheduler.models import ScheduleEntry
+from scheduler.radio.process import compile_kernels
 
 log = logging.getLogger(__name__)
 
-# A first start compiles the radio's kernels, and the demonstration should miss no slot meanwhile.
+# For the radio to open, so that the demonstration misses no slot.
 START_UP = timedelta(seconds=10)
 
 
@@ -75,6 +76,8 @@ def prepare_to_serve(options: Options) -> None:
     for finding in configuration.warnings:
         log.warning("%s", finding)
     if options.demo and not ScheduleEntry.objects.exists():
+        log.info("Compiling the signal processing for the demonstration. This happens once.")
+        compile_kernels(options)
         _add_demo(parse_spec(options.radio).simulated)
 
 

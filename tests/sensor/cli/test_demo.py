@@ -19,7 +19,8 @@ EMITTERS = {each["name"]: each for each in YAML().load(SCENE)["emitters"]}
 
 
 @pytest.fixture
-def demo(service, admin):
+def demo(service, admin, monkeypatch):
+    monkeypatch.setattr(first_run, "compile_kernels", lambda options: None)
     service.configure(demo=True)
     first_run.prepare_to_serve(service.options)
 
