@@ -37,8 +37,7 @@ def check_home(options: ServiceOptions) -> None:
     doubts = [f"there was no {home.owner} in {home.path}; setting one up"] * is_new
     if running:
         doubts.append(f"this is for {home.path}, but the running {home.owner} has {running[0]}")
-    # Not for a script, which may read both streams.
-    for doubt in doubts if sys.stderr.isatty() else ():
+    for doubt in doubts:
         print(f"bandwatch: {doubt}", file=sys.stderr)
 
 

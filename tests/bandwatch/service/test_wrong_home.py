@@ -1,4 +1,3 @@
-import sys
 from types import SimpleNamespace
 
 import pytest
@@ -41,22 +40,24 @@ def test_a_new_home_that_nobody_named_is_refused_beside_another(host, tmp_path, 
     assert not read_options().home.exists()
 
 
-def test_a_first_home_or_a_named_one_or_a_shared_database_passes_in_silence(
+def test_a_first_home_or_a_named_one_passes_with_a_notice_and_a_shared_database_without(
     host, tmp_path, monkeypatch, capsys
 ):
     (manager := ManagerHome(tmp_path / "user/fleet")).prepare()
     manager.database.touch()
     wrong_home.check_home(read_options())
+    assert capsys.readouterr().err.endswith("share/bandwatch; setting one up\n")
     host("user/rooftop", running=True)
     wrong_home.check_home(read_options().model_copy(update={"database_url": "postgres://x/y"}))
+    assert capsys.readouterr() == ("", "")
     monkeypatch.setenv("BANDWATCH_HOME", str(tmp_path / "second"))
     wrong_home.check_home(read_options())
-    assert capsys.readouterr() == ("", "")
+    out, err = capsys.readouterr()
+    assert (out, "second; setting one up" in err, "/user/rooftop" in err) == ("", True, True)
 
 
-def test_a_person_is_told_when_the_default_home_is_not_the_running_one(host, monkeypatch, capsys):
+def test_a_person_is_told_when_the_default_home_is_not_the_running_one(host, capsys):
     host("user/.local/share/bandwatch")
     host("user/rooftop", running=True)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     wrong_home.check_home(read_options())
     assert capsys.readouterr().err.endswith("/user/rooftop\n")
