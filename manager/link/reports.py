@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import F, Min
 
 from bandwatch import protocol
+from bandwatch.documents.quantities import whole_milliseconds
 from bandwatch.service.roles import Role
 from manager import campaigns, register
 from manager.link import alerts, clocks
@@ -64,7 +65,10 @@ def _note_status(sensor: Sensor, report: protocol.Report, now: datetime) -> None
         report.version,
         report.allowance.model_dump(),
     )
-    sensor.troubles, sensor.reported, sensor.last_parcel = _troubles(report.status), now, ""
+    sensor.reported, sensor.last_parcel = now, ""
+    # It cannot tell meanwhile, and a restart should neither open an alert nor close one.
+    if report.status.get("restarting") is not True:
+        sensor.troubles = _troubles(report.status)
     sensor.latitude, sensor.longitude = _position(report.status.get("location"))
     vars(sensor).update(register.seen_at(now, report.allowance.slowness))
     sensor.save()
@@ -171,15 +175,20 @@ def _orders(
             protocol.Order(
                 name=name,
                 revision=campaign.revision if campaign else "",
-                fields=campaigns.fields_for_sensors(campaign)
-                if campaign and assignment.is_wanted
-                else None,
+                fields=_fields(campaign, entry) if campaign and assignment.is_wanted else None,
                 upload=campaign.upload if campaign else Campaign.Upload.PRODUCTS,
                 cancel_before=assignment.cancel_before,
                 holdings=holdings,
             )
         )
     return orders
+
+
+def _fields(campaign: Campaign, entry: ScheduleEntry) -> dict[str, Any]:
+    """A single task whose result is here must not run again on a sensor that has lost its entry."""
+    is_single = not (campaign.interval or campaign.continuous)
+    has_run = is_single and entry.last_slot == whole_milliseconds(campaign.start)
+    return campaigns.fields_for_sensors(campaign) | ({"is_active": False} if has_run else {})
 
 
 def has_had(assignment: Assignment, mark: protocol.Mark) -> bool:

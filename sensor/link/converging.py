@@ -23,6 +23,7 @@ from scheduler.cancelling import cancel
 from scheduler.entries import update_entry
 from scheduler.models import Consignment, ScheduleEntry, TaskResult
 from scheduler.storage.deletion import delete_entry
+from scheduler.timetable import owed_after_edit
 from sensor.link.models import Link
 
 _FIELDS = {
@@ -51,7 +52,7 @@ def converge(
                 _take_up(link, order, order.fields, now)
         except (SensorError, APIException) as error:
             refusal = _in_words(error)[:2000]
-        if consignment := Consignment.objects.filter(entry__name=order.name).first():
+        if consignment := _consignment_for(order, link):
             if refusal or order.fields is None:
                 _stop(consignment.entry, link.user, now)
             _cancel(consignment.entry, order, link, now)
@@ -70,6 +71,21 @@ def converge(
 def stop_all(now: datetime) -> None:
     for consignment in Consignment.objects.select_related("entry"):
         _stop(consignment.entry, "the link", now)
+
+
+def _consignment_for(order: protocol.Order, link: Link) -> Consignment | None:
+    """After leaving and joining again, an entry that has finished may still have much to send."""
+    if found := Consignment.objects.filter(entry__name=order.name).first():
+        return found
+    if not (
+        entry := ScheduleEntry.objects.filter(name=order.name, owner=link.user_id or 0).first()
+    ):
+        return None
+    start = (order.fields or {}).get("start", "")
+    with transaction.atomic():
+        if Link.objects.select_for_update().exists():
+            return Consignment.objects.create(entry=entry, start=start, upload=order.upload)
+    return None
 
 
 def _in_words(error: Exception) -> str:
@@ -93,6 +109,9 @@ def _take_up(link: Link, order: protocol.Order, fields: dict[str, Any], now: dat
         "priority": max(fields.get("priority", 10), link.highest_priority)
     }
     if wanted["stop"] and wanted["stop"] <= now:
+        # The stop may have been brought forward, and the entry still have the old one.
+        if entry:
+            _stop(entry, user, now)
         return
     if entry and _has_run_its_course(entry, consignment, fields):
         return
@@ -101,6 +120,8 @@ def _take_up(link: Link, order: protocol.Order, fields: dict[str, Any], now: dat
         for name, value in wanted.items()
         if entry is None or value != (entry.role_list if name == "roles" else getattr(entry, name))
     }
+    if entry and changes == {"is_active": True} and _has_no_slot_left(entry, now):
+        return
     if changes or not consignment:
         _save(entry, order, changes, user, fields["start"])
 
@@ -143,6 +164,11 @@ def _has_run_its_course(
         entry.last_slot is not None and entry.next_slot is None and entry.last_slot >= entry.start
     )
     return is_single and has_run and (consignment is None or consignment.start == fields["start"])
+
+
+def _has_no_slot_left(entry: ScheduleEntry, now: datetime) -> bool:
+    """As between its last slot and its stop, when nothing would make it active."""
+    return owed_after_edit(entry.state, entry.timetable, True, now) is None
 
 
 def _save(

@@ -10,8 +10,10 @@ from django.db.models import Max, Q, QuerySet
 from bandwatch import protocol
 from bandwatch.monitoring.models import Alert
 from bandwatch.service.options import MEGABYTE
+from bandwatch.service.supervision import heartbeat
 from capabilities import current
 from capabilities.catalogue import describe_capabilities, describe_system
+from capabilities.hardware_state import STARTING, read_state
 from scheduler.models import FAILING_AFTER, Consignment, TaskResult
 from scheduler.worker.troubles import latest_overload
 from sensor.link import budget
@@ -41,8 +43,13 @@ def digest(description: protocol.Description) -> str:
 
 
 def status(now: datetime) -> dict[str, Any]:
+    # First, so that a start that ends meanwhile does not pass for a fault.
+    is_starting = _is_starting()
     shown: dict[str, Any] = _as_json(dict(StatusSerializer(report.gather(now)).data))
     del shown["manager"]
+    shown["restarting"] = is_starting
+    if is_starting:
+        shown["signal_analyzer"]["detail"] = STARTING
     # Those of other owners are not the manager's business.
     ours = set(Consignment.objects.values_list("entry__name", flat=True))
     tasks = shown["tasks"]
@@ -50,6 +57,12 @@ def status(now: datetime) -> dict[str, Any]:
         tasks["detail"] = tasks["detail"] and "the latest tasks have failed"
     tasks["failing_entries"] = sorted(ours.intersection(tasks["failing_entries"]))
     return shown
+
+
+def _is_starting() -> bool:
+    state = read_state(current.home())
+    is_alive = heartbeat.health(current.home(), "scheduler") in ("well", "troubled")
+    return is_alive and state is not None and state.fault == STARTING
 
 
 def allowance(link: Link, poll_s: float, now: datetime) -> protocol.Allowance:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from http import HTTPStatus
+from typing import Any
 
 from django.utils import timezone
 
@@ -27,6 +28,10 @@ LONG_AWAY_S, LONG_AWAY_PAUSE_S = 3600, 60.0
 CLOCK_SLACK_S = 1.5
 # Between looks at whether anything here has changed, while results come thick and fast.
 LOOK_S = 1.0
+# After this many reports in a row, a chunk of what is owed goes before any more news.
+REPORTS_IN_A_ROW = 4
+# For this long a scheduler that has stopped counts as restarting. The worker outlives it a little.
+RESTART_S = 10.0
 SAVE_BYTES, SAVE_S = 200_000, 900
 _SAVED = ("day", "bytes_that_day", "last_contact", "fault", "clock_offset")
 
@@ -53,6 +58,8 @@ class Session:
         self._compared_at = -float("inf")
         self._answered_at = self._saved_at = monotonic()
         self._saved_bytes, self._failures = link.bytes_that_day, 0
+        self._reports_in_a_row = 0
+        self._stopped_at: float | None = None
 
     @property
     def _poll_s(self) -> float:
@@ -80,14 +87,17 @@ class Session:
     def _exchange(self) -> bool:
         moment, slowness = self._monotonic(), budget.slowness(self.link, self._poll_s)
         left = budget.left_for_results(self.link, self._poll_s, self._now())
-        if moment >= self._report_at or (left > 0 and self._has_news(moment)):
+        may_look = left > 0 and self._reports_in_a_row < REPORTS_IN_A_ROW
+        if moment >= self._report_at or (may_look and self._has_news(moment)):
             self._report()
+            self._reports_in_a_row += 1
         elif moment >= self._poll_at:
             reply = self.line.request("news", s=self._stamp)
             self._poll_at = self._monotonic() + self._poll_s * slowness
             if reply.status_code != HTTPStatus.NO_CONTENT:
                 self._report_at = 0
         else:
+            self._reports_in_a_row = 0
             return left >= 2 * SMALLEST_CHUNK and self._upload(left / 1.2 - SMALLEST_CHUNK)
         return True
 
@@ -131,7 +141,7 @@ class Session:
             version=VERSION,
             stamp=self._stamp,
             clock_offset=self.link.clock_offset,
-            status=reporting.status(now),
+            status=self._status(now),
             allowance=reporting.allowance(self.link, self._poll_s, now),
             description_digest=reporting.digest(description),
             description=description if self._orders and self._orders.wants_description else None,
@@ -140,6 +150,15 @@ class Session:
             **reporting.alert_ids(),
             lost_samples=sorted(self._uploader.lost_samples)[: protocol.MAX_RESULTS],
         )
+
+    def _status(self, now: datetime) -> dict[str, Any]:
+        status, moment = reporting.status(now), self._monotonic()
+        if status["scheduler"] != "dead":
+            self._stopped_at = None
+            return status
+        if self._stopped_at is None:
+            self._stopped_at = moment
+        return status | ({"restarting": True} if moment - self._stopped_at < RESTART_S else {})
 
     def _description(self) -> protocol.Description:
         sensor = current.snapshot()
@@ -158,6 +177,7 @@ class Session:
         telling = {"name", "revision", "refusal", "exists", "is_active", "is_overloaded"}
         return (
             [report.status["healthy"], *(report.status[part]["healthy"] for part in parts)],
+            report.status["restarting"],
             report.allowance.model_dump(exclude={"megabytes_today"}),
             report.description_digest,
             [(each.model_dump(include=telling), bool(each.failure)) for each in report.entries],

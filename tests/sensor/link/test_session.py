@@ -8,6 +8,9 @@ import pytest
 from django.utils import timezone
 
 from bandwatch.documents.errors import SensorError
+from bandwatch.service.supervision.heartbeat import Heartbeat
+from capabilities import current
+from capabilities.hardware_state import HardwareState, publish_state
 from scheduler.loop import transactions
 from scheduler.models import Consignment, ScheduleEntry, TaskResult
 from scheduler.storage import folders
@@ -245,7 +248,7 @@ def test_a_report_that_is_refused_holds_no_result_back(joined, admin, manager, m
     joined.campaign()
     joined.measure()
     joined.run()
-    assert (len(joined.held()), joined.routes.count("report") < 6) == (1, True)
+    assert (len(joined.held()), joined.routes.count("report") < 8) == (1, True)
     assert "NUL" in manager.get(f"sensors/{joined.name}/")["status"]["detail"]
 
 
@@ -360,3 +363,63 @@ def test_its_own_alerts_go_up_first(joined, admin, manager):
 def test_an_address_that_would_not_do_is_refused_before_anything_is_sent(service, url, cause):
     with pytest.raises(SensorError, match=cause):
         association.join(url, "code", "the test")
+
+
+def test_between_its_last_slot_and_its_stop_an_entry_is_left_alone(joined):
+    joined.campaign(start=timezone.now().isoformat(), relative_stop=1800)
+    joined.measure()
+    modified = joined.entry.modified
+    joined.run()
+    assert (joined.entry.modified, joined.state()["state"], len(joined.held())) == (
+        modified,
+        "finished",
+        1,
+    )
+
+
+def test_news_that_never_ends_holds_no_result_back(joined, monkeypatch):
+    joined.campaign()
+    joined.measure()
+    monkeypatch.setattr(reporting, "latest_edit", itertools.count().__next__)
+    joined.run(0.01)
+    assert len(joined.held()) == 1
+
+
+def test_a_stop_that_has_passed_by_the_time_it_is_heard_of_still_stops_it(joined):
+    joined.campaign(start=(timezone.now() - timedelta(minutes=1)).isoformat())
+    assert joined.entry.next_slot
+    joined.edit(stop=timezone.now().isoformat())
+    assert (joined.entry.next_slot, joined.state()["state"]) == (None, "finished")
+
+
+def test_a_finished_task_is_delivered_after_leaving_and_joining_again(joined, manager):
+    joined.campaign(interval=None, start=timezone.now().isoformat())
+    joined.service.run_due()
+    assert association.leave("the test") == 1
+    association.join(manager.url, manager.invite(joined.name), "the test")
+    joined.restart()
+    joined.run()
+    assert (len(joined.held()), joined.entry.next_slot) == (1, None)
+
+
+def test_a_single_task_is_not_repeated_when_its_entry_is_deleted_here(joined):
+    joined.campaign(interval=None, start=timezone.now().isoformat())
+    joined.service.run_due()
+    joined.run()
+    TaskResult.objects.all().delete()
+    ScheduleEntry.objects.all().delete()
+    joined.run()
+    assert (joined.entry.next_slot, joined.state()["state"]) == (None, "finished")
+
+
+def test_a_restart_is_no_trouble_but_a_scheduler_that_has_gone_is(joined, manager):
+    def troubles_after(seconds):
+        joined.run(seconds)
+        return manager.get(f"sensors/{joined.name}/")["troubles"]
+
+    assert not troubles_after(1)
+    publish_state(current.home(), HardwareState(spec="driver=simulated"))
+    with Heartbeat(current.home(), "scheduler") as scheduler:
+        scheduler.beat(well=False)
+        assert not troubles_after(30)
+    assert "not running" in troubles_after(30)["radio"]
