@@ -128,6 +128,11 @@ def require_samples(request: Request, recordings: QuerySet[StoredRecording]) -> 
     if away.exists():
         if may_schedule(request.user) and request.method == "GET":
             campaigns.ask_for(away, sensor_of(request))
+        sensor = get_object_or_404(Sensor, name=sensor_of(request))
+        if sensor.membership != Sensor.Membership.JOINED:
+            raise NotHereError("These samples are on the sensor, which would have to join again.")
+        if sensor.allowance.get("may_upload_iq") is False:
+            raise NotHereError("These samples are on the sensor, whose admin keeps them there.")
         if away.filter(whereabouts=Whereabouts.SENSOR).exists():
             raise NotHereError(
                 "These samples are on the sensor. An operator's download will ask for them."

@@ -216,6 +216,14 @@ def test_chunks_that_a_restore_has_lost_are_asked_for_again_however_often(north,
     assert admin.download(f"{RESULTS}1/1.sigmf-data").body == samples
 
 
+def test_samples_that_cannot_come_are_not_promised(north, admin):
+    north.deliver("band", north.result("band", recorded(**IQ)[0]))
+    north.report(allowance=protocol.Allowance(may_upload_iq=False))
+    assert "admin keeps them" in admin.get(f"{RESULTS}1/archive").json()["detail"]
+    admin.delete("sensors/north/")
+    assert "join again" in admin.get(f"{RESULTS}1/archive").json()["detail"]
+
+
 def test_a_sensor_that_is_out_of_step_is_not_believed_about_lost_samples(north, operator):
     operator.patch("campaigns/band/", {"upload": "all"})
     north.deliver("band", north.result("band", recorded(**IQ)[0]))
