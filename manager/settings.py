@@ -28,6 +28,7 @@ if BANDWATCH.broker_url and BANDWATCH.broker_url.startswith(("redis:", "rediss:"
         "LOCATION": BANDWATCH.broker_url,
         "OPTIONS": {"socket_timeout": 2, "socket_connect_timeout": 2},
     }
+_built["SPECTACULAR_SETTINGS"]["PREPROCESSING_HOOKS"] = ["manager.api.root.own_routes"]
 globals().update(_built)
 
 STORAGES = storage_settings(BANDWATCH)

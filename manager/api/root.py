@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import DatabaseError
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_safe
@@ -29,6 +31,11 @@ class RootView(APIView):
     )
     def get(self, request: Request) -> Response:
         return Response({route: Links.of(request).to(route) for route in _ROUTES})
+
+
+def own_routes(endpoints: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """For the schema. A sensor's own describes the routes beneath its name."""
+    return [each for each in endpoints if each[0].startswith("/api/v1/")]
 
 
 @require_safe
