@@ -11,12 +11,11 @@ from functools import partial
 from http import HTTPStatus
 from pathlib import Path
 from typing import IO, Any, Self, overload
-from urllib.parse import urlsplit
 
 from bandwatch.client import archives, waiting
 from bandwatch.client.analysis.pairs import Pair
 from bandwatch.client.analysis.results import ResultData, Results
-from bandwatch.client.connection import Connection, Progress, segment
+from bandwatch.client.connection import Connection, Progress, segment, sensor_name
 from bandwatch.client.entry_request import EntryRequest
 from bandwatch.client.errors import (
     ClientError,
@@ -302,7 +301,7 @@ class Client(MonitoringMethods):
                     Pair(name, metadata, partial(bytes, data.read()))
                     for metadata, data in archives.pairs(archive)
                 )
-        sensor = urlsplit(self.url).netloc.rpartition("@")[2]
+        sensor = sensor_name(self.url)
         return ResultData(sensor, result.entry, result.task_id, result.warnings, pairs)
 
     def load_results(

@@ -2,12 +2,13 @@
 
 import contextlib
 import os
+import re
 import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 import httpx
 
@@ -23,6 +24,13 @@ _PASSING = (httpx.codes.BAD_GATEWAY, httpx.codes.SERVICE_UNAVAILABLE, httpx.code
 
 class _NeverBuiltError(UnreachableError):
     """Not retried, since each request would set the server building the file again."""
+
+
+def sensor_name(url: str) -> str:
+    """Its host and port. The sensors of a manager share those, so there it is their own name."""
+    parts = urlsplit(url)
+    held = re.fullmatch(r"/sensors/([\w-]+)", parts.path)
+    return held[1] if held else parts.netloc.rpartition("@")[2]
 
 
 def segment(name: str) -> str:

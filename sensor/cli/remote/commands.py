@@ -5,12 +5,12 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
 
 from bandwatch.client import Client, ClientError, RefusedError, Result, UnreachableError
+from bandwatch.client.connection import sensor_name
 from bandwatch.client.fleet import (
     Answers,
     Fleet,
@@ -66,7 +66,7 @@ def _connect(arguments: Namespace) -> Fleet:
         client = Client(url, timeout=timeout, retries=2)
     except ClientError as error:
         raise InvalidInputError.about("--url", str(error)) from None
-    return Fleet({urlsplit(url).netloc.rpartition("@")[2]: client})
+    return Fleet({sensor_name(client.url): client})
 
 
 def _schedule(fleet: Fleet, arguments: Namespace) -> Answers[Any]:

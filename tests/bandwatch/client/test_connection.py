@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from bandwatch.client import UnreachableError
-from bandwatch.client.connection import Connection
+from bandwatch.client.connection import Connection, sensor_name
 from tests.support.links import Answering, PoorLink
 
 OLD, NEW = b"o" * 100, b"n" * 100
@@ -89,3 +89,8 @@ def test_connecting_may_take_the_whole_timeout(tmp_path, monkeypatch):
     with pytest.raises(UnreachableError):
         download("http://127.0.0.1", tmp_path / "part", timeout_s=45, retries=0)
     assert allowed == [45]
+
+
+def test_the_sensors_of_one_manager_have_names_of_their_own():
+    urls = ["https://m.example/sensors/north", "https://m.example/sensors/b-2", "http://u@mast:80"]
+    assert list(map(sensor_name, urls)) == ["north", "b-2", "mast:80"]
