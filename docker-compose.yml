@@ -1,4 +1,4 @@
-# docs/deployment.md says how to use this.
+# docs/running/deployment.md says how to use this.
 name: bandwatch
 
 x-bandwatch: &bandwatch

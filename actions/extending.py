@@ -1,4 +1,4 @@
-"""The public names with which to add an action type. See docs/extending.md."""
+"""The public names with which to add an action type. See docs/internals/extending.md."""
 
 from actions.action_type import ActionType
 from actions.measuring.parameters import Parameters, Plan, SteppedParameters

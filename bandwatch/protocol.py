@@ -1,4 +1,4 @@
-"""What a sensor and its manager say to each other. docs/manager.md describes the exchange.
+"""What a sensor and its manager say to each other, as docs/reference/manager.md describes.
 
 Either side may be of an older release, and ignores the fields that it does not know. So a field
 may be added, with a default. Any other change takes a new `PREFIX`.

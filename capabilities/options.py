@@ -48,7 +48,7 @@ class ArchiveOptions(ServiceOptions):
 
 
 class Options(ArchiveOptions):
-    """docs/configuration.md says what each one does."""
+    """docs/reference/configuration.md says what each one does."""
 
     # As scos-sensor names them.
     other_variables = {"CALIBRATION_EXPIRATION_LIMIT": "calibration_expiry", "FQDN": "fqdn"}

@@ -1,4 +1,4 @@
-# docs/scaling.md says how to use this.
+# docs/running/scaling.md says how to use this.
 name: bandwatch-manager
 
 x-manager: &manager

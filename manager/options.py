@@ -25,7 +25,7 @@ class ManagerHome(ArchiveHome):
 
 
 class ManagerOptions(ArchiveOptions):
-    """docs/manager.md says what each one does."""
+    """docs/reference/manager.md says what each one does."""
 
     default_home = "bandwatch-manager"
 

@@ -56,7 +56,7 @@ _BROKER = matching(r"(rediss?|redis\+socket)://.+", "redis://HOST:PORT/NUMBER")
 
 
 class ServiceOptions(Document):
-    """docs/configuration.md says what each one does."""
+    """docs/reference/configuration.md says what each one does."""
 
     # The home's name in the user's data directory, unless BANDWATCH_HOME gives another place.
     default_home: ClassVar[str] = "bandwatch"

@@ -1,4 +1,4 @@
-"""The examples and tables in docs/metadata.md, docs/radios.md and docs/simulation.md."""
+"""The examples and tables in the manual's pages on metadata, radios and simulation."""
 
 import json
 import re
@@ -18,8 +18,10 @@ from hardware.relay import RelayConfig
 from tests.support import described
 from tests.support.system import ROOT
 
-METADATA, RADIOS = ((ROOT / f"docs/{name}.md").read_text() for name in ("metadata", "radios"))
-SIMULATION = (ROOT / "docs/simulation.md").read_text()
+METADATA, RADIOS = (
+    (ROOT / f"docs/reference/{name}.md").read_text() for name in ("metadata", "radios")
+)
+SIMULATION = (ROOT / "docs/reference/simulation.md").read_text()
 
 
 def example(page, language):

@@ -11,7 +11,7 @@ from capabilities.options import Options
 from tests.support.live import environment
 from tests.support.system import ROOT, program
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 # A block that begins with a file's name is that file.
 FILE_NAME = re.compile(r"# (\S+\.\w+)\n")
@@ -76,5 +76,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_setting_is_documented():
-    documented = set(re.findall(r"BANDWATCH_(\w+)", (ROOT / "docs/configuration.md").read_text()))
+    documented = set(
+        re.findall(r"BANDWATCH_(\w+)", (ROOT / "docs/reference/configuration.md").read_text())
+    )
     assert documented == {name.upper() for name in Options.model_fields}

@@ -247,7 +247,7 @@ def test_our_extensions_specification_names_exactly_the_keys_that_we_write(measu
         for key, value in part.items()
         if key.startswith("bandwatch:")
     ]
-    page = (ROOT / "docs/bandwatch.sigmf-ext.md").read_text()
+    page = (ROOT / "docs/reference/bandwatch.sigmf-ext.md").read_text()
     listed = {
         (section.split()[1].lower(), key): kind
         for section in page.split("\n## ")[1:]
