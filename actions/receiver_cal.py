@@ -1,4 +1,8 @@
-"""Measure the radio's own passband, spurs and noise, for later tasks to take out."""
+"""Measure the radio's own passband, spurs and noise, for later tasks to take out.
+
+Signals come and go with the tuning, so what is the same at many tunings is the radio's own. The
+shape of the noise is the passband, once flicker noise and an 8-bit converter's rounding are out.
+"""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -135,7 +135,9 @@ def solve(
 ) -> tuple[float, float]:
     """Gain and noise figure in dB.
 
-    With Y = P_on / P_off: T_e = (T_hot - Y T_cold) / (Y - 1), F = 1 + T_e / 290 K, and
+    The receiver gives P = G k B (T + T_e) for a source at T, and the diode is at T_cold when off
+    and T_hot = 290 K (1 + ENR) when on. So with Y = P_on / P_off,
+    T_e = (T_hot - Y T_cold) / (Y - 1), F = 1 + T_e / 290 K, and
     G = (P_on - P_off) / (k B (T_hot - T_cold)).
     """
     y, hot_kelvin = on_watts / off_watts, physics.hot_kelvin(enr_db)

@@ -12,8 +12,11 @@ _FALSE_ALARM = 1e-3
 def quietest_share_bias(averages: float, share: float) -> float:
     """The mean of the lowest `share` of noise powers, over the mean of them all.
 
-    A power averaged n times has a gamma distribution of shape n. With q its `share` quantile,
-    the ratio is P(n + 1, q) / share: -9.7 dB for n = 1 and -2.2 dB for n = 10, at 20 %.
+    A power averaged n times has a gamma distribution of shape n. Its `share` quantile is
+    q = P⁻¹(n, share), where P is the regularised lower incomplete gamma function. x times the
+    density of shape n is n times that of shape n + 1, so the powers below q add up to
+    n P(n + 1, q), and all of them to n. The ratio of the means is therefore P(n + 1, q) / share:
+    -9.7 dB for n = 1 and -2.2 dB for n = 10, at 20 %.
     """
     quantile = scipy.special.gammaincinv(averages, share)
     return float(scipy.special.gammainc(averages + 1, quantile) / share)

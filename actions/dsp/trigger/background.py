@@ -62,6 +62,8 @@ class Background:
 def judge(quiet: float, floor: Floor, band: Band, own_density: float | None) -> Background:
     """The noise is the band's `quiet` level, unless that stands clear of the floor around it.
 
+    The `quiet` level comes from the quietest 20 % of the time. The floor is a straight line under
+    the spectrum, which may slope by 20 dB, plus any 1/f noise around the centre.
     `own_density` is the receiver's known noise, in the units of the floor's density.
     """
     held, allowed = band.holds(len(floor.noise)), 10 ** (ON_FLOOR_DB / 10)
