@@ -30,8 +30,8 @@ DEFAULT_TIMEOUT_S = 10.0
 
 
 def run(arguments: Namespace) -> int:
-    fleet = _connect(arguments)
-    answers = _COMMANDS[arguments.verb](fleet, arguments)
+    with _connect(arguments) as fleet:
+        answers = _COMMANDS[arguments.verb](fleet, arguments)
     if getattr(arguments, "json", False):
         output.print_json(answers)
     else:
