@@ -126,7 +126,7 @@ def _await_a_result(manager):
 
 
 def _restore(manager, dump):
-    """As docs/running/scaling.md says to. Gives the number of results that the manager has thereby lost."""
+    """As the manual says to. Gives the number of results that the manager has thereby lost."""
     processes = *manager.webs, *manager.workers
     for each in processes:
         each.stop()
