@@ -1,4 +1,4 @@
-"""The examples and tables in the manual's pages on metadata, radios and simulation."""
+"""The examples and tables in the manual's pages on metadata, antennas, radios and simulation."""
 
 import json
 import re
@@ -18,10 +18,10 @@ from hardware.relay import RelayConfig
 from tests.support import described
 from tests.support.system import ROOT
 
-METADATA, RADIOS = (
-    (ROOT / f"docs/reference/{name}.md").read_text() for name in ("metadata", "radios")
+METADATA, ANTENNAS, RADIOS, SIMULATION = (
+    (ROOT / f"docs/reference/{name}.md").read_text()
+    for name in ("metadata", "antennas", "radios", "simulation")
 )
-SIMULATION = (ROOT / "docs/reference/simulation.md").read_text()
 
 
 def example(page, language):
@@ -37,7 +37,7 @@ def test_the_definition_loads_without_warnings():
 def test_the_transmitter_reaches_the_recording_and_the_reader_finds_the_carrier(
     tmp_path, monkeypatch
 ):
-    (values,) = parse_yaml(example(METADATA, "yaml"))
+    (values,) = parse_yaml(example(ANTENNAS, "yaml"))
     described.record(tmp_path, "frequency_domain_detection", window="flattop", **values)
     for path in list(tmp_path.iterdir()):
         path.rename(path.with_stem("result"))
@@ -58,7 +58,7 @@ def test_the_scene_and_the_relay_load():
 @pytest.mark.parametrize(
     ("page", "models"),
     [
-        (METADATA, [each for each in vars(model).values() if hasattr(each, "synonyms")]),
+        (METADATA + ANTENNAS, [each for each in vars(model).values() if hasattr(each, "synonyms")]),
         (RADIOS, [SoapyOptions, ReplayOptions, RelayConfig]),
         (
             SIMULATION,
@@ -69,6 +69,8 @@ def test_the_scene_and_the_relay_load():
 )
 def test_every_key_is_named(page, models):
     keys = {key for each in models for key in each.model_fields}
+    # A table is written under its figure's own key, and only held in these.
+    keys -= {"points", *(key for key in keys if key.endswith("_table"))}
     assert keys - set(re.findall(r'[`"](\w+)[`"]', page)) == set()
 
 
