@@ -56,8 +56,10 @@ class IeeeCommandView(ScheduleView):
 def _as_entry(body: Any) -> dict[str, Any]:
     fields = dict(body) if isinstance(body, Mapping) else {"ieee": body}
     named, extra = fields.get("action"), fields.get("parameters") or {}
-    if not isinstance(named, str | None) or not isinstance(extra, dict):
-        raise ValidationError("Expected a name as action, and an object as parameters.")
+    if not isinstance(named, str | None):
+        raise ValidationError({"action": ["Expected an action's name."]})
+    if not isinstance(extra, dict):
+        raise ValidationError({"parameters": ["Expected an object."]})
     sensor = current.snapshot()
     try:
         command = read_command(fields.pop("ieee", None), sensor.definition)

@@ -1,7 +1,7 @@
 from datetime import datetime
 from typing import Any
 
-import django_filters
+import django_filters.fields
 from django import forms
 from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
@@ -31,17 +31,21 @@ def _check_year(moment: datetime) -> None:
         raise forms.ValidationError(f"The year must be {FIRST_YEAR} to {LAST_YEAR}.")
 
 
+class _EventField(django_filters.fields.ChoiceField):
+    def to_python(self, value: Any) -> str:
+        return str(super().to_python(value)).lower()
+
+
 class _EventFilter(django_filters.ChoiceFilter):
     """Not a BooleanFilter, which ignores a value that it cannot read, and so would delete all."""
 
+    field_class = _EventField
+
     def __init__(self, **options: Any) -> None:
-        words = ("true", "false", "True", "False")
-        super().__init__(choices=[(word, word) for word in words], **options)
+        super().__init__(choices=[(word, word) for word in ("true", "false")], **options)
 
     def filter(self, results: QuerySet[TaskResult], value: str) -> QuerySet[TaskResult]:
-        return (
-            results.filter(TaskResult.having_event(value.lower() == "true")) if value else results
-        )
+        return results.filter(TaskResult.having_event(value == "true")) if value else results
 
 
 class ResultFilter(django_filters.FilterSet):

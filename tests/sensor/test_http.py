@@ -61,6 +61,8 @@ def test_every_route_serves_a_browser(measured, admin):
         "/api/v1/targets/entry/test/",
         *(f"/api/v1/{path}/" for path in ("history", "alerts/1", "stations/1", "watches/entry")),
         *(f"/api/v1/{path}" for path in ("history.csv", "history.sm1809", "report/")),
+        *(f"/api/v1/{path}/estimate/" for path in ("tasks", "schedule/entry")),
+        *(f"/live/{each}" for each in ("frames", "proposals", "view")),
         "/healthz",
         "/logout/",
         "/entries/entry/1/1/spectrogram",
@@ -75,7 +77,9 @@ def test_no_route_fails_on_any_method(measured, admin):
             codes = {
                 p: getattr(admin, method)(p, headers=headers).status_code for p in every_path()
             }
-            assert {path for path, code in codes.items() if code >= 500} <= {"/healthz"}
+            failed = {(path, code) for path, code in codes.items() if code >= 500}
+            # No scheduler is running.
+            assert failed <= {(path, 503) for path in ("/healthz", "/live/frames", "/live/view")}
 
 
 def test_both_spellings_and_a_json_suffix_are_served(measured, admin):

@@ -4,7 +4,7 @@ import itertools
 
 import schemathesis
 
-KNOWN = {"name": "known", "task_id": 1, "number": 1}
+KNOWN = {"name": "known", "task_id": 1, "number": 1, "id": 1}
 turns = itertools.count()
 
 
@@ -18,6 +18,9 @@ def before_call(context, case, kwargs):
         and "users" not in case.path
     ):
         case.path_parameters |= {key: KNOWN[key] for key in case.path_parameters}
+    if "token_id" in (case.path_parameters or {}):
+        # It learns the id of its own token from the replies, and would revoke it.
+        case.path_parameters["token_id"] = "absent"
     if isinstance(case.body, dict):
         # A callback would be sent to whatever host was generated.
         case.body.pop("callback_url", None)

@@ -12,6 +12,9 @@ CHECKS = (
 
 def test_schemathesis_finds_no_server_error_and_no_mismatch(live, tmp_path):
     live.run("known", "frequency_domain_detection", nffts=2, fft_size=16)
+    station = {"name": "known", "frequency": 1e8, "bandwidth": 1e5}
+    live.http.post("stations/", json=station).raise_for_status()
+    live.http.post("watches/", json={"name": "known", "condition": "health"}).raise_for_status()
     # Half the requests name things that exist. None may set a callback, which would be made.
     (tmp_path / "hooks.py").write_text((Path(__file__).parent / "fuzz_hooks.py").read_text())
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{live.url}/api/v1/schema/"]
@@ -28,5 +31,6 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(live, tmp_path):
         command, cwd=tmp_path, env=env, capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stdout[-6000:]
+    assert "Authentication failed" not in done.stdout
     assert live.get("status")["healthy"]
     assert "Traceback" not in live.log.read_text()

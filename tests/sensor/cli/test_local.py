@@ -86,7 +86,8 @@ def test_radios_lists_specs_that_can_be_used(run):
 
 def test_token_prints_only_a_token_and_a_newer_database_is_refused(run, tmp_path):
     done = run("token")
-    assert re.fullmatch(r"[0-9a-f]{40}\n", done.stdout + done.stderr)
+    assert re.fullmatch(r"[0-9a-f]{40}\n", done.stdout)
+    assert done.stderr.startswith(f"bandwatch: there was no sensor in {tmp_path / 'home'};")
     assert "no active user" in run("token", "nobody").stderr
     assert "Password" in run("setup").stdout
     with contextlib.closing(sqlite3.connect(tmp_path / "home/db.sqlite3")) as database, database:
