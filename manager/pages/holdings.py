@@ -13,7 +13,7 @@ from manager.models import Assignment
 from manager.pages.states import parts_of
 from manager.pages.wording import type_of
 from scheduler.models import ScheduleEntry, StoredRecording, Whereabouts
-from scheduler.pages.views import EntryPage, ResultPage
+from scheduler.pages.views import EntryPage, Page, ResultPage
 
 
 def _about(entry: ScheduleEntry, user: Any) -> dict[str, Any]:
@@ -26,11 +26,13 @@ def _about(entry: ScheduleEntry, user: Any) -> dict[str, Any]:
     }
 
 
-class HeldEntryPage(EntryPage):
-    template = "manager/entry.html"
+class _HeldPage(Page):
+    def action_type(self, entry: ScheduleEntry, name: str) -> ActionType | None:
+        return type_of(name, Assignment.objects.filter(entry=entry))
 
-    def action_type(self, entry: ScheduleEntry) -> ActionType | None:
-        return type_of(entry.action, Assignment.objects.filter(entry=entry))
+
+class HeldEntryPage(_HeldPage, EntryPage):
+    template = "manager/entry.html"
 
     def show(self, **context: Any) -> Response:
         entry = context["entry"]
@@ -42,7 +44,7 @@ class HeldEntryPage(EntryPage):
         return super().show(**context, **more, **_about(entry, self.request.user))
 
 
-class HeldResultPage(ResultPage):
+class HeldResultPage(_HeldPage, ResultPage):
     template = "manager/result.html"
 
     def show(self, **context: Any) -> Response:

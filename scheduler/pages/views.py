@@ -46,13 +46,17 @@ class Page(FramedPage):
         self.check_object_permissions(self.request, entry)
         return entry
 
+    def action_type(self, entry: ScheduleEntry, name: str) -> ActionType | None:
+        action = current.snapshot().configuration.actions.get(name)
+        return action.type if action else None
+
 
 class EntryPage(Page):
     template = "pages/entry.html"
 
     def get(self, request: Request, name: str) -> Response:
         entry = self.entry_named(name)
-        filters, kind = FILTERS | TRIGGER_FILTERS, self.action_type(entry)
+        filters, kind = FILTERS | TRIGGER_FILTERS, self.action_type(entry, entry.action)
         asked = {f"{key}={value}" for key, value in request.query_params.items()}
         chosen = next((query for query in filters.values() if query in asked), "")
         page = page_of(
@@ -77,10 +81,6 @@ class EntryPage(Page):
             ).exists(),
         )
 
-    def action_type(self, entry: ScheduleEntry) -> ActionType | None:
-        action = current.snapshot().configuration.actions.get(entry.action)
-        return action.type if action else None
-
 
 class ResultPage(Page):
     template = "pages/result.html"
@@ -101,6 +101,7 @@ class ResultPage(Page):
             emissions=sorted(strongest, key=lambda each: each.frequency_low),
             emission_count=len(emissions),
             result=result,
+            action_title=action_title(result.action, self.action_type(result.entry, result.action)),
             earlier=results.filter(task_id__lt=task_id).last(),
             later=results.filter(task_id__gt=task_id).first(),
             numbers=numbers,

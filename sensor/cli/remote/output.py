@@ -68,7 +68,9 @@ def _print_spread(results: list[Result]) -> None:
 
 def print_forecast(sensor: str, entry: object) -> None:
     if isinstance(entry, Entry) and entry.bytes_per_day:
-        forecast = f"{entry.name} will store {decimal(round(entry.bytes_per_day))} a day"
+        forecast = f"{entry.name} will store {decimal(round(entry.bytes_per_day))}"
+        if entry.repeats:
+            forecast += " a day"
         if entry.disk_full_at:
             forecast += (
                 f", and the disk will be full at {format_time(entry.disk_full_at, 'minutes')}"

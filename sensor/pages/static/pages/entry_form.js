@@ -17,7 +17,7 @@ const MAX_NAME = 50;
 const form = document.querySelector("[data-entry-form]");
 const isEdit = form?.id === "edit-entry";
 const roleBoxes = () => [...form.querySelectorAll("[name=roles]")];
-const warningsOf = ({ warnings }) => warnings.map((text) => notice("warn", text));
+const warningsOf = ({ warnings }) => warnings.map((text) => notice("warn", text.replace(/(\d)T([\d:]{8})\.\d+Z/, "$1 $2 UTC")));
 
 function readSettings() {
   checkTimes(form, TIMES);
