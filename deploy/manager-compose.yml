@@ -37,17 +37,24 @@ services:
     depends_on:
       # It looks their addresses up only as it starts.
       web: {condition: service_started, restart: true}
+      link: {condition: service_started, restart: true}
     logging: *logging
     healthcheck:
       test: [CMD, curl, --fail, --silent, --insecure, "https://127.0.0.1:443/healthz"]
 
-  web:
+  # For people, who would otherwise queue behind a whole fleet's deliveries.
+  web: &web
     <<: *manager
     command: [bandwatch-manager, web]
-    deploy: {replicas: 2}
+    deploy: {replicas: 1}
     healthcheck:
       test: [CMD, curl, --fail, --silent, "http://127.0.0.1:8100/healthz"]
       start_period: 60s
+
+  # The same, for the sensors.
+  link:
+    <<: *web
+    deploy: {replicas: 2}
 
   worker:
     <<: *manager

@@ -209,7 +209,7 @@ def _steady(manager, members):
     for page, taken in times.items():
         median, p90, worst = np.percentile(taken, [50, 90, 100])
         measured = f"median {median:.0f} ms, p90 {p90:.0f} ms, at worst {worst:.0f} ms"
-        yield Row(f"GET {page} meanwhile", measured, "300 ms at the median", median < 300)
+        yield Row(f"GET {page} meanwhile", measured, "300 ms", worst < 300)
 
 
 def _backlog(manager, members):

@@ -55,7 +55,9 @@ class Cluster(ManagerApi):
         self.authority = make_certificate(folder, "ca", "/CN=Test authority")[0]
         make_certificate(folder, "manager", "/CN=manager", "ca")
         self.tls = ssl.create_default_context(cafile=self.authority)
-        self.webs, self.workers = self._replicas("web"), self._replicas("worker")
+        self._serving = {name: self._replicas(name) for name in ("web", "link")}
+        self.webs = [*self._serving["web"], *self._serving["link"]]
+        self.workers = self._replicas("worker")
         self.proxy = self._proxy()
 
     def _local(self, text, home="", port=0):
@@ -101,9 +103,9 @@ class Cluster(ManagerApi):
 
     def _proxy(self):
         text = re.sub(
-            "server web:8100(.*)",
+            "server (web|link):8100(.*)",
             lambda line: "".join(
-                f"server {web.env['BANDWATCH_BIND']}{line[1]}" for web in self.webs
+                f"server {web.env['BANDWATCH_BIND']}{line[2]}" for web in self._serving[line[1]]
             ),
             self._local((ROOT / "deploy/manager-nginx.conf").read_text()),
         ).replace("http {", f"http {{ {nginx_scratch(self.folder)}")

@@ -1,4 +1,4 @@
-"""A manager of two web processes and two workers, which share only their servers."""
+"""A manager of three web processes and two workers, which share only their servers."""
 
 import contextlib
 import io
@@ -104,6 +104,8 @@ def _do_without_redis(manager, north):
         away.callback(manager.redis.start)
         north.deliver("band")
         with manager.logged_in() as browser:
-            # The proxy takes the web processes in turn.
+            # Without the web process for people, the proxy takes the sensors' in turn.
+            manager.webs[0].stop()
+            away.callback(manager.webs[0].start)
             assert {browser.get("/api/v1/users/me/").status_code for _ in range(4)} == {200}
     eventually(lambda: manager.held("north", "history/", entry="band")["counts"] == [2])
