@@ -151,6 +151,16 @@ def test_half_a_body_changes_nothing_and_holds_no_thread_for_good(live):
     live.http.delete("schedule/half/")
 
 
+def test_clients_that_are_slow_to_hang_up_hold_up_no_other(live):
+    # Waited for one at a time, they would take two minutes.
+    with contextlib.ExitStack() as lingering:
+        for _ in range(60):
+            link = socket.create_connection(("127.0.0.1", httpx.URL(live.url).port), timeout=60)
+            lingering.enter_context(link).sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
+        assert httpx.get(f"{live.url}/healthz", timeout=60).text == "ok\n"
+        assert httpx.get(f"{live.url}/healthz", timeout=60).text == "ok\n"
+
+
 def test_a_damaged_kernel_cache_costs_only_time(live):
     live.kill_all()
     kernels = live.home.with_name("kernels")

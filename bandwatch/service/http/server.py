@@ -12,6 +12,7 @@ from typing import Any
 
 from django.urls import get_resolver
 from gunicorn.app.base import BaseApplication
+from gunicorn.util import close_graceful
 from gunicorn.workers.gthread import ThreadWorker
 
 from bandwatch.service.database import share_connections
@@ -44,6 +45,14 @@ class _Worker(ThreadWorker):
                 conn.sock.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", seconds, 0))
         super().enqueue_req(conn)
 
+    def handle(self, conn: Any) -> Any:
+        """Wait here for a client to hang up. gunicorn would in its main loop, and so stall all."""
+        if not (is_kept := super().handle(conn)):
+            with contextlib.suppress(OSError):
+                close_graceful(conn.sock.dup())
+                conn.sock.shutdown(socket.SHUT_RD)
+        return is_kept
+
 
 def _is_not_a_silent_client(record: logging.LogRecord) -> bool:
     return not (record.exc_info and record.exc_info[0] is BlockingIOError)
@@ -56,8 +65,7 @@ class _Server(BaseApplication):
 
     def load_config(self) -> None:
         for name, value in self._settings.items():
-            if name in self.cfg.settings:
-                self.cfg.set(name, value)
+            self.cfg.set(name, value)
 
     def load(self) -> Any:
         return _application
