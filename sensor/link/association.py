@@ -17,12 +17,11 @@ from bandwatch.service.accounts.models import User
 from bandwatch.service.audit import events
 from bandwatch.service.outgoing.addresses import is_loopback
 from bandwatch.service.roles import Role
-from bandwatch.service.supervision import heartbeat
-from capabilities import current
 from scheduler.models import Consignment
 from sensor.link import converging, reporting
 from sensor.link.line import Line, LinkError, RefusedError
 from sensor.link.models import Link
+from sensor.link.thread import wake
 
 ATTEMPTS, PAUSE_S = 4, 1.5
 
@@ -111,7 +110,3 @@ def leave(actor: object) -> int:
     with contextlib.closing(line), contextlib.suppress(LinkError):
         line.request("leave", b"")
     return undelivered
-
-
-def wake() -> None:
-    heartbeat.wake(current.home(), "worker")

@@ -11,14 +11,10 @@ from bandwatch import protocol
 from bandwatch.documents.errors import SensorError
 from bandwatch.documents.model import Frozen
 from bandwatch.service.outgoing.addresses import is_loopback
+from sensor.link.budget import CONNECTION_BYTES, KEPT_S, PACKET_BYTES, PER_PACKET_BYTES, TLS_BYTES
 
 Reply = TypeVar("Reply", bound=Frozen)
 SILENCE_S = 40
-# For which an idle connection is kept. Less than any server in front of a manager keeps it.
-KEPT_S = 25
-# Beyond HTTP's own bytes: a packet's headers, with TLS's and an acknowledgement's, and a new
-# connection's handshakes.
-PACKET_BYTES, PER_PACKET_BYTES, CONNECTION_BYTES, TLS_BYTES = 1400, 128, 400, 5000
 
 
 class LinkError(SensorError):

@@ -39,6 +39,11 @@ def keep_in_touch(woken: threading.Event) -> None:
             time.sleep(FAULT_S)
 
 
+def wake() -> None:
+    """From any process."""
+    heartbeat.wake(current.home(), "worker")
+
+
 def _run(woken: threading.Event) -> None:
     # Only now, since it brings in the whole API, which a sensor without a manager is spared.
     from sensor.link.session import Session

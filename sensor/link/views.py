@@ -24,7 +24,7 @@ from bandwatch.service.options import MEGABYTE
 from bandwatch.service.roles import IsAdmin
 from capabilities import current
 from scheduler.models import MAX_PRIORITY, Consignment
-from sensor.link import association, budget
+from sensor.link import budget, thread
 from sensor.link.models import Link
 
 BUDGET = Annotated[Megabytes, Field(ge=0.1, le=1e9)]
@@ -91,7 +91,7 @@ class LinkSerializer(StrictKeys):
             self.context["request"].user,
             f"changed what the manager may do: {', '.join(validated_data)}",
         )
-        association.wake()
+        thread.wake()
         return instance
 
 
@@ -112,4 +112,7 @@ class LinkView(generics.RetrieveUpdateDestroyAPIView[Link]):
         return link
 
     def perform_destroy(self, instance: Link) -> None:
+        # Only now, so that the web process is spared an HTTP client's memory.
+        from sensor.link import association
+
         association.leave(self.request.user)
