@@ -10,7 +10,7 @@ import numpy as np
 from django.db.models import F, OuterRef, Subquery
 from django.db.models.functions import Greatest
 
-from bandwatch.monitoring.emissions.matching import Match, match, may_be_splatter
+from bandwatch.monitoring.emissions.matching import CLEARER_DB, Match, match, may_be_splatter
 from bandwatch.monitoring.emissions.signals import Findings, Signal
 from bandwatch.monitoring.emissions.stations import stations_of
 from bandwatch.monitoring.models import Emission, Sighting, Source
@@ -26,6 +26,8 @@ SETTLING, FOLLOWING = 8, 16
 OVERLOAD_PRODUCT_DB = 10
 # This far under its peak, a transmitter was off for most of the time that it was listened for.
 KEYED_OFF_DB = 20
+# The splatter of one that stands lower than this is under the margin.
+SPLATTERING_DB = 17
 _PEAK_STEP_DB = 0.005
 
 
@@ -86,7 +88,7 @@ def _follow_at(look: Look, units: str, reference: str, findings: Sequence[Findin
     known = [Known(*row) for row in rows.values_list(*(field.name for field in fields(Known)))]
     signals = sorted((s for each in findings for s in each.signals), key=lambda s: -s.level)
     old = len(known)
-    matches = _match_all(signals, known, OVERLOAD in look.measurement.warnings)
+    matches = _match_all(signals, known, look)
 
     again = [(known[place], each) for place, each in matches.items() if place < old]
     _continue_sightings(look, again)
@@ -105,7 +107,7 @@ def _follow_at(look: Look, units: str, reference: str, findings: Sequence[Findin
         _make_way(look.source, len(known) - int(0.9 * MOST_EMISSIONS))
 
 
-def _match_all(signals: list[Signal], known: list[Known], is_overloaded: bool) -> dict[int, Match]:
+def _match_all(signals: list[Signal], known: list[Known], look: Look) -> dict[int, Match]:
     """The best match of each emission, by its place. New emissions are appended to `known`."""
     bands = np.full((2, len(known) + len(signals)), np.nan)
     bands[:, : len(known)] = [
@@ -114,13 +116,14 @@ def _match_all(signals: list[Signal], known: list[Known], is_overloaded: bool) -
     ]
     centres, halves = bands
     matches: dict[int, Match] = {}
+    number, is_overloaded = look.source.looks, OVERLOAD in look.measurement.warnings
     for signal in signals:
         reach = (
             max(signal.bandwidth / 2, (signal.high - signal.low) / 2)
             + signal.trace.segment.resolution
         )
         near = np.flatnonzero(np.abs(centres - signal.frequency) < halves + reach).tolist()
-        found = match(signal, known, near)
+        found = match(signal, known, near, number)
         is_product = is_overloaded and signal.level < signals[0].level - OVERLOAD_PRODUCT_DB
         keyed = (each for at, each in enumerate(known) if _may_be_keyed(each, matches.get(at)))
         if not (
@@ -128,19 +131,23 @@ def _match_all(signals: list[Signal], known: list[Known], is_overloaded: bool) -
         ):
             bands[:, len(known)] = signal.frequency, signal.bandwidth / 2
             found = [Match(len(known), signal, is_whole=True)]
-            known.append(_first_seen_as(signal))
+            known.append(_first_seen_as(signal, number))
         for each in found:
-            matches.setdefault(each.place, each)
+            if (first := matches.setdefault(each.place, each)) is not each and each.is_whole:
+                # In two pieces, as when a sweep has heard its middle while it was off.
+                matches[each.place] = first._replace(is_whole=False)
     return matches
 
 
 def _may_be_keyed(emission: Known, now: Match | None) -> bool:
     """It has been missed before, or the stronger signals of this result hardly show it."""
+    if emission.prominence < SPLATTERING_DB:
+        return False
     comes_and_goes = emission.times_seen <= emission.last_look - emission.first_look
     return comes_and_goes or now is None or now.signal.level < emission.peak_level - KEYED_OFF_DB
 
 
-def _first_seen_as(signal: Signal) -> Known:
+def _first_seen_as(signal: Signal, look: int) -> Known:
     return Known(
         pk=0,
         frequency=signal.frequency,
@@ -148,8 +155,8 @@ def _first_seen_as(signal: Signal) -> Known:
         resolution=signal.trace.segment.resolution,
         peak_level=signal.level,
         prominence=signal.prominence,
-        first_look=0,
-        last_look=0,
+        first_look=look,
+        last_look=look,
         times_seen=1,
         station_id=None,
         ignored=False,
@@ -234,11 +241,13 @@ def _learn(emission: Known, seen: Match) -> dict[str, object]:
     emission.times_seen += 1
     changes: dict[str, float] = {}
     is_clear = signal.prominence > min(emission.prominence - 10, 20) and not signal.is_doubtful
-    has_drifted = abs(signal.frequency - emission.frequency) > max(
+    has_moved = abs(signal.frequency - emission.frequency) > max(
         emission.bandwidth / 4, resolution / 2
     )
+    # A piece is off centre too, and following only those would drag the row aside.
+    has_drifted = has_moved and signal.bandwidth > 0.75 * emission.bandwidth - resolution / 2
     is_due = emission.times_seen <= SETTLING or (emission.times_seen + emission.pk) % FOLLOWING == 0
-    is_clearer = signal.prominence > emission.prominence + 6 and emission.prominence < 20
+    is_clearer = signal.prominence > emission.prominence + CLEARER_DB and emission.prominence < 20
     is_finer = resolution < emission.resolution / 1.5
     if seen.is_whole and is_clear and (is_due or has_drifted or is_clearer or is_finer):
         weight = 1 if is_clearer or is_finer else 1 / min(emission.times_seen, SETTLING)
@@ -258,14 +267,11 @@ def _learn(emission: Known, seen: Match) -> dict[str, object]:
 
 
 def _add(look: Look, fresh: list[tuple[Known, Signal]], units: str, reference: str) -> None:
-    time, looks = (
-        look.measurement.time,
-        dict.fromkeys(("first_look", "last_look"), look.source.looks),
-    )
+    time = look.measurement.time
     stations = stations_of([emission for emission, _ in fresh])
     rows = Emission.objects.bulk_create(
         Emission(
-            **vars(emission) | looks | {"pk": None, "station_id": station},
+            **vars(emission) | {"pk": None, "station_id": station},
             source=look.source,
             units=units,
             reference=reference,

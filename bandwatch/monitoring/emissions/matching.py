@@ -11,6 +11,13 @@ from bandwatch.monitoring.spectrum import Values
 
 # From one result to the next, a transmitter's width reads differently by up to this factor.
 WIDTH_RATIO = 4
+# An emission is familiar once it has been seen this often, or while it was seen this few looks ago.
+# Any other is just a frequency and a width, and a signal must agree with those this closely, in
+# resolutions or as a share of the width. Else strays would gather their neighbours for months.
+FAMILIAR_SIGHTINGS, RECENT_LOOKS = 8, 10
+CENTRED_RESOLUTIONS, CENTRED_SHARE, UNFAMILIAR_WIDTH_RATIO = 0.6, 0.15, 2.5
+# This much higher than ever before, a signal shows more of itself.
+CLEARER_DB = 3
 # A piece of a faded wide signal stands no further than this above the rest of it.
 FRAGMENT_DB = 7
 # Of an emission that has never stood higher than this, only the tip has been seen.
@@ -30,6 +37,8 @@ class Shape(Protocol):
     bandwidth: float
     peak_level: float
     prominence: float
+    times_seen: int
+    last_look: int
 
 
 class Match(NamedTuple):
@@ -40,18 +49,25 @@ class Match(NamedTuple):
     is_whole: bool
 
 
-def match(signal: Signal, known: Sequence[Shape], near: Sequence[int]) -> list[Match]:
+def match(signal: Signal, known: Sequence[Shape], near: Sequence[int], look: int) -> list[Match]:
     """`near` are the places of those known that overlap the signal. Empty if it is none of them."""
     near = sorted(near, key=lambda place: -_likeness(signal, known[place]))
     if not near:
         return []
-    if _likeness(signal, known[near[0]]) < 0.7 and len(parts := _parts(signal, known, near)) > 1:
+    familiar = [place for place in near if _is_familiar(known[place], look)]
+    is_unlike = _likeness(signal, known[near[0]]) < 0.7
+    if is_unlike and len(parts := _parts(signal, known, familiar)) > 1:
         return parts
     for place in near:
-        if _is_same(signal, known[place]):
+        if (_is_same if place in familiar else _is_back)(signal, known[place]):
             return [Match(place, signal, is_whole=True)]
     for place in near:
-        if _is_part_of(signal, known[place]) or _is_widened(signal, known[place]):
+        each = known[place]
+        is_close = place in familiar or _is_centred(signal, each)
+        may_be_a_piece = is_close or each.bandwidth > WIDTH_RATIO * signal.bandwidth
+        if (may_be_a_piece and _is_part_of(signal, each)) or (
+            is_close and _is_widened(signal, each)
+        ):
             return [Match(place, signal, is_whole=False)]
     return []
 
@@ -114,6 +130,24 @@ def _likeness(signal: Signal, known: Shape) -> float:
     )
     common = min((ours + theirs) / 2 - apart, ours, theirs)
     return common / (ours + theirs - common)
+
+
+def _is_familiar(known: Shape, look: int) -> bool:
+    return known.times_seen >= FAMILIAR_SIGHTINGS or look - known.last_look <= RECENT_LOOKS
+
+
+def _is_centred(signal: Signal, known: Shape) -> bool:
+    narrower = min(signal.bandwidth, known.bandwidth)
+    slack = max(CENTRED_RESOLUTIONS * signal.trace.segment.resolution, CENTRED_SHARE * narrower)
+    return abs(signal.frequency - known.frequency) <= slack
+
+
+def _is_back(signal: Signal, known: Shape) -> bool:
+    """Of an emission that is not familiar."""
+    if known.prominence < TIP_DB and signal.prominence > known.prominence + CLEARER_DB:
+        return _is_same(signal, known)
+    narrower, wider = sorted((_width(signal, signal), _width(signal, known)))
+    return _is_centred(signal, known) and wider <= UNFAMILIAR_WIDTH_RATIO * narrower
 
 
 def _is_same(signal: Signal, known: Shape) -> bool:

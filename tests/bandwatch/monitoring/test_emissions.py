@@ -85,6 +85,39 @@ def test_a_wide_signal_and_a_narrow_one_in_its_band_are_two(feed, viewer, order)
     assert [each["times_seen"] for each in rows(viewer)] == [4, 4]
 
 
+@pytest.mark.parametrize(
+    ("strays", "newcomer"),
+    [
+        ([(MIDDLE, 70e3, 10)], (MIDDLE + 30e3, 0, 11)),
+        ([(MIDDLE, 0, 10)], (MIDDLE + 30e3, 100e3, 10)),
+        ([(MIDDLE + offset, 15e3, 12) for offset in (-4e4, 0, 4e4)], (MIDDLE, 100e3, 10)),
+    ],
+)
+def test_a_newcomer_is_not_taken_for_strays_of_long_ago(feed, viewer, strays, newcomer):
+    for stray in strays:
+        feed.hear(stray, times=2)
+        feed.hear(times=11)
+    feed.hear(newcomer, times=2)
+    (row,) = rows(viewer, start=iso(feed.seconds - 60))
+    assert (row["frequency"], row["times_seen"]) == (pytest.approx(newcomer[0], abs=STEP / 2), 2)
+
+
+def test_a_rare_transmitter_is_known_again(feed, viewer):
+    for height in (30, 12, 45, 9):
+        feed.hear((MIDDLE + feed.chance.normal(0, 1e3), 50e3, height))
+        feed.hear(times=11)
+    assert [each["times_seen"] for each in rows(viewer)] == [4]
+
+
+def test_sweeps_that_missed_its_middle_do_not_drag_a_row_aside(feed, viewer):
+    pieces = (MIDDLE - 25e3, 0, 40), (MIDDLE + 20e3, 15e3, 45)
+    for _ in range(8):
+        feed.hear((MIDDLE, 65e3, 40), times=3)
+        feed.hear(*pieces)
+    (row,) = rows(viewer)
+    assert row["frequency"] == pytest.approx(MIDDLE, abs=STEP / 4)
+
+
 def test_an_overloaded_result_adds_only_what_overloaded_it(feed, viewer):
     feed.hear((MIDDLE, 0, 80), (MIDDLE + 1e6, 0, 30), warnings=["overload"])
     assert [round(each["frequency"], -4) for each in rows(viewer)] == [MIDDLE]
