@@ -1,16 +1,12 @@
-"""What the link costs in bytes, and how many a day allows."""
+"""A day's bytes."""
 
 import math
 from datetime import datetime, timedelta
 
 from bandwatch.service.options import MEGABYTE
 from sensor.link.models import Link
+from sensor.link.overheads import CONNECTION_BYTES, KEPT_S, TLS_BYTES
 
-# For which an idle connection is kept. Less than any server in front of a manager keeps it.
-KEPT_S = 25
-# Beyond HTTP's own bytes: a packet's headers, with TLS's and an acknowledgement's, and a new
-# connection's handshakes.
-PACKET_BYTES, PER_PACKET_BYTES, CONNECTION_BYTES, TLS_BYTES = 1400, 128, 400, 5000
 # What asking for news takes, and a report, on the wire.
 POLL_BYTES, REPORT_BYTES = 600, 3000
 REPORT_S, DAY_S = 600, 86_400

@@ -11,7 +11,13 @@ from bandwatch import protocol
 from bandwatch.documents.errors import SensorError
 from bandwatch.documents.model import Frozen
 from bandwatch.service.outgoing.addresses import is_loopback
-from sensor.link.budget import CONNECTION_BYTES, KEPT_S, PACKET_BYTES, PER_PACKET_BYTES, TLS_BYTES
+from sensor.link.overheads import (
+    CONNECTION_BYTES,
+    KEPT_S,
+    PACKET_BYTES,
+    PER_PACKET_BYTES,
+    TLS_BYTES,
+)
 
 Reply = TypeVar("Reply", bound=Frozen)
 SILENCE_S = 40
