@@ -32,9 +32,12 @@ def history():
                 share < 10,
             ),
         ]
-        end = eventually(lambda: sensor.get("history/", entry="survey")["stop"])
+        # The sensor's own worker may have taken over the folding.
+        eventually(lambda: sensor.http.get("history/?entry=survey").is_success, timeout=300)
+        end = sensor.get("history/", entry="survey")["stop"]
         timed = {
-            name: _time(sensor, path, query) for name, (path, query) in _questions(end).items()
+            name: _time(sensor, path, query)
+            for name, (path, query) in _questions(end, sensor.url).items()
         }
         rows += [Row(name, f"{ms:.0f} ms", "1000 ms", ms < 1000) for name, ms in timed.items()]
         short, long = (_over_periods(sensor, end, days) for days in (DAYS / 10, DAYS))
@@ -55,7 +58,7 @@ def _back(end, days):
     return (datetime.fromisoformat(end) - timedelta(days=days)).isoformat()
 
 
-def _questions(end):
+def _questions(end, url):
     narrow = {"frequency_start": 434e6, "frequency_stop": 435e6}
     picture = {"statistics": "maximum", "frequency_step": 250e3}
     return {
@@ -82,6 +85,14 @@ def _questions(end):
             narrow | {"statistics": "median", "time_step": 3600, "start": _back(end, 20)},
         ),
         "The emissions of a week": ("emissions/", {"start": _back(end, 7), "limit": 100}),
+        **{
+            f"The History page's {picture} of {days} days": (
+                f"{url}/history/{picture}",
+                {"start": _back(end, days), "stop": end},
+            )
+            for picture in ("waterfall", "spectrum", "hours")
+            for days in (1, 62.3)
+        },
     }
 
 

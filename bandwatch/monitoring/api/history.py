@@ -113,8 +113,15 @@ class HistoryView(HistoryReader):
 
 
 def _as_json(body: dict[str, Any], series: dict[str, Any]) -> bytes:
-    rows = {name: np.round(values.astype(float), 2).tolist() for name, values in series.items()}
-    return pydantic_core.to_json(body | {"series": rows}, inf_nan_mode="null")
+    """A row at a time, since a million Python floats would take 40 MB."""
+
+    def rows_of(values: Any) -> bytes:
+        rows = (np.round(row.astype(float), 2).tolist() for row in values)
+        return b",".join(pydantic_core.to_json(row, inf_nan_mode="null") for row in rows)
+
+    named = (b"%s:[%s]" % (pydantic_core.to_json(name), rows_of(series[name])) for name in series)
+    head = pydantic_core.to_json(body, inf_nan_mode="null").removesuffix(b"}")
+    return b'%s,"series":{%s}}' % (head, b",".join(named))
 
 
 def describe(history: History, choice: Choice) -> dict[str, Any]:
