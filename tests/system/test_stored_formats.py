@@ -12,6 +12,7 @@ import pytest
 
 from actions.recording.dialects import DIALECTS
 from capabilities.home import FORMAT
+from tests.support.fleet import LiveManager
 from tests.support.live import LiveSensor, bandwatch, environment, eventually
 from tests.support.sigmf_checks import differences
 from tests.support.system import ROOT
@@ -30,24 +31,31 @@ def thaw(version, home):
     return home
 
 
-@pytest.mark.parametrize(
-    "version", sorted(each.name for each in (ROOT / "tests/homes").glob("[0-9]*"))
-)
+def versions(pattern):
+    return sorted(each.name for each in (ROOT / "tests/homes").glob(pattern))
+
+
+def assert_replies_as_before(live, version):
+    expected = json.loads((ROOT / "tests/homes" / version / "replies.json").read_text())
+    for path, reply in expected.items():
+        text = live.http.get(live.url + path if path.startswith("/") else path).text
+        assert list(differences(reply, json.loads(text.replace(live.url, "")))) == [], path
+
+
+@pytest.mark.parametrize("version", versions("[0-9]*"))
 def test_a_stored_home_opens_with_everything_in_it(version, tmp_path):
     home = thaw(version, tmp_path / "home")
-    expected = json.loads((ROOT / "tests/homes" / version / "replies.json").read_text())
-    # As release 1.0 stored a token.
+    # As that release stored a token.
     token = "0123456789abcdef" * 2
+    row = {"digest": hashlib.sha512(token.encode()).hexdigest(), "created": "2026-01-01"}
+    row |= {"user_id": 1} | ({"token_key": ""} if version == "1" else {})
     query(
         home / "db.sqlite3",
-        "INSERT INTO knox_authtoken (digest, token_key, created, user_id) "
-        f"VALUES ('{hashlib.sha512(token.encode()).hexdigest()}', '', '2026-01-01', 1)",
+        f"INSERT INTO knox_authtoken ({', '.join(row)}) VALUES {tuple(row.values())}",
     )
 
     with LiveSensor(home) as sensor:
-        for path, reply in expected.items():
-            found = json.loads(sensor.http.get(path).text.replace(sensor.url, ""))
-            assert list(differences(reply, found)) == [], path
+        assert_replies_as_before(sensor, version)
         old_token = {"Authorization": f"Token {token}"}
         assert sensor.http.get("status", headers=old_token).status_code == 200
         assert eventually(lambda: sensor.get("history/", entry="spectrum")["counts"])
@@ -59,6 +67,16 @@ def test_a_stored_home_opens_with_everything_in_it(version, tmp_path):
         assert sensor.run("new", "own")["status"] == "success"
     assert json.loads((home / "format.json").read_text())["format"] == FORMAT
     assert bandwatch("check", home=home).returncode == 0
+
+
+@pytest.mark.parametrize("version", versions("manager-*"))
+def test_a_managers_stored_home_opens_with_everything_in_it(version, tmp_path):
+    with LiveManager(thaw(version, tmp_path / "home")) as manager:
+        assert_replies_as_before(manager, version)
+        results = manager.http.get(f"{manager.url}/sensors/north/api/v1/tasks/completed/spectra/")
+        (recording,) = results.json()["results"][0]["data"]
+        digest = hashlib.sha512(manager.http.get(recording["sigmf_data"]).content).hexdigest()
+        assert digest == recording["metadata"]["global"]["core:sha512"]
 
 
 MIGRATIONS = "SELECT app, name FROM django_migrations"

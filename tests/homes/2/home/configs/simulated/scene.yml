@@ -1,0 +1,2 @@
+emitters:
+  - {frequency: 1003 MHz, power_dbm: -60}
