@@ -24,6 +24,10 @@ LEVEL_TOP_DB = 2.5
 # By how much a sidelobe and a mirror are at least weaker than the signal that makes them.
 SIDELOBE_DB, MIRROR_DB = 8, 20
 SIDELOBE_REACH, SIDELOBE_BALANCE_DB = 12, 3
+# A sidelobe is half as wide as the main lobe, and reads no wider than this share of it.
+SIDELOBE_WIDTH_SHARE = 0.75
+# A carrier reads no wider than this many resolutions.
+CARRIER_RESOLUTIONS = 3.1
 # A mirror reads no wider than this many times the signal that makes it.
 MIRROR_WIDTHS = 4
 # Noise with a greater spread is smoothed before a signal's extent is judged.
@@ -252,8 +256,13 @@ def _is_echo(
     weaker_by = heights - heights[:, np.newaxis]
     widths = np.maximum(widths, segment.resolution / segment.step)
     is_near = np.abs(centres - centres[:, np.newaxis]) < SIDELOBE_REACH * widths
+    # Lobes have no width of their own if they are lines, or too low to be parted from each other.
+    has_width = (widths > CARRIER_RESOLUTIONS * segment.resolution / segment.step) & (
+        heights > VALLEY_DB + EDGE_DB
+    )
+    is_too_wide = has_width[:, np.newaxis] & (widths[:, np.newaxis] > SIDELOBE_WIDTH_SHARE * widths)
     echoes = np.zeros(len(peaks), bool)
-    for weak, strong in np.argwhere(is_near & (weaker_by > SIDELOBE_DB)):
+    for weak, strong in np.argwhere(is_near & ~is_too_wide & (weaker_by > SIDELOBE_DB)):
         between = trace.excess[min(ends[weak], ends[strong]) : max(firsts[weak], firsts[strong])]
         # Sidelobes follow one another with only their nulls between them.
         if (between < EDGE_DB).sum() > len(between) / 2 + 2:

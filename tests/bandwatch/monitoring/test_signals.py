@@ -75,6 +75,14 @@ def test_weak_stations_to_either_side_of_a_strong_one_are_not_its_sidelobes():
     assert len(found(sweep(np.random.default_rng(5), stations, POINTS))) == 3
 
 
+@pytest.mark.parametrize("spacing", [200e3, 400e3])
+def test_nor_are_its_neighbours_in_a_full_band(spacing):
+    heights = [45, 44, 30, 60, 31, 45, 46]
+    stations = [(FIRST + 3e6 + spacing * n, 0.75 * spacing, each) for n, each in enumerate(heights)]
+    signals = found(sweep(np.random.default_rng(5), stations, POINTS))
+    assert [round(each.frequency, -5) for each in signals] == [each[0] for each in stations]
+
+
 def test_a_burst_that_only_the_maximum_shows():
     chance = np.random.default_rng(6)
     peaks = sweep(chance, [(FIRST + 2e6, 0, 30)], POINTS, FLOOR + 8)
