@@ -110,6 +110,8 @@ def _note_entry(assignment: Assignment, report: protocol.EntryReport) -> None:
         changes["lost"] = max(
             report.tasks - report.backlog - assignment.received - assignment.rejected, 0
         )
+    elif is_sent and not report.exists:
+        changes["lost"] = assignment.lost + assignment.backlog
     _change(assignment, changes)
     # A client takes an entry that is not active to have all its results.
     is_pending = (
@@ -158,7 +160,8 @@ def _orders(
     orders = []
     for name, assignment in assignments.items():
         campaign, entry = assignment.campaign, assignment.entry
-        if not (assignment.is_wanted or name in reports or entry.pk in firsts):
+        # Our copy is active until the sensor has said that no more results will come.
+        if not (assignment.is_wanted or entry.is_active or name in reports or entry.pk in firsts):
             continue
         holdings = protocol.Holdings(
             through=protocol.Mark(task_id=assignment.through, uid=assignment.through_uid),

@@ -57,7 +57,8 @@ def converge(
                 _stop(consignment.entry, link.user, now)
             _cancel(consignment.entry, order, link, now)
             _settle(consignment, order, link)
-        if order.fields is not None:
+        # Without an outcome, the manager would never learn that there is no such entry.
+        if order.fields is not None or consignment is None:
             outcomes[order.name] = protocol.EntryReport(
                 name=order.name, revision=order.revision, refusal=refusal
             )

@@ -402,6 +402,50 @@ def test_a_finished_task_is_delivered_after_leaving_and_joining_again(joined, ma
     assert (len(joined.held()), joined.entry.next_slot) == (1, None)
 
 
+@pytest.mark.parametrize("has_reported", [True, False])
+def test_so_is_a_campaign_that_ended_meanwhile(joined, manager, has_reported):
+    joined.campaign()
+    joined.measure()
+    joined.run()
+    joined.measure(2)
+    manager.http.delete(f"campaigns/{joined.name}/").raise_for_status()
+    if has_reported:
+        joined.fault = _without_parcels
+        joined.run()
+    assert association.leave("the test") == 2
+    association.join(manager.url, manager.invite(joined.name), "the test")
+    joined.fault = None
+    joined.restart()
+    joined.run()
+    state = joined.state(ended="true")
+    assert (len(joined.held()), state["backlog"], state["lost"]) == (3, 0, 0)
+
+
+def test_what_an_ended_campaign_owed_is_lost_with_its_entry(joined, manager):
+    joined.campaign()
+    joined.measure(2)
+    manager.http.delete(f"campaigns/{joined.name}/").raise_for_status()
+    joined.fault = _without_parcels
+    joined.run()
+    TaskResult.objects.all().delete()
+    ScheduleEntry.objects.all().delete()
+    joined.fault = None
+    joined.restart()
+    joined.run(30)
+    state = joined.state(ended="true")
+    assert (state["backlog"], state["lost"]) == (0, 2)
+    assert not manager.held(joined.name, f"schedule/{joined.name}/")["is_active"]
+    joined.routes.clear()
+    joined.run(60)
+    assert set(joined.routes) == {"news"}
+
+
+def _without_parcels(request, send):
+    if "/parcels/" in request.url.path:
+        raise httpx.ReadTimeout("lost")
+    return send(request)
+
+
 def test_a_single_task_is_not_repeated_when_its_entry_is_deleted_here(joined):
     joined.campaign(interval=None, start=timezone.now().isoformat())
     joined.service.run_due()
