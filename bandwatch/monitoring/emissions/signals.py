@@ -1,5 +1,6 @@
 """The signals in one spectrum."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -194,12 +195,12 @@ def _extents(trace: Trace, ratios: Values) -> tuple[Indices, Indices]:
     """The first point of each signal and the point after its last, in rising order."""
     points_per_resolution = trace.segment.resolution / trace.segment.step
     shape = trace.excess
-    if trace.floor.spread > _SMOOTH_ENOUGH_DB:
-        wanted = points_per_resolution * (trace.floor.spread / _SMOOTH_ENOUGH_DB) ** 2
+    if (spread := _spread_of_noise(trace)) > _SMOOTH_ENOUGH_DB:
+        wanted = points_per_resolution * (spread / _SMOOTH_ENOUGH_DB) ** 2
         width = int(min(wanted, len(ratios) / 16, 255)) | 1
         smooth = np.convolve(ratios, np.full(width, 1 / width), "same")
         # The mean of such noise lies above its median.
-        shape = 10 * np.log10(smooth) - trace.floor.spread / 4
+        shape = 10 * np.log10(smooth) - spread / 4
     is_strong = trace.excess > trace.floor.margin
     edges = np.flatnonzero(np.diff((shape > EDGE_DB) | is_strong, prepend=False, append=False))
     firsts, ends = _bridged(edges[::2], edges[1::2], shape, points_per_resolution)
@@ -215,6 +216,17 @@ def _extents(trace: Trace, ratios: Values) -> tuple[Indices, Indices]:
         extents = sorted(sorted(extents, key=lambda e: -shape[slice(*e)].max())[:MOST_SIGNALS])
     firsts, ends = np.array(extents, int).reshape(-1, 2).T
     return firsts, ends
+
+
+def _spread_of_noise(trace: Trace) -> float:
+    """Where signals hide the floor, its spread is theirs. But only noise is rough.
+
+    The median size of the second differences of independent readings is 1.65 standard deviations,
+    which is a generous limit.
+    """
+    levels = trace.levels[:: math.ceil(trace.segment.resolution / trace.segment.step)]
+    bends = np.abs(np.diff(levels[np.isfinite(levels)], 2))
+    return min(trace.floor.spread, float(np.median(bends))) if len(bends) else trace.floor.spread
 
 
 def _bridged(

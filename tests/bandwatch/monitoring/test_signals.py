@@ -157,3 +157,12 @@ def test_the_noise_that_a_filter_passes_is_no_signal():
     levels = sweep(np.random.default_rng(10), [(CENTRE + 5e5, 0, 20)], POINTS, floor)
     (signal,) = in_one_tuning(levels, passband_edge=0.95e6)
     assert signal.prominence == pytest.approx(20, abs=1.5)
+
+
+def test_stations_that_leave_no_floor_between_them_stay_apart():
+    offsets = (np.arange(POINTS) % 50 - 25) / 25
+    tops = np.array([35, 60, 40, 62, 66, 58, 38, 45, 55, 30] * 2)
+    floor = FLOOR + 10 * np.log10(1 + 10 ** ((np.repeat(tops, 50) - 45 * offsets**4) / 10))
+    signals = found(sweep(np.random.default_rng(11), (), POINTS, floor, 300))
+    strong = [each.frequency - FIRST for each in signals if each.level > FLOOR + 50]
+    assert strong == pytest.approx(5e5 * np.flatnonzero(tops > 50) + 2.5e5, abs=STEP)
