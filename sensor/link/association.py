@@ -4,6 +4,7 @@ import contextlib
 import secrets
 import ssl
 import time
+from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -75,14 +76,24 @@ def _introduce(url: str, authority: str, joining: protocol.Joining) -> protocol.
     except (ssl.SSLError, TypeError):
         raise InvalidInputError.about("authority", "it holds no certificate in PEM") from None
     with contextlib.closing(line):
-        for _ in range(ATTEMPTS - 1):
-            try:
-                return line.ask("join", protocol.Welcome, protocol.compress(joining))
-            except RefusedError:
+        try:
+            return _ask_patiently(line, protocol.compress(joining))
+        except RefusedError as refusal:
+            if refusal.status not in (HTTPStatus.NOT_FOUND, HTTPStatus.METHOD_NOT_ALLOWED):
                 raise
-            except LinkError:
-                time.sleep(PAUSE_S)
-        return line.ask("join", protocol.Welcome, protocol.compress(joining))
+    cause = f"{url} is not a manager; give the address of the manager's front page"
+    raise InvalidInputError.about("url", cause)
+
+
+def _ask_patiently(line: Line, joining: bytes) -> protocol.Welcome:
+    for _ in range(ATTEMPTS - 1):
+        try:
+            return line.ask("join", protocol.Welcome, joining)
+        except RefusedError:
+            raise
+        except LinkError:
+            time.sleep(PAUSE_S)
+    return line.ask("join", protocol.Welcome, joining)
 
 
 def _user_for(url: str) -> User:

@@ -21,6 +21,8 @@ from sensor.link.overheads import (
 
 Reply = TypeVar("Reply", bound=Frozen)
 SILENCE_S = 40
+# By OpenSSL's names, which differ between its releases.
+_NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
 
 
 class LinkError(SensorError):
@@ -82,7 +84,7 @@ class Line:
             reply = self._client.send(request)
         except httpx.HTTPError as error:
             kind = AwayError if isinstance(error, httpx.ConnectError) else LinkError
-            raise kind(f"no answer from the manager: {error or type(error).__name__}") from None
+            raise kind(f"no answer from the manager: {_in_words(error)}") from None
         self._count(len(reply.content), reply.headers)
         if not reply.is_success:
             raise _refusal(reply)
@@ -103,7 +105,16 @@ def _is_secure(url: str) -> bool:
     return url.startswith("https:")
 
 
+def _in_words(error: httpx.HTTPError) -> str:
+    if any(name in str(error) for name in _NOT_TLS):
+        return "that port does not speak HTTPS"
+    return str(error) or type(error).__name__
+
+
 def _refusal(reply: httpx.Response) -> LinkError:
+    if reply.has_redirect_location:
+        elsewhere = reply.headers["Location"].partition(f"/{protocol.PREFIX}")[0][:500]
+        return AwayError(f"the manager's address redirects to {elsewhere!a}")
     try:
         said = reply.json()
         detail, code = str(said["detail"])[:1000], str(said.get("code", ""))

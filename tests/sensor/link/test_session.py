@@ -467,3 +467,24 @@ def test_a_restart_is_no_trouble_but_a_scheduler_that_has_gone_is(joined, manage
         scheduler.beat(well=False)
         assert not troubles_after(30)
     assert "not running" in troubles_after(30)["radio"]
+
+
+def test_a_mistaken_address_is_named_and_spends_no_code(service, manager, monkeypatch):
+    monkeypatch.setattr(association, "PAUSE_S", 0)
+    code = manager.invite("mistaken")
+    for url, cause in (
+        (f"{manager.url}/campaigns/", "is not a manager"),
+        (f"{manager.url}/api/v1/sensors", "is not a manager"),
+        (manager.url.replace("http:", "https:"), "does not speak HTTPS"),
+    ):
+        with pytest.raises(SensorError, match=cause):
+            association.join(url, code, "the test")
+    assert not Link.objects.exists()
+    assert association.join(manager.url, code, "the test").name == "mistaken"
+
+
+def test_a_redirect_is_named_and_not_followed(joined):
+    moved = {"Location": "https://manager.example/link/1/clock"}
+    joined.fault = lambda request, send: httpx.Response(308, headers=moved)
+    joined.run()
+    assert Link.objects.get().fault.endswith("redirects to 'https://manager.example'")
