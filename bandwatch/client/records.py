@@ -76,6 +76,8 @@ class Recording(Record):
     size: int | None = None
     # Of the data. Older sensors give it only in the metadata, and scos-sensor only in an archive.
     sha512: str | None = None
+    # Of IQ samples that a manager does not hold: `sensor`, `wanted`, `arriving` or `lost`.
+    whereabouts: str | None = None
 
     @field_validator("metadata", mode="before")
     @classmethod

@@ -4,6 +4,7 @@ import contextlib
 import json
 import re
 import shutil
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -27,6 +28,8 @@ from bandwatch.client.listing import FIRST_PAGE
 from bandwatch.client.pulling.ledger import Bookmark, Copy, EntryCopies, Ledger
 from bandwatch.client.records import Entry, Recording, Result
 from bandwatch.documents.files import sync_directory, write_atomically
+
+_LOST = "lost_samples: the sensor deleted them before the manager could fetch them"
 
 
 def safe_name(name: str) -> str:
@@ -85,28 +88,37 @@ class Mirror:
             ledger.write(self.folder)
         return pulled
 
-    def _pull_entry(self, entry: Entry, copies: EntryCopies, pulled: Pulled) -> None:
+    def _check_bookmarks(self, entry: Entry, copies: EntryCopies) -> None:
         for each in (copies, copies.cleared):
             if each.through and not self._still_holds(entry, each):
                 each.move_to(Bookmark())
         if copies.cleared.through > copies.through:
             copies.move_to(copies.cleared)
+
+    def _pull_entry(self, entry: Entry, copies: EntryCopies, pulled: Pulled) -> None:
+        self._check_bookmarks(entry, copies)
         mark = copies.cleared if self.delete else copies
         reported_through, unreported = copies.through, set(copies.unsettled)
+        awaited: dict[str, list[int]] = defaultdict(list)
         for result in self._results_due(entry, copies, mark):
             mark.unsettled.add(result.task_id)
             if not result.is_finished:
                 # scos-sensor lists what it has recorded so far, and deleting that ruins the task.
                 pulled.unfinished += 1
                 continue
-            if result.recordings:
-                if not self._settle(entry, result, copies, pulled):
+            if has_data := any(each.whereabouts != "lost" for each in result.recordings):
+                if not self._settle(entry, result, copies, pulled, awaited):
                     continue
             elif result.task_id > reported_through or result.task_id in unreported:
                 pulled.warnings += result.named_warnings
+                if result.recordings:
+                    pulled.warnings.append(f"{entry.name} {result.task_id}: {_LOST}")
             mark.unsettled.remove(result.task_id)
-            if result.task_id > mark.through and not (self.delete and result.recordings):
+            if result.task_id > mark.through and not (self.delete and has_data):
                 mark.through, mark.through_started = result.task_id, result.started
+        for cause, (first, *more) in awaited.items():
+            others = f" and {len(more)} more" if more else ""
+            pulled.errors.append(f"{entry.name} {first}{others}: {cause}")
 
     def _results_due(self, entry: Entry, copies: EntryCopies, mark: Bookmark) -> Iterator[Result]:
         """Those before the bookmark that need another look, and all after it."""
@@ -136,15 +148,28 @@ class Mirror:
             return marked.started == mark.through_started
         return False
 
-    def _settle(self, entry: Entry, result: Result, copies: EntryCopies, pulled: Pulled) -> bool:
-        """Whether all that was asked for has been done with it."""
+    def _settle(
+        self,
+        entry: Entry,
+        result: Result,
+        copies: EntryCopies,
+        pulled: Pulled,
+        awaited: dict[str, list[int]],
+    ) -> bool:
+        """Whether all that was asked for has been done with it.
+
+        `awaited` gathers the tasks whose samples a manager does not have yet, by the cause.
+        """
         try:
             names = self._copy(result, copies.tasks.get(result.task_id), pulled)
             sizes = {name: self._data(name).stat().st_size for name in names}
             copies.tasks[result.task_id] = Copy(slot=_slot(entry, result), sizes=sizes)
             return not self.delete or self._delete(result, names, pulled)
         except (CorruptDownloadError, RefusedError) as error:
-            pulled.errors.append(f"{entry.name} {result.task_id}: {error}")
+            if isinstance(error, RefusedError) and error.status == HTTPStatus.CONFLICT:
+                awaited[str(error)].append(result.task_id)
+            else:
+                pulled.errors.append(f"{entry.name} {result.task_id}: {error}")
             return False
 
     def _is_whole(self, copy: Copy) -> bool:

@@ -7,6 +7,8 @@ import httpx
 import pytest
 from django.utils import timezone
 
+from bandwatch import Client
+from bandwatch.client.pulling.mirror import Mirror
 from bandwatch.documents.errors import SensorError
 from bandwatch.service.supervision.heartbeat import Heartbeat
 from capabilities import current
@@ -298,6 +300,31 @@ def test_retention_takes_what_is_owed_last_and_the_manager_counts_it(joined, adm
         1,
         1,
         0,
+    ]
+
+
+def test_a_pull_asks_for_samples_and_tells_once_of_those_that_are_lost(
+    joined, admin, manager, tmp_path
+):
+    joined.campaign(**IQ)
+    joined.measure(3)
+    joined.run()
+    admin.delete(f"tasks/completed/{joined.name}/2/")
+    with Client(f"{manager.url}/sensors/{joined.name}", manager.token) as client:
+        mirror = Mirror(client, tmp_path / "pulled")
+        (error,) = mirror.pull().errors
+        assert error.startswith(f"{joined.name} 1 and 2 more: These samples have been asked")
+        joined.run()
+        eventually(
+            lambda: (
+                [each.recordings[0].whereabouts for each in client.results(joined.name)]
+                == [None, "lost", None]
+            )
+        )
+        second, third = mirror.pull(), mirror.pull()
+    assert (second.fetched, second.errors, third.errors, third.warnings) == (2, [], [], [])
+    assert [each.split(": ")[:2] for each in second.warnings] == [
+        [f"{joined.name} 2", "lost_samples"]
     ]
 
 
