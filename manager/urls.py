@@ -49,5 +49,5 @@ urlpatterns = [
 ]
 
 handler400 = "bandwatch.service.http.errors.bad_request"
-handler404 = "bandwatch.service.http.errors.not_found"
+handler404 = "manager.api.root.not_found"
 handler500 = "bandwatch.service.http.errors.server_error"

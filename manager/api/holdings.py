@@ -203,4 +203,5 @@ urlpatterns = [
         for each in monitoring.urlpatterns
         if str(each.pattern).startswith(_MONITORING) and not each.pattern.converters
     ),
+    *(each for each in monitoring.urlpatterns if each.name == "sightings"),
 ]

@@ -1,7 +1,8 @@
+import re
 from typing import Any
 
 from django.db import DatabaseError
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views.decorators.http import require_safe
 from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers, status
@@ -9,6 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from bandwatch.service.http import errors
 from bandwatch.service.http.links import Links
 from manager.models import Chore
 
@@ -17,6 +19,15 @@ _ROUTES = (
     *("history", "emissions", "stations", "watches", "alerts"),
     *("users", "audit", "schema", "docs"),
 )
+# The client takes a manager's address or a sensor's beneath it, and people mix them up.
+_ELSEWHERE = {
+    r"/api/v1/(status|schedule|tasks|capabilities|sensors/[^/]+/api)\b": (
+        "This is a manager. Each of its sensors has that route beneath /sensors/NAME."
+    ),
+    r"/sensors/[^/]+/api/v1/(stations|watches)\b": (
+        "Stations and watches belong to the whole fleet. Use the address without /sensors/NAME."
+    ),
+}
 
 
 class RootView(APIView):
@@ -36,6 +47,13 @@ class RootView(APIView):
 def own_routes(endpoints: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
     """For the schema. A sensor's own describes the routes beneath its name."""
     return [each for each in endpoints if each[0].startswith("/api/v1/")]
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    for pattern, detail in _ELSEWHERE.items():
+        if re.match(pattern, request.path_info):
+            return JsonResponse({"detail": detail}, status=status.HTTP_404_NOT_FOUND)
+    return errors.not_found(request, exception)
 
 
 @require_safe

@@ -216,6 +216,16 @@ def test_chunks_that_a_restore_has_lost_are_asked_for_again_however_often(north,
     assert admin.download(f"{RESULTS}1/1.sigmf-data").body == samples
 
 
+def test_what_a_client_asks_is_answered_or_it_is_told_where_to_ask(north, viewer, service):
+    north.deliver("band")
+    service.work()
+    (emission,) = viewer.json("/sensors/north/api/v1/emissions/")["results"]
+    route = f"emissions/{emission['id']}/sightings/"
+    assert viewer.json(f"/sensors/north/api/v1/{route}") == viewer.json(route)
+    assert "beneath /sensors/NAME" in viewer.get("schedule/").json()["detail"]
+    assert "whole fleet" in viewer.get("/sensors/north/api/v1/watches/").json()["detail"]
+
+
 def test_samples_that_cannot_come_are_not_promised(north, admin):
     north.deliver("band", north.result("band", recorded(**IQ)[0]))
     north.report(allowance=protocol.Allowance(may_upload_iq=False))
