@@ -8,7 +8,9 @@ from bandwatch.monitoring.project import project
 def warnings_about(history: History, choice: Choice) -> list[str]:
     warnings = list(warnings_of(history, choice))
     if waiting := project().backlog(history.setup.source):
-        warnings.append(f"backlog: {waiting} results of this entry have yet to enter the history")
+        warnings.append(
+            f"backlog: the history has yet to take in {waiting} of this entry's results"
+        )
     return warnings
 
 
