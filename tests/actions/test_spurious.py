@@ -117,6 +117,15 @@ def test_the_alias_of_a_burst_that_no_other_hop_heard_is_flagged(tmp_path):
     assert all(any(abs(low - (source - 2.4e6)) < 20e3 for low, _ in flagged) for flagged in aliased)
 
 
+def test_a_point_with_equal_aliases_in_both_its_tunings_is_flagged(tmp_path):
+    # A tuning's centre is left to the edges of its two neighbours.
+    point = hops_of(tmp_path)[5]
+    sources = [STRONG | {"frequency": point + side * 2.4e6} for side in (-1, 1)]
+    done = sweep(tmp_path, sources, aliasing=True)
+    assert level_at(done, point) > FLOOR + 7
+    assert any(abs(low - point) < 30e3 for low, _ in done.recordings[0].content.sweep.flagged)
+
+
 def test_a_sagging_passband_is_a_warning(tmp_path):
     assert sweep(tmp_path, droop=1.5).warnings[0].startswith("uneven_passband")
 

@@ -113,6 +113,8 @@ def _choose(evidence: _Evidence, rules: Rules) -> tuple[Mask, Mask, Mask]:
     lowest = np.where(candidates, reading, np.inf)
     last_resort = candidates & (lowest == lowest.min(axis=0)) & ~used.any(axis=0)
     flagged = last_resort & (evidence.blanked | stands_out)
+    # A broad fault does meet a narrow one now and then, so some reading must be beyond doubt.
+    flagged |= used & real & ~(usable & (reading > spurious)).any(axis=0)
     # At one hop's edge alone: a brief signal, or the alias of one that the next hop missed.
     alone = (reading > 2 * _CLEARLY * least) & (usable & ~stands_out).any(axis=0)
     # Unless a tuning in which it cannot be an alias heard about as much.
