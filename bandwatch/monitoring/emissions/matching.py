@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandwatch.monitoring.emissions.signals import Signal
+from bandwatch.monitoring.emissions.signals import OCCUPIED_SHARE, Signal
 from bandwatch.monitoring.spectrum import Values
 
 # From one result to the next, a transmitter's width reads differently by up to this factor.
@@ -58,7 +58,8 @@ def match(signal: Signal, known: Sequence[Shape], near: Sequence[int], look: int
     is_unlike = _likeness(signal, known[near[0]]) < 0.7
     if is_unlike and len(parts := _parts(signal, known, familiar)) > 1:
         return parts
-    for place in near:
+    # The familiar first, lest a newcomer's next sighting go to a stray that was once beside it.
+    for place in sorted(near, key=lambda place: place not in familiar):
         if (_is_same if place in familiar else _is_back)(signal, known[place]):
             return [Match(place, signal, is_whole=True)]
     for place in near:
@@ -186,14 +187,17 @@ def _parts(signal: Signal, known: Sequence[Shape], near: Sequence[int]) -> list[
             )
             prominence = float(signal.trace.excess[own].max())
             if prominence > signal.trace.floor.margin:
+                share = _share_within(signal, each)
                 seen = signal._replace(
                     frequency=each.frequency,
                     bandwidth=each.bandwidth,
                     level=float(np.nanmax(signal.trace.levels[own])),
                     prominence=prominence,
+                    # So little may be just the skirt of the others.
+                    is_doubtful=signal.is_doubtful or share < 1 - OCCUPIED_SHARE,
                 )
                 parts.append(Match(place, seen, is_whole=False))
-                explained += _share_within(signal, each)
+                explained += share
     return parts if explained >= EXPLAINED_SHARE else []
 
 

@@ -102,6 +102,14 @@ def test_a_newcomer_is_not_taken_for_strays_of_long_ago(feed, viewer, strays, ne
     assert (row["frequency"], row["times_seen"]) == (pytest.approx(newcomer[0], abs=STEP / 2), 2)
 
 
+def test_a_newcomer_that_wavers_towards_a_stray_keeps_its_own_row(feed, viewer):
+    feed.hear((MIDDLE, 50e3, 15), times=3)
+    feed.hear(times=11)
+    for offset in (20e3, 0):
+        feed.hear((MIDDLE + offset, 50e3, 15))
+    assert sorted(each["times_seen"] for each in rows(viewer)) == [2, 3]
+
+
 def test_a_rare_transmitter_is_known_again(feed, viewer):
     for height in (30, 12, 45, 9):
         feed.hear((MIDDLE + feed.chance.normal(0, 1e3), 50e3, height))

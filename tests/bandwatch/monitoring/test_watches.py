@@ -68,6 +68,16 @@ def test_quiet_seconds_hold_an_alert_open_across_pauses(feed, watch, alerts):
     assert [each["closed"] for each in alerts()] == [None]
 
 
+def test_the_skirt_of_its_neighbour_does_not_bring_a_stranger_back(feed, watch, alerts):
+    watch("new", learning_seconds="5 min")
+    station = (KNOWN[0], 150e3, 45)
+    feed.hear(station, times=8)
+    feed.hear(station, (KNOWN[0] + 130e3, 0, 12), times=10)
+    feed.hear(station, times=10)
+    feed.hear((KNOWN[0], 70e3, 48), (KNOWN[0], 280e3, 12), times=3)
+    assert [each["closed"] is not None for each in alerts()] == [True]
+
+
 def test_a_weak_emitter_waits_for_its_second_sighting(feed, watch, alerts):
     watch("new", learning_seconds=0)
     counts = []
