@@ -17,12 +17,11 @@ emitters:
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture
-def sensor(tmp_path):
-    (tmp_path / "scene.yml").write_text(SCENE)
-    with LiveSensor(
-        tmp_path / "home", radio=f"driver=simulated,scene={tmp_path}/scene.yml"
-    ) as live:
+@pytest.fixture(scope="module")
+def sensor(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("live")
+    (folder / "scene.yml").write_text(SCENE)
+    with LiveSensor(folder / "home", radio=f"driver=simulated,scene={folder}/scene.yml") as live:
         yield live
 
 
@@ -36,6 +35,7 @@ def page(sensor):
         page, complaints = browser.new_page(base_url=sensor.url), []
         page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
+        tune(sensor)
         page.goto("/live/")
         page.get_by_label("User name").fill("admin")
         page.get_by_label("Password").fill(sensor.password)
@@ -46,19 +46,26 @@ def page(sensor):
     assert complaints == []
 
 
+def tune(sensor, **view):
+    """As another viewer."""
+    sensor.http.put(f"{sensor.url}/live/view", json=view).raise_for_status()
+
+
+def enter(page, name, text):
+    page.locator(f"#tuning [name={name}]").fill(text)
+    page.keyboard.press("Enter")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
 def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
     frequency, marker = page.locator("[name=frequency]"), page.locator("#marker")
 
-    def enter(name, text):
-        page.locator(f"#tuning [name={name}]").fill(text)
-        page.keyboard.press("Enter")
-
-    def press(name):
-        page.get_by_role("button", name=name, exact=True).click()
-
-    enter("frequency", "434")
+    enter(page, "frequency", "434")
     expect(frequency).to_have_value("434 MHz")
-    enter("span", "2 MHz")
+    enter(page, "span", "2 MHz")
     expect(page.locator("#facts")).to_contain_text("Resolution 7.54 kHz")
     box = page.locator("#spectrum .u-over").bounding_box()
 
@@ -67,7 +74,7 @@ def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
 
     page.mouse.click(*at(433.905))
     expect(marker).to_contain_text("433.9 MHz-70.0 dBm")
-    press("Max hold")
+    press(page, "Max hold")
     page.mouse.click(*at(434.4))
     expect(marker).to_contain_text(re.compile(r"held2[01]\d kHz wide at −10 dB"))
 
@@ -78,27 +85,27 @@ def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
     expect(frequency).to_have_value(re.compile(r"434\.(5|50\d|49\d) MHz"))
     assert sensor.get("schedule/")["count"] == len(sensor.files()) == 0
 
-    press("Watch this")
+    press(page, "Watch this")
     page.locator("#watch [name=name]").fill("guard")
     page.get_by_label("Alert on").select_option("above")
     page.locator("#watch [name=threshold]").fill("-55")
     expect(page.locator("#watch .preview")).to_contain_text(
         re.compile("swept_tuned every 10 s.*-55 dBm")
     )
-    press("Make both")
+    press(page, "Make both")
     expect(page.locator("#messages")).to_contain_text("Made the entry guard and its watch")
     watch, entry = sensor.get("watches/guard/"), sensor.get("schedule/guard/")
     assert (watch["entry"], watch["threshold"], watch["units"]) == ("guard", -55, "dBm")
     assert entry["is_active"]
     assert entry["parameters"]["frequency_start"] == pytest.approx(433.5e6, abs=10e3)
 
-    press("Record this")
+    press(page, "Record this")
     page.locator("#record [name=name]").fill("kept")
-    press("Make the entry")
+    press(page, "Make the entry")
     assert sensor.finished("kept")[0]["status"] == "success"
 
     expect(page.locator("#overload")).to_be_hidden()
-    sensor.http.put(f"{sensor.url}/live/view", json={"frequency": 900e6, "span": 40e6})
+    tune(sensor, frequency=900e6, span=40e6)
     expect(frequency).to_have_value("900 MHz")
     expect(page.locator("#overload")).to_be_visible()
     expect(page.locator("#activity")).to_have_text("sweeping")
@@ -107,3 +114,15 @@ def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
     expect(page.locator("#interlude")).to_contain_text("The entry long has the radio for about 1.2")
     sensor.http.delete("tasks/running/").raise_for_status()
     expect(page.locator("#interlude")).to_be_hidden()
+
+
+def test_nothing_that_is_typed_ahead_of_a_slow_link_is_lost(page):
+    held = []
+    page.route("**/live/view", lambda route: held.append(route), times=1)
+    for name, text in ("frequency", "434"), ("span", "20"), ("gain", "30"):
+        enter(page, name, text)
+    press(page, "Record this")
+    held[0].continue_()
+    expect(page.locator("#record .preview")).to_contain_text(
+        re.compile("From424 MHzTo444 MHz.*Gain30 dB")
+    )

@@ -136,9 +136,9 @@ function toggle(mode, trace) {
 const limitAbove = (levels) => levels && Math.ceil(Math.max(...levels.filter(Number.isFinite)) + WATCH_MARGIN_DB);
 
 // Planning a wide sweep takes a small computer some seconds.
-function busy(pressed, work) {
+function propose(pressed, offer) {
   pressed.disabled = true;
-  return work.finally(() => (pressed.disabled = false));
+  return tuning.settled().then(offer).finally(() => (pressed.disabled = false));
 }
 
 listen(byId("screen"), spectrum.area, {
@@ -163,8 +163,8 @@ onAction({
   peak: () => markPeak(...tuning.band),
   centre: () => tuning.move((marked - tuning.band[0]) / tuning.view.span, 0.5, 1),
   unmark: () => mark(null),
-  record: (pressed) => busy(pressed, offerRecording(tuning.asked)),
-  watch: (pressed) => busy(pressed, offerWatch(tuning.asked, limitAbove(traces?.mean), traces?.scale.units)),
+  record: (pressed) => propose(pressed, offerRecording),
+  watch: (pressed) => propose(pressed, (view) => offerWatch(view, limitAbove(traces?.mean), traces?.scale.units)),
 });
 
 follow({

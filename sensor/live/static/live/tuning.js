@@ -14,8 +14,9 @@ const asTyped = (name, text) => (IN_HERTZ.includes(name) && Number(text) > 0 && 
 
 export class Tuning {
   #agreed = {};
+  // The changes that have yet to be sent, and the promise of all being answered.
   #waiting = null;
-  #isSending = false;
+  #sending = null;
   #latest = { serial: 0, time: -Infinity };
   // The fields that somebody has begun to type in.
   #edited = new Set();
@@ -29,7 +30,7 @@ export class Tuning {
       else this.#edited.add(target.name);
     };
     form.onchange = ({ target: { name, type, checked, value } }) => {
-      if (name) this.change({ [name]: type === "checkbox" ? checked : asTyped(name, value.trim()) }, name);
+      if (name) this.change({ [name]: type === "checkbox" ? checked : asTyped(name, value.trim()) }, true);
     };
   }
 
@@ -40,7 +41,7 @@ export class Tuning {
   // From the sensor, where another viewer may have changed it.
   hear({ serial, view }) {
     const isOld = serial < this.#latest.serial && performance.now() - this.#latest.time < CROSSING_MS;
-    if (this.#isSending || isOld) return;
+    if (this.#sending || isOld) return;
     this.#agreed = view;
     this.#show(view);
   }
@@ -57,35 +58,37 @@ export class Tuning {
     this.change({ frequency: within(rounded(centre), low + half, high - half), span: rounded(span) });
   }
 
-  // What was `typed` is text, and is shown only once the sensor has read it.
-  change(changes, typed = null) {
+  // What was typed is text, and is shown only once the sensor has read it.
+  change(changes, isTyped = false) {
     // A radio goes by one of these two.
     const rival = ("gain" in changes && { reference_level: null }) || ("reference_level" in changes && { gain: null });
-    const view = { ...this.asked, ...rival, ...changes };
-    if (!typed) this.#show(view);
-    this.#waiting = { view, typed };
-    if (!this.#isSending) this.#send();
+    if (!isTyped) this.#show({ ...this.asked, ...rival, ...changes });
+    this.#waiting = { ...this.#waiting, ...rival, ...changes };
+    this.#sending ??= this.#send();
   }
 
-  // One request at a time, and of the changes made meanwhile only the last.
+  // The view, with what has only just been typed.
+  async settled() {
+    await this.#sending;
+    return this.asked;
+  }
+
+  // One request at a time, each with all the changes that were made meanwhile.
   async #send() {
-    this.#isSending = true;
     while (this.#waiting) {
-      const { view, typed } = this.#waiting;
+      const changes = this.#waiting;
       this.#waiting = null;
       try {
-        const agreed = await (await request("/live/view", "PUT", view)).json();
+        const agreed = await (await request("/live/view", "PUT", { ...this.#agreed, ...changes })).json();
         [this.#agreed, this.#latest] = [agreed.view, { serial: agreed.serial, time: performance.now() }];
-        this.#edited.delete(typed);
+        for (const name of Object.keys(changes)) this.#edited.delete(name);
         clearErrors(this.form);
-        // A change that was made meanwhile knew nothing of what had been typed.
-        if (typed && this.#waiting && this.#waiting.typed !== typed) this.#waiting.view[typed] = agreed.view[typed];
       } catch (error) {
         clearErrors(this.form);
         showProblems(this.form, error);
       }
     }
-    this.#isSending = false;
+    this.#sending = null;
     this.#show(this.#agreed);
   }
 
