@@ -10,7 +10,7 @@ from actions.swept_tuned import DEFAULT_DWELL, WINDOW_BINS, SweepParameters
 from bandwatch.documents.errors import InvalidInputError
 from bandwatch.documents.model import Document, validate
 from bandwatch.documents.quantities import Dbm, Decibels, Flag, Hertz, PositiveHertz, format_hertz
-from hardware.radios.interface import RadioInfo, Range, Settings, describe_hertz, nearest_in
+from hardware.radios.interface import RadioInfo, Range, Settings, nearest_in
 from hardware.sensor import Profile
 
 STEPS = 1000
@@ -30,7 +30,7 @@ class View(Document):
     """What is left out is the radio's default, and for the span all that one tuning hears."""
 
     frequency: Hertz | None = None
-    span: PositiveHertz | None = None
+    span: Hertz | None = None
     sample_rate: PositiveHertz | None = None
     gain: Decibels | None = None
     attenuation: Decibels | None = None
@@ -38,21 +38,19 @@ class View(Document):
     preamp_enable: Flag | None = None
 
     def settled(self, radio: RadioInfo) -> Self:
-        """With the frequency, span and sample rate filled in, if the radio can show it."""
+        """With the frequency, span and sample rate filled in, if the radio can show it.
+
+        A span that reaches past what the radio hears is narrowed, so that the frequency holds.
+        """
         defaults = radio.defaults.model_dump(include={"frequency", "sample_rate"})
         settings = Settings(**defaults | self.model_dump(exclude={"span"}, exclude_none=True))
         radio.complete(settings)
         centre, width = settings.frequency, radio.usable_width(settings.sample_rate)
         heard = _heard_around(centre, radio, width / 2)
         widest = 2 * min(centre - heard.low, heard.high - centre)
-        allowed = Range(min(NARROWEST_SPAN, width), widest)
-        span = self.span or min(width, widest)
-        if not allowed.low <= span <= allowed.high * (1 + 1e-9):
-            raise InvalidInputError.about(
-                "span",
-                f"must be {describe_hertz([allowed])} around {format_hertz(centre)}, since the "
-                f"radio tunes to {describe_hertz(radio.frequency_ranges)}",
-            )
+        span = min(width if self.span is None else self.span, widest)
+        if span < (narrowest := min(NARROWEST_SPAN, width)):
+            raise InvalidInputError.about("span", f"must be at least {format_hertz(narrowest)}")
         filled = {"frequency": centre, "span": span, "sample_rate": settings.sample_rate}
         return self.model_copy(update=filled)
 

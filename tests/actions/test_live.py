@@ -6,7 +6,6 @@ import pytest
 
 from actions.live.analyser import Analyser
 from actions.live.view import View
-from bandwatch.documents.errors import InvalidInputError
 from hardware.calibration.applying import Calibrations
 from hardware.calibration.formats import parse_tables
 from hardware.radios.interface import Range
@@ -121,6 +120,5 @@ def test_a_sweep_that_leaves_the_calibration_is_uncalibrated_throughout_like_its
 
 def test_a_span_may_not_cross_a_gap_in_the_radios_range():
     radio = INFO.model_copy(update={"frequency_ranges": (Range(52e6, 1.1e9), Range(1.25e9, 2.2e9))})
-    View(frequency=1e9, span=200e6).settled(radio)
-    with pytest.raises(InvalidInputError, match=r"span: must be 10 kHz to 211\.2 MHz around 1 GHz"):
-        View(frequency=1e9, span=600e6).settled(radio)
+    spans = [View(frequency=1e9, span=span).settled(radio).span for span in (200e6, 600e6)]
+    assert spans == pytest.approx([200e6, 211.2e6])

@@ -62,8 +62,8 @@ def test_one_viewers_retune_reaches_another_and_nothing_is_written(
         ({"frequency": "high"}, "frequency", "cannot read 'high'"),
         ({"gain": 61}, "gain", "outside the radio's 0 to 60 dB"),
         ({"sample_rate": "100M"}, "sample_rate", "outside the radio's 10 kHz to 61.44 MHz"),
-        ({"span": 5}, "span", "must be 10 kHz to 196 MHz around 98 MHz"),
-        ({"frequency": "5.9G", "span": "1G"}, "span", "the radio tunes to 1 MHz to 6 GHz"),
+        ({"span": 5}, "span", "must be at least 10 kHz"),
+        ({"span": 0}, "span", "must be at least 10 kHz"),
         ({"frequency": "3G", "span": "5G", "sample_rate": "10k"}, "span", "hops, over the limit"),
         ({"spam": 1}, "spam", "unknown key"),
         ([], "non_field_errors", "expected keys and values"),
@@ -74,6 +74,13 @@ def test_a_bad_setting_is_refused_with_its_field_and_range(audience, operator, v
     assert reply.status_code == 400
     assert cause in reply.json()[field][0]
     assert audience.wanted() is None
+
+
+@pytest.mark.parametrize(("frequency", "span"), [(98.7e6, 197.4e6), (1e6, 2e6), (5.9e9, 211.2e6)])
+def test_tuning_near_the_radios_end_narrows_the_span(audience, operator, frequency, span):
+    # It hears down to 0 Hz, and up to 6 GHz and 0.4 of its 14 MS/s.
+    view = operator.put("/live/view", {"frequency": frequency, "span": "1G"}).json()["view"]
+    assert (view["frequency"], view["span"]) == (frequency, pytest.approx(span))
 
 
 def test_the_page_offers_only_the_controls_that_the_radio_has(service, operator):
