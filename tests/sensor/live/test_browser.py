@@ -112,6 +112,11 @@ def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
 
     sensor.schedule("long", action="frequency_domain_detection", parameters={"nffts": 10**6})
     expect(page.locator("#interlude")).to_contain_text("The entry long has the radio for about 1.2")
+    # No frame comes meanwhile, so only a trace that still holds one has the overload.
+    press(page, "Max hold")
+    expect(page.locator("#overload")).to_be_hidden()
+    press(page, "Max hold")
+    expect(page.locator("#overload")).to_be_visible()
     sensor.http.delete("tasks/running/").raise_for_status()
     expect(page.locator("#interlude")).to_be_hidden()
 

@@ -112,7 +112,8 @@ function draw() {
   waterfall.draw(band, colours);
   if (byId("key").title !== `${colours} ${units}`) Object.assign(byId("key"), { title: `${colours} ${units}` }).replaceChildren(...colourKey(extent && colours, units));
   showMarker(marker);
-  const isOverloaded = performance.now() - overloadedAt < OVERLOAD_MS;
+  // What a burst's overload made up stays in the held trace, long after the burst.
+  const isOverloaded = performance.now() - overloadedAt < OVERLOAD_MS || Boolean(modes.hold && traces?.overloaded.held);
   byId("overload").hidden = !isOverloaded;
   byId("screen").classList.toggle("overloaded", isOverloaded);
   if (statedAt) showStatus(state, (performance.now() - statedAt) / 1000);

@@ -15,10 +15,13 @@ export class Traces {
     this.frequencies = Float64Array.from({ length: count }, (_, index) => this.first + index * step);
     for (const name of ["mean", "maximum", "held", "average"]) this[name] = new Float32Array(count).fill(NaN);
     this.counts = new Uint8Array(count);
+    // Whether the last frame, and any frame that is held, was overloaded.
+    this.overloaded = { mean: false, held: false };
   }
 
-  add({ mean, maximum }) {
+  add({ mean, maximum, overload }) {
     this.mean = mean;
+    this.overloaded = { mean: overload, held: overload || this.overloaded.held };
     maximum.forEach((level, index) => {
       if (Number.isNaN(level)) return;
       this.maximum[index] = level;
@@ -32,7 +35,10 @@ export class Traces {
 
   // Each begins again from what is on the screen.
   clear(...names) {
-    if (names.includes("held")) this.held.set(this.maximum);
+    if (names.includes("held")) {
+      this.held.set(this.maximum);
+      this.overloaded.held = this.overloaded.mean;
+    }
     if (names.includes("average")) {
       this.average.set(this.mean);
       this.counts.fill(0);
