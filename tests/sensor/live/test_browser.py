@@ -75,8 +75,10 @@ def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
     page.mouse.click(*at(433.905))
     expect(marker).to_contain_text("433.9 MHz-70.0 dBm")
     press(page, "Max hold")
-    page.mouse.click(*at(434.4))
-    expect(marker).to_contain_text(re.compile(r"held2[01]\d kHz wide at −10 dB"))
+    page.mouse.click(*at(434.45))
+    expect(marker).to_contain_text(
+        re.compile(r"held2[01]\d kHz wide at −10 dBaround 434\.(4|40[12]|39[89]) MHz")
+    )
 
     page.mouse.move(*at(434.8))
     page.mouse.down()

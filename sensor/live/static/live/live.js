@@ -87,11 +87,15 @@ function showMarker(marker) {
   byId("marker").hidden = !marker;
   if (!marker) return;
   const { frequency, level, depth, edges } = marker;
-  const width = edges ? `${hertz(edges[1] - edges[0], Math.max((edges[1] - edges[0]) / 100, traces.step / 10))} wide` : "no edges";
+  const [low, high] = edges ?? [];
+  const precision = Math.max((high - low) / 100, traces.step / 10);
+  const width = edges ? `${hertz(high - low, precision)} wide` : "no edges";
+  // The strongest point of a wide signal may lie anywhere in it.
+  const middle = edges && element("small", {}, `around ${hertz((low + high) / 2, Math.max(precision, traces.step / 2))}`);
   byId("marker").replaceChildren(
     element("span", {}, hertz(frequency, traces.step / 2)),
     element("b", {}, `${level.toFixed(1)} ${traces.scale.units}`, modes.hold && element("small", { className: "wide" }, " held")),
-    element("span", {}, width, element("span", { className: "wide" }, ` at −${depth} dB`)));
+    element("span", {}, width, element("span", { className: "wide" }, ` at −${depth} dB`), middle));
 }
 
 function redraw() {
