@@ -133,3 +133,12 @@ def test_nothing_that_is_typed_ahead_of_a_slow_link_is_lost(page):
     expect(page.locator("#record .preview")).to_contain_text(
         re.compile("From424 MHzTo444 MHz.*Gain30 dB")
     )
+
+
+def test_no_frequency_label_is_cut_or_runs_into_the_unit(page):
+    labels = page.evaluate("""async () => {
+        const { frequencyLabels } = await import("/static/live/spectrum.js");
+        const ticks = [999.995e6, 999.9975e6, 1000e6, 1000.0025e6, 1000.005e6];
+        return frequencyLabels(ticks, [999.995e6, 1000.005e6], 1000);
+    }""")
+    assert labels == [None, "999.9975", "1000 MHz", "1000.0025", None]

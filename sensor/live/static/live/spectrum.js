@@ -4,6 +4,7 @@ import { AXIS, COLOURS, scaleFor } from "../pages/plots.js";
 
 // As the waterfall's margins in style.css, so that the two line up.
 const [LEFT, RIGHT] = [52, 12];
+const DIGIT_PIXELS = 7.5;
 const MARKER = COLOURS[6];
 const line = (stroke, more) => ({ stroke, width: 1, points: { show: false }, pxAlign: false, ...more });
 const heightFor = (width) => Math.round(width < 600 ? 230 : Math.max(240, Math.min(innerHeight * 0.34, 440)));
@@ -44,12 +45,20 @@ function annotate(plot, { marker, tuned, swept, units }) {
   ctx.restore();
 }
 
+// None that would run into the levels' unit on the left, or lose digits on the right.
+export function frequencyLabels(ticks, [low, high], width) {
+  const { factor, units } = scaleFor("Hz", high);
+  return ticks.map((tick, index) => {
+    const label = `${Number((tick / factor).toPrecision(10))}${index === ticks.length >> 1 ? ` ${units}` : ""}`;
+    const [place, half] = [(width * (tick - low)) / (high - low), (label.length * DIGIT_PIXELS) / 2];
+    return place >= half && place + half <= width + RIGHT ? label : null;
+  });
+}
+
 export function spectrumIn(holder) {
   let scene = { band: [0, 1], range: [-120, -20], units: "" };
-  const frequencies = (plot, ticks) => {
-    const { factor, units } = scaleFor("Hz", scene.band[1]);
-    return ticks.map((tick, index) => `${Number((tick / factor).toPrecision(10))}${index === ticks.length >> 1 ? ` ${units}` : ""}`);
-  };
+  const width = () => holder.clientWidth - LEFT - RIGHT;
+  const frequencies = (plot, ticks) => frequencyLabels(ticks, scene.band, width());
   const plot = new uPlot({
     width: holder.clientWidth,
     height: heightFor(holder.clientWidth),
@@ -65,7 +74,7 @@ export function spectrumIn(holder) {
 
   return {
     area: plot.over,
-    width: () => holder.clientWidth - LEFT - RIGHT,
+    width,
     // `lines` are the maximum, the held maximum and the mean. One that is null is left out.
     draw(frequencies, lines, shown) {
       scene = shown;
