@@ -55,6 +55,7 @@ def _entry(
             if action.type is kind and dict(action.parameters(parameters)) == dict(intended):
                 return {
                     "action": action.name,
+                    "title": kind.title,
                     "parameters": parameters,
                     "seconds": plan.seconds,
                     "bytes": filling.footprint_of(plan),

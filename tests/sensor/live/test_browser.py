@@ -92,7 +92,7 @@ def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
     page.get_by_label("Alert on").select_option("above")
     page.locator("#watch [name=threshold]").fill("-55")
     expect(page.locator("#watch .preview")).to_contain_text(
-        re.compile("swept_tuned every 10 s.*-55 dBm")
+        re.compile("Sweep, every 10 s.*-55 dBm")
     )
     press(page, "Make both")
     expect(page.locator("#messages")).to_contain_text("Made the entry guard and its watch")

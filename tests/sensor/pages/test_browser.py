@@ -79,6 +79,7 @@ def test_a_sweep_is_scheduled_from_the_form_seen_and_downloaded(page, tmp_path):
     page.get_by_label(re.compile("^Name")).fill("fm")
     page.get_by_label("Lowest frequency").fill("88 MHz")
     page.get_by_label("Highest frequency").fill("108M")
+    expect(page.locator("#parameters")).to_contain_text("15 / “Resolution bandwidth”")
     page.get_by_role("button", name="Review").click()
     expect(page.locator("#outcome")).to_contain_text(
         re.compile(r"takes about \d.* stores about \d")
@@ -284,6 +285,7 @@ def test_every_kind_of_result_is_drawn_and_fits_a_phone(page, live, action, para
         page.goto(path, wait_until="load")
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     expect(page.locator("#graphs h2").first).to_be_visible()
+    expect(page.get_by_text("M4S Detector")).to_have_count(0)
     expect(page.get_by_text(shown).first).to_be_visible()
 
 

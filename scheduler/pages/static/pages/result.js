@@ -8,6 +8,7 @@ import "./running.js";
 
 // Above this, the reader decides whether the link can bear it.
 const ASK_BYTES = 4e6;
+const [NTIA_M4S, M4S] = ["M4S Detector Result", "Minimum, maximum, mean, median and a sample (M4S)"];
 const TITLES = { Hz: "Frequency", s: "Time" };
 
 // What was not measured is NaN in the data, and uPlot leaves a gap only for null.
@@ -115,7 +116,7 @@ async function drawGraphs(container) {
   container.replaceChildren();
   let offset = 0;
   for (const product of meta.global["ntia-algorithm:data_products"] ?? []) {
-    const [card, head] = addCard(container, product.name);
+    const [card, head] = addCard(container, product.name === NTIA_M4S ? M4S : product.name);
     drawGraph(card, head, meta, meta.captures.map((_, index) => readGraph(meta, product, index, values, offset)));
     const reference = product.reference ? ` Reference: ${product.reference}.` : "";
     const shading = meta.annotations.some((note) => "core:freq_lower_edge" in note) ? " Detected emissions are shaded." : "";

@@ -44,7 +44,12 @@ function parse(text, takesList, takesStages) {
   return takesList ? items : text;
 }
 
-function makeField(name, schema) {
+// A description names other parameters as the API does, and the form shows only their titles.
+const withTitles = (text, properties) =>
+  text?.replace(/\b[a-z]+(_\w+)+/g, (name) => (typeof properties[name]?.title === "string" ? `“${properties[name].title}”` : name));
+
+function makeField(name, properties) {
+  const schema = properties[name];
   const kinds = forms(schema);
   const unit = kinds.find((kind) => kind["x-unit"])?.["x-unit"];
   const choices = kinds.find((kind) => kind.enum)?.enum ?? (kinds.some((kind) => kind.type === "boolean") && ["yes", "no"]);
@@ -56,7 +61,7 @@ function makeField(name, schema) {
     ? element("select", {}, element("option", { value: "" }, placeholder ? `${titleOf(placeholder)} (default)` : "Default"), ...choices.map((value) => element("option", { value }, titleOf(value))))
     : element("input", { placeholder, autocapitalize: "none" });
   input.name = `parameters.${name}`;
-  const help = [schema.description, limits(schema, unit)].filter(Boolean).join(" ");
+  const help = [withTitles(schema.description, properties), limits(schema, unit)].filter(Boolean).join(" ");
   const label = element("label", { className: "field" },
     element("span", {}, `${schema.title ?? name} `, element("em", {}, unit ?? "")), input, element("small", {}, help));
   label.dataset.field = input.name;
@@ -84,7 +89,7 @@ export function buildParameterFields(container, action) {
   const fields = Object.keys(properties)
     .filter((name) => !properties[name].readOnly && !properties[name]["x-unavailable"])
     .sort((a, b) => rank(a) - rank(b))
-    .map((name) => makeField(name, properties[name]));
+    .map((name) => makeField(name, properties));
   const grid = (folded) => element("div", { className: "fields" }, ...fields.filter(({ name }) => FOLDED.test(name) === folded).map(({ label }) => label));
   const [main, more] = [grid(false), grid(true)];
   container.replaceChildren(

@@ -4,6 +4,7 @@ import { typed } from "../monitoring/editor.js";
 import { hertz, lasting } from "../monitoring/words.js";
 import { request } from "../pages/api.js";
 import { byId, element, notice } from "../pages/dom.js";
+import { size } from "../pages/estimate.js";
 import { clearErrors, showProblems } from "../pages/forms.js";
 
 const SCHEDULE = "/api/v1/schedule/";
@@ -31,18 +32,13 @@ const link = (href, text) => element("a", { href }, text);
 const entryLink = ({ name }) => link(`/entries/${name}/`, name);
 const warningsOf = (...made) => made.flatMap(({ warnings = [] }) => warnings).map((text) => notice("warn", text));
 
-function size(bytes) {
-  const [factor, units] = [[1e9, "GB"], [1e6, "MB"]].find(([least]) => bytes >= least) ?? [1e3, "kB"];
-  return `${Number((bytes / factor).toPrecision(2))} ${units}`;
-}
-
-function describe({ refusal, action, parameters, seconds, bytes }, interval) {
+function describe({ refusal, title, parameters, seconds, bytes }, interval) {
   if (refusal) return [element("p", { className: "warn" }, `This cannot be made: ${refusal}.`)];
   const pace = interval > 0 ? `every ${lasting(interval)} until you stop it, which stores about ${size((bytes * 86_400) / Math.max(interval, seconds))} a day` : "once, now";
   const facts = Object.entries(SHOWN).filter(([name]) => name in parameters)
     .map(([name, [title, format]]) => element("div", {}, element("dt", {}, title), element("dd", {}, format(parameters[name]))));
   return [
-    element("p", {}, `An entry that runs ${action} ${pace}. A task takes about ${lasting(seconds)} and ${size(bytes)}.`),
+    element("p", {}, `${title}, ${pace}. A task takes about ${lasting(seconds)} and ${size(bytes)}.`),
     element("dl", { className: "facts" }, ...facts),
   ];
 }
@@ -132,7 +128,7 @@ export async function offerWatch(view, limit, units) {
   open(dialog, {
     values: { name: nameFor("watch", view), threshold: limit, interval: Math.max(LEAST_INTERVAL_S, Math.ceil(INTERVALS_PER_SWEEP * (sweep.seconds ?? 0))) },
     choice: "condition",
-    preview: (form) => [sweep, element("p", {}, `And a watch on it, which raises an alert when ${aim(form)}.`)],
+    preview: (form) => [sweep, element("p", {}, `A watch on it raises an alert when ${aim(form)}.`)],
     // Left empty, it would sweep once and leave the watch nothing to watch.
     make: (entry, form) => makeWatched({ ...entry, interval: entry.interval ?? 0 }, terms(form)),
   });

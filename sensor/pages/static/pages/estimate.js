@@ -4,7 +4,7 @@ import { lasting } from "../monitoring/words.js";
 
 const SIZES = [[1e12, "TB"], [1e9, "GB"], [1e6, "MB"], [1e3, "kB"]];
 
-function size(bytes) {
+export function size(bytes) {
   const [factor, unit] = SIZES.find(([least]) => bytes >= least) ?? SIZES.at(-1);
   return `${Number((bytes / factor).toPrecision(2))} ${unit}`;
 }
