@@ -89,7 +89,7 @@ def test_a_campaign_is_made_edited_and_seen_side_by_side(page, manager, sensors)
     page.get_by_role("link", name="Edit").click()
     expect(page.get_by_label("Highest frequency")).to_have_value("440 MHz")
     page.get_by_label("Highest frequency").fill("441 MHz")
-    page.get_by_label("Interval").fill("60")
+    page.get_by_label("Interval").fill("1 min")
     for name, power in (("north", -70), ("mast-a", -85)):
         sensors[name].deliver("band", sensors[name].result("band", recorded(power_dbm=power)[0]))
     page.get_by_role("button", name="Save").click()

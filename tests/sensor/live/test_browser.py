@@ -89,6 +89,8 @@ def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
 
     press(page, "Watch this")
     page.locator("#watch [name=name]").fill("guard")
+    page.get_by_label("Learn for").fill("2 hours")
+    expect(page.locator("#watch .preview")).to_contain_text("after learning for 2 h")
     page.get_by_label("Alert on").select_option("above")
     page.locator("#watch [name=threshold]").fill("-55")
     expect(page.locator("#watch .preview")).to_contain_text(

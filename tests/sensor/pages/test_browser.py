@@ -192,6 +192,20 @@ def test_an_entry_is_edited_and_copied_with_nothing_else_changed(page, live):
         live.http.delete(f"schedule/{name}/").raise_for_status()
 
 
+def test_a_survey_is_timed_in_minutes_and_days_and_reviewed_on_a_phone(page, live):
+    page.set_viewport_size(PHONE)
+    page.goto("/schedule/")
+    page.get_by_label(re.compile("^Name")).fill("month")
+    page.get_by_label(re.compile("^Start")).fill("2099-01-01T00:00")
+    page.get_by_label("Interval").fill("1.1 Hours")
+    page.get_by_label("Or stop after").fill("30 days")
+    confirm(page, "Schedule")
+    expect(page.get_by_role("link", name="Open month")).to_be_visible()
+    entry = live.get("schedule/month/")
+    assert (entry["interval"], entry["stop"][:16]) == (3960, "2099-01-31T00:00")
+    live.http.delete("schedule/month/").raise_for_status()
+
+
 def test_the_running_task_is_seen_and_stopped(page, live):
     live.schedule("long", action="iq", parameters={"duration_ms": 120_000, "sample_rate": 1e4})
     eventually(lambda: live.get("schedule/long/")["running_task_id"])

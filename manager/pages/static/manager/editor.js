@@ -1,7 +1,7 @@
 // The form for a new campaign, or for changes to one.
 
 import { fillFields, typed } from "../monitoring/editor.js";
-import { counted } from "../monitoring/words.js";
+import { counted, inSeconds } from "../monitoring/words.js";
 import { getJson, request } from "../pages/api.js";
 import { byId, element, notice } from "../pages/dom.js";
 import { changesFrom, checkTimes, clearErrors, onSubmit, showProblems } from "../pages/forms.js";
@@ -64,6 +64,7 @@ function readSettings() {
     ...Object.fromEntries([...PLAIN, ...TIMES, "action"].map((name) => [name, typed(form, name)])),
     ...Object.fromEntries(LISTS.map((name) => [name, ticked(name)])),
     name: typed(form, "name") ?? "",
+    interval: inSeconds(typed(form, "interval")),
     tags: chosenTags(),
     continuous: form.elements.continuous.checked,
   };

@@ -1,7 +1,7 @@
 // "Record this" and "Watch this": show what would be made, and then make it through the API.
 
 import { typed } from "../monitoring/editor.js";
-import { hertz, lasting } from "../monitoring/words.js";
+import { hertz, inSeconds, lasting } from "../monitoring/words.js";
 import { request } from "../pages/api.js";
 import { byId, element, notice } from "../pages/dom.js";
 import { size } from "../pages/estimate.js";
@@ -28,6 +28,7 @@ const SHOWN = {
 };
 
 const post = async (url, body) => (await request(url, "POST", body)).json();
+const secondsIn = (form, name) => inSeconds(typed(form, name));
 const link = (href, text) => element("a", { href }, text);
 const entryLink = ({ name }) => link(`/entries/${name}/`, name);
 const warningsOf = (...made) => made.flatMap(({ warnings = [] }) => warnings).map((text) => notice("warn", text));
@@ -53,7 +54,7 @@ function open(dialog, { values, choice, preview, make }) {
   form.oninput = () => {
     for (const part of form.querySelectorAll("[data-for]")) part.hidden = !part.dataset.for.split(" ").includes(typed(form, choice));
     const [entry, ...lines] = preview(form);
-    form.querySelector(".preview").replaceChildren(...describe(entry, Number(typed(form, "interval"))), ...(entry.refusal ? [] : lines));
+    form.querySelector(".preview").replaceChildren(...describe(entry, Number(secondsIn(form, "interval"))), ...(entry.refusal ? [] : lines));
     submit.disabled = Boolean(entry.refusal);
   };
   form.onsubmit = async (event) => {
@@ -62,7 +63,7 @@ function open(dialog, { values, choice, preview, make }) {
     submit.disabled = true;
     try {
       const [{ action, parameters }] = preview(form);
-      const entry = { name: typed(form, "name") ?? "", action, parameters, interval: typed(form, "interval") };
+      const entry = { name: typed(form, "name") ?? "", action, parameters, interval: secondsIn(form, "interval") };
       byId("messages").replaceChildren(...(await make(entry, form)));
       dialog.close();
     } catch (error) {
@@ -82,7 +83,7 @@ export async function offerRecording(view) {
   const { spectrum, samples } = await post("/live/proposals", view);
   const lengthened = (form) => {
     const length = typed(form, "duration_ms");
-    const times = Number(length) / samples.parameters.duration_ms || 1;
+    const times = (Number(length) || 1000 * inSeconds(length)) / samples.parameters.duration_ms || 1;
     return { ...samples, parameters: { ...samples.parameters, duration_ms: Number(length) || length }, seconds: samples.seconds * times, bytes: samples.bytes * times };
   };
   open(byId("record"), {
@@ -113,7 +114,7 @@ export async function offerWatch(view, limit, units) {
   const { sweep } = await post("/live/proposals", view);
   const dialog = byId("watch");
   const aim = (form) => {
-    const learning = `after learning for ${lasting(Number(typed(form, "learning_seconds")) || 0)}`;
+    const learning = `after learning for ${lasting(Number(secondsIn(form, "learning_seconds")) || 0)}`;
     return {
       new: `an emission appears that it has not seen, ${learning}`,
       above: `a level is above ${typed(form, "threshold") ?? "its limit"} ${units ?? ""}`.trim(),
@@ -122,7 +123,7 @@ export async function offerWatch(view, limit, units) {
   };
   const terms = (form) => ({
     condition: typed(form, "condition"),
-    ...(typed(form, "condition") === "above" ? { threshold: typed(form, "threshold") ?? "", units } : { learning_seconds: typed(form, "learning_seconds") ?? 0 }),
+    ...(typed(form, "condition") === "above" ? { threshold: typed(form, "threshold") ?? "", units } : { learning_seconds: secondsIn(form, "learning_seconds") ?? 0 }),
   });
   dialog.querySelector("[data-field=threshold] em").textContent = units ?? "";
   open(dialog, {

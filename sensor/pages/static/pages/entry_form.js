@@ -1,7 +1,7 @@
 // The form for a new entry, a copy of one, or changes to one. Its length and size are shown first,
 // and a second press confirms it.
 
-import { timeOf } from "../monitoring/words.js";
+import { inSeconds, timeOf } from "../monitoring/words.js";
 import { getJson, refresh, request } from "./api.js";
 import { byId, element, notice } from "./dom.js";
 import { describeEstimate } from "./estimate.js";
@@ -27,6 +27,8 @@ function readSettings() {
   return {
     ...Object.fromEntries([...TYPED, ...TIMES, "action"].map((name) => [name, typed(name)])),
     name: typed("name") ?? "",
+    interval: inSeconds(typed("interval")),
+    relative_stop: inSeconds(typed("relative_stop")),
     priority: typed("priority") ?? elements.priority.placeholder,
     continuous: elements.continuous.checked,
     roles: roleBoxes().filter((box) => box.checked).map((box) => box.value),

@@ -3,7 +3,7 @@
 import { element, notice } from "../pages/dom.js";
 
 export const DAY = 86_400;
-const LENGTHS = [[DAY, "d"], [3600, "h"], [60, "min"], [1, "s"], [0.001, "ms"]];
+const LENGTHS = [[DAY, "d", /^days?$/], [3600, "h", /^(hour|hr)s?$/], [60, "min", /^min(ute)?s?$/], [1, "s", /^sec(ond)?s?$/], [0.001, "ms"]];
 const PREFIXES = [[1e10, 1e9, "G"], [1e6, 1e6, "M"], [1e3, 1e3, "k"], [0, 1, ""]];
 const GRAVITY = { overload: "bad", doubtful: "warn", other_setups: "warn" };
 
@@ -22,6 +22,13 @@ export function during([start, stop]) {
 export function lasting(seconds) {
   const [size, unit] = LENGTHS.find(([length]) => seconds >= length) ?? LENGTHS.at(-1);
   return `${Number((seconds / size).toPrecision(3))} ${unit}`;
+}
+
+// "5 min" or "30 days" in seconds. Anything else stays as it is, for the API to read or refuse.
+export function inSeconds(text) {
+  const [, count, word] = text?.toLowerCase().match(/^(\d+(?:\.\d+)?) *([a-z]+)$/) ?? [];
+  const [size] = LENGTHS.find(([, unit, names]) => word === unit || names?.test(word)) ?? [];
+  return size ? String(Number((count * size).toPrecision(12))) : text;
 }
 
 // To the power of ten at or below `precision`.
