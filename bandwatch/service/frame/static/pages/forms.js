@@ -79,6 +79,8 @@ export function onSubmit(form, send) {
     clearErrors(form);
     try {
       form.querySelector(".outcome").append(...((await send(form)) ?? []));
+      // On a phone, the notices have pushed it off the screen, and the last of them too.
+      event.submitter?.scrollIntoView({ block: "nearest" });
     } catch (error) {
       showProblems(form, error);
     }
