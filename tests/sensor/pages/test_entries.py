@@ -30,6 +30,13 @@ def test_parameters_have_plain_names_and_units(operator):
         assert "frequency_domain_detection" not in words(operator, path)
 
 
+@pytest.mark.parametrize(("interval", "shown"), [(100, "100 s"), (3960, "66 min"), (7200, "2 h")])
+def test_an_interval_is_shown_exactly(operator, interval, shown):
+    operator.schedule(interval=interval)
+    for path in ("/schedule/", "/entries/entry/"):
+        assert f"every {shown} " in words(operator, path)
+
+
 def test_triggers_are_told_apart_and_failures_say_all(operator):
     operator.schedule(is_active=False)
     times = dict.fromkeys(("scheduled", "started", "finished"), timezone.now())

@@ -28,6 +28,13 @@ def span(length: timedelta | float) -> str:
 
 
 @register.filter
+def exact_span(seconds: int) -> str:
+    """In the largest unit of which it is a whole number."""
+    unit, size = next(each for each in (*_TIME_UNITS, ("s", 1)) if seconds % each[1] == 0)
+    return f"{seconds // size} {unit}"
+
+
+@register.filter
 def relative(moment: datetime) -> str:
     seconds = round((moment - timezone.now()).total_seconds())
     size = next((size for _, size in _TIME_UNITS if abs(seconds) >= 1.5 * size), 1)
