@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from django.utils.formats import date_format
 
 from bandwatch.monitoring.history import thinning
 from bandwatch.monitoring.models import Emission, Sighting
@@ -222,6 +223,8 @@ def test_sightings_are_spread_over_the_hours_that_they_cover():
     assert [each.results for each in appearances.by_hour(sightings)[:3]] == [15, 46, 0]
     bars = appearances.timeline(sightings[:1], at(2700) + timedelta(hours=4)).bars
     assert [(each.first, each.width) for each in bars] == [(0, pytest.approx(150, abs=2))]
+    brief = appearances.timeline(sightings[1:], sightings[1].stop)
+    assert len({date_format(tick, brief.tick_format) for tick in brief.ticks}) == 5
 
 
 def test_a_viewer_is_offered_no_control(operator, viewer):

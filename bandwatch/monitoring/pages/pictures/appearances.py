@@ -27,6 +27,10 @@ class Timeline(NamedTuple):
     low: float
     high: float
 
+    @property
+    def tick_format(self) -> str:
+        return "H:i:s" if self.ticks[-1] - self.ticks[0] < timedelta(hours=1) else "j M H:i"
+
 
 class Hour(NamedTuple):
     hour: int
