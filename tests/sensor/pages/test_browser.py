@@ -369,6 +369,12 @@ def test_the_history_zooms_to_a_carrier_and_opens_its_result(page, live):
     expect(page).to_have_url(f"{live.url}/entries/wide/1/")
 
 
+def test_a_waterfalls_advice_names_the_pages_control(page, live):
+    live.run("loud", "frequency_domain_detection", frequency=3552e6, gain=60, preamp_enable=True)
+    page.goto("/history/?entry=loud")
+    expect(page.locator("#waterfall")).to_contain_text("; “Leave out” on History drops them.")
+
+
 def test_an_export_is_saved_or_says_why_not(page, live):
     live.run("raw", "frequency_domain_detection", calibration_adjust=False, fft_size=64)
     page.goto("/history/?entry=raw")

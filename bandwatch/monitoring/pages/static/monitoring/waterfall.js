@@ -77,7 +77,7 @@ function captionOf(picture, statistic = "maximum") {
     `${capital(statistic)} of each ${lasting(picture.time_step)}, at ${resolution} resolution${reference ? `, at the ${reference}` : ""}. `,
     units.startsWith("dBFS") ? element("span", { className: "badge warn" }, "uncalibrated") : "",
     ...marks,
-    picture.caveats.length ? `(${picture.caveats.join(", ").replaceAll("_", " ")})` : "",
+    picture.caveats.length ? `Warnings: ${picture.caveats.join(", ").replaceAll("_", " ")}.` : "",
   ];
 }
 

@@ -6,6 +6,8 @@ export const DAY = 86_400;
 const LENGTHS = [[DAY, "d", /^days?$/], [3600, "h", /^(hour|hr)s?$/], [60, "min", /^min(ute)?s?$/], [1, "s", /^sec(ond)?s?$/], [0.001, "ms"]];
 const PREFIXES = [[1e10, 1e9, "G"], [1e6, 1e6, "M"], [1e3, 1e3, "k"], [0, 1, ""]];
 const GRAVITY = { overload: "bad", doubtful: "warn", other_setups: "warn" };
+// The API's advice names its parameters, for which the History page has controls.
+const CONTROLS = [[/leave_out=\w+/, "“Leave out” on History"], [/ask for setup [\d, ]+$/, "“Setup” on History switches to them"]];
 
 export const iso = (time) => new Date(Math.round(time * 1000)).toISOString().replace(".000", "");
 export const timeOf = (text) => Date.parse(/(Z|[+-]\d\d:\d\d)$/i.test(text) ? text : `${text}Z`) / 1000;
@@ -41,7 +43,8 @@ export function hertz(value, precision = 0.001) {
 export function warningNotice(warning) {
   const [, kind, text] = warning.match(/^(\w+): (.*)/s);
   const heading = element("strong", {}, `${capital(kind.replaceAll("_", " "))}. `);
-  return notice(`small ${GRAVITY[kind] ?? ""}`, heading, `${capital(text)}.`);
+  const advised = CONTROLS.reduce((words, [parameter, control]) => words.replace(parameter, control), text);
+  return notice(`small ${GRAVITY[kind] ?? ""}`, heading, `${capital(advised)}.`);
 }
 
 // A path with a query, less whatever has no value.
