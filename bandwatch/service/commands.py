@@ -61,7 +61,8 @@ class CommandLine:
         elif hasattr(arguments, "words"):
             arguments.words = strays + arguments.words
         elif strays:
-            self.parser.error(f"unrecognized arguments: {' '.join(strays)}")
+            hint = "; parameters are written KEY=VALUE" if hasattr(arguments, "values") else ""
+            self.parser.error(f"unrecognized arguments: {' '.join(strays)}{hint}")
         for name in self.options:
             if value := getattr(arguments, name, None):
                 os.environ[PREFIX + name.upper()] = value

@@ -127,3 +127,8 @@ def test_graphs_that_are_no_spectra_are_summed_up_and_a_long_one_keeps_its_peak(
     ]
     (axes,) = plotting.draw(found, "").axes
     assert (axes.get_xlabel(), axes.lines[0].get_ydata().max()) == ("Time (s)", stored.max())
+
+
+def test_a_parameter_that_is_given_as_an_option_gets_a_hint(run):
+    assert run("measure", "iq", "--gain", "30").err.endswith("parameters are written KEY=VALUE\n")
+    assert "KEY=VALUE" not in run("check", "--gain", "30").err
