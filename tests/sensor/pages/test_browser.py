@@ -431,6 +431,8 @@ def test_a_watch_from_the_form_raises_an_alert_whose_emission_is_labelled_and_li
         expect(page.locator("main")).to_contain_text(HOSTILE)
         assert (page.locator("img[src=x]").count(), page.evaluate("window.owned")) == (0, None)
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    page.goto("/api/v1/report/?entry=beacon")
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     page.goto("/watches/")
     page.get_by_role("button", name="Pause").click()
     expect(page.get_by_text("paused", exact=True)).to_be_visible()
