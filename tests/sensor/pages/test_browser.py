@@ -402,6 +402,7 @@ def test_a_watch_from_the_form_raises_an_alert_whose_emission_is_labelled_and_li
     page.get_by_label("Threshold").fill("999 MHz, -80\n1001 MHz, -75")
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_role("row", name="guard")).to_contain_text("a mask of 2 points")
+    expect(page.get_by_role("row", name="guard")).to_contain_text("Records evidence")
     saved = live.get("watches/guard/")
     assert saved["threshold"] == [[999e6, -80], [1001e6, -75]]
     assert saved["follow_up"] == {"action": "iq", "parameters": {"duration_ms": 5}}
