@@ -116,10 +116,7 @@ def test_tune_read_a_marker_drag_and_make_an_entry_and_a_watch(sensor, page):
 
     sensor.schedule("long", action="frequency_domain_detection", parameters={"nffts": 10**6})
     expect(page.locator("#interlude")).to_contain_text("The entry long has the radio for about 1.2")
-    # No frame comes meanwhile, so only a trace that still holds one has the overload.
-    press(page, "Max hold")
-    expect(page.locator("#overload")).to_be_hidden()
-    press(page, "Max hold")
+    page.wait_for_function("() => document.querySelector('#interlude progress').value > 0.025")
     expect(page.locator("#overload")).to_be_visible()
     sensor.http.delete("tasks/running/").raise_for_status()
     expect(page.locator("#interlude")).to_be_hidden()
@@ -144,3 +141,15 @@ def test_no_frequency_label_is_cut_or_runs_into_the_unit(page):
         return frequencyLabels(ticks, [999.995e6, 1000.005e6], 1000);
     }""")
     assert labels == [None, "999.9975", "1000 MHz", "1000.0025", None]
+
+
+def test_a_held_trace_is_overloaded_until_it_is_cleared(page):
+    states = page.evaluate("""async () => {
+        const { Traces } = await import("/static/live/traces.js");
+        const traces = new Traces({ first: 0, step: 1 }, 1, 1);
+        for (const overload of [true, false]) traces.add({ mean: [-9], maximum: [-9], overload });
+        const before = { ...traces.overloaded };
+        traces.clear("held");
+        return [before, traces.overloaded];
+    }""")
+    assert states == [{"mean": False, "held": True}, {"mean": False, "held": False}]

@@ -116,8 +116,8 @@ function draw() {
   waterfall.draw(band, colours);
   if (byId("key").title !== `${colours} ${units}`) Object.assign(byId("key"), { title: `${colours} ${units}` }).replaceChildren(...colourKey(extent && colours, units));
   showMarker(marker);
-  // What a burst's overload made up stays in the held trace, long after the burst.
-  const isOverloaded = performance.now() - overloadedAt < OVERLOAD_MS || Boolean(modes.hold && traces?.overloaded.held);
+  // An overloaded trace stays on the screen while it is held, and while an entry has the radio.
+  const isOverloaded = performance.now() - overloadedAt < OVERLOAD_MS || Boolean(traces?.overloaded[modes.hold ? "held" : "mean"]);
   byId("overload").hidden = !isOverloaded;
   byId("screen").classList.toggle("overloaded", isOverloaded);
   if (statedAt) showStatus(state, (performance.now() - statedAt) / 1000);
