@@ -141,14 +141,15 @@ def _pages(ask: Ask, query: dict[str, Any], period: _Period) -> list[Answer] | _
 def _warnings(pages: list[Answer], asked: _Period) -> list[str]:
     given = replace(_Period.of(pages[0]), stop=_Period.of(pages[-1]).stop)
     overloaded, doubtful = (sum(sum(page[key]) for page in pages) for key in _COUNTS[1:])
+    warned = doubtful - overloaded
     applies = {
         f"coarser_step: the rows are {given.step.total_seconds():g} s long, to match the "
         "summaries": given.step != asked.step,
         f"rounded_period: from {pages[0]['start']} to {pages[-1]['stop']}": (
             replace(given, step=asked.step) != asked
         ),
-        f"overload: {overloaded} results were overloaded": overloaded,
-        f"doubtful: {doubtful - overloaded} results have other warnings": doubtful - overloaded,
+        f"overload: {overloaded} of the results overloaded the radio": overloaded,
+        f"doubtful: {warned} of the results had other warnings": warned,
     }
     return [warning for warning, does in applies.items() if does]
 

@@ -70,6 +70,9 @@ def warnings_of(history: History, choice: Choice) -> Iterator[str]:
     if was_given and (period.start, period.stop) != (asked.start, asked.stop):
         yield f"rounded_period: from {format_time(period.start)} to {format_time(period.stop)}"
     if count := sum(history.counts(Quality.OVERLOADED)):
-        yield f"overload: {count} results were overloaded; leave_out=overloaded drops them"
+        yield (
+            f"overload: {count} of the results overloaded the radio; "
+            "leave_out=overloaded drops them"
+        )
     if count := sum(history.counts(Quality.DOUBTFUL)):
-        yield f"doubtful: {count} results have other warnings; leave_out=doubtful drops them"
+        yield f"doubtful: {count} of the results had other warnings; leave_out=doubtful drops them"

@@ -44,7 +44,7 @@ def test_the_history_keeps_its_axes_units_counts_and_warnings(client):
     assert history["mean"].attrs == {"units": "dBm", "reference": "antenna terminal"}
     assert history.occupancy.units == "percent"
     assert (list(history.counts), list(history.overloaded)) == ([1, 0, 1], [0, 0, 1])
-    assert history.warnings[0].startswith("overload: 1 results")
+    assert history.warnings[0].startswith("overload: 1 of the results")
     assert dict(client.history(Feed("idle").source.entry).sizes) == {"time": 0, "frequency": 0}
 
 

@@ -150,7 +150,7 @@ def test_warnings_other_setups_and_a_lack_of_calibration_are_told(admin):
     report = Report(admin, start=iso(0))
     assert "Calibration None" in report.text("measurement")
     for kind in ("other_setups", "overload", "missing_hops"):
-        assert f"{kind} : 1 results" in report.text("warnings")
+        assert f"{kind} : 1 " in report.text("warnings")
     ((other, *_, levels, _, settings),) = report.rows("warnings")
     assert (levels, settings) == ("dBm", "gain 40")
     assert "Levels dBm" in Report(admin, setup=other).text("measurement")
