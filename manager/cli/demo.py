@@ -63,6 +63,5 @@ def _add_campaigns() -> None:
         entry="ism-band",
         condition=Condition.UNLISTED,
         follow_up={"action": "iq", "parameters": {"duration_ms": 100}},
-        max_follow_ups=3,
         owner=owner,
     )
