@@ -126,6 +126,12 @@ def test_a_point_with_equal_aliases_in_both_its_tunings_is_flagged(tmp_path):
     assert any(abs(low - point) < 30e3 for low, _ in done.recordings[0].content.sweep.flagged)
 
 
+def test_another_tunings_spike_at_dc_casts_no_doubt_on_a_weak_carrier(tmp_path):
+    weak = {"frequency": hops_of(tmp_path)[4] - 2.4e6, "power_dbm": FLOOR + 10}
+    done = sweep(tmp_path, [weak], dc_offset_dbfs=-10, aliasing=True)
+    assert (signals(done), done.warnings) == ([pytest.approx(weak["frequency"], abs=1e4)], [])
+
+
 def test_a_sagging_passband_is_a_warning(tmp_path):
     assert sweep(tmp_path, droop=1.5).warnings[0].startswith("uneven_passband")
 

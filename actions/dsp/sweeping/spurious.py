@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -105,20 +105,20 @@ def with_neighbours(items: Iterable[Item], reach: int) -> Iterator[tuple[Item, l
 
 def judge(hops: Iterable[Hop], rules: Rules) -> Iterator[Judged]:
     """`hops` rise in frequency."""
-    measured = ((hop, _noise_in(hop, rules)) for hop in hops)
-    for (hop, _), window in with_neighbours(measured, NEIGHBOURS):
-        noise = min(noise for _, noise in window)
+    measured = ((hop, _noise_in(hop, rules), _as_witness(hop, rules)) for hop in hops)
+    for (hop, _, _), window in with_neighbours(measured, NEIGHBOURS):
+        others, noises, witnesses = zip(*window, strict=True)
+        noise = min(noises)
         ceiling = _noise_ceiling(hop)[: rules.judged_rows, np.newaxis]
         spurious = unwitnessed = np.zeros((rules.judged_rows, hop.size))
         if rules.reject:
-            others = [each for each, _ in window]
             leak = 10 ** (np.interp(1 - np.abs(offsets(hop.size)), *_LEAK) / 10)
             unwitnessed = spurious + leak * hop.full_scale
             # What is noise-like in a spur has peaks, as noise has.
             peaking = np.maximum(ceiling / ceiling[0], 1)
             spurious = (
                 _mirrors(hop, rules)
-                + leak * _alias_sources(hop, others, rules)
+                + leak * _alias_sources(hop, witnesses, rules)
                 + peaking * _spurs(others, rules)
             )
         yield Judged(hop, spurious, unwitnessed, noise, noise * ceiling, np.zeros(hop.size, bool))
@@ -144,6 +144,12 @@ def _mirrors(hop: Hop, rules: Rules) -> Values:
     return np.asarray(sources * np.where(hop.cancelled, _CANCELLED_MIRROR, _MIRROR))
 
 
+def _as_witness(hop: Hop, rules: Rules) -> Hop:
+    """Its spike at DC is not on the air, and folds into no other hop."""
+    is_dc = np.abs(offsets(hop.size)) < rules.dc_guard
+    return replace(hop, readings=np.where(is_dc, np.nan, hop.readings[: rules.judged_rows]))
+
+
 def _alias_sources(hop: Hop, others: Sequence[Hop], rules: Rules) -> Values:
     """What others heard one sample rate away from each bin. Full scale, where none listened."""
     size, half = hop.size, hop.size // 2
@@ -155,7 +161,7 @@ def _alias_sources(hop: Hop, others: Sequence[Hop], rules: Rules) -> Values:
             shift = hop.first + fold - other.first
             first, end = max(start, low - shift), min(stop, high - shift)
             if first < end:
-                heard = other.readings[: rules.judged_rows, first + shift : end + shift]
+                heard = other.readings[:, first + shift : end + shift]
                 np.fmax(sources[:, first:end], heard, out=sources[:, first:end])
     # A source's bin is rounded, and its skirts are steep.
     known = np.nan_to_num(sources, nan=hop.full_scale)
