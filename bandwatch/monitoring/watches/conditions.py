@@ -67,12 +67,15 @@ def _watched(watch: Watch, look: Look) -> Iterator[Seen]:
 
 def _hit(seen: Seen, what: str, *, may_open: bool = True) -> Hit:
     emission, signal = seen.emission, seen.signal
+    # The row's average is steadier, unless this is another transmitter within its band.
+    is_aside = abs(signal.frequency - emission.frequency) > emission.bandwidth / 4
+    heard = signal if is_aside else emission
     detail = (
-        f"{what} at {_rounded(emission.frequency, emission.resolution / 10)}, "
-        f"{_rounded(emission.bandwidth, emission.bandwidth / 10)} wide, "
+        f"{what} at {_rounded(heard.frequency, emission.resolution / 10)}, "
+        f"{_rounded(heard.bandwidth, heard.bandwidth / 10)} wide, "
         f"at {signal.level:.1f} {seen.units}"
     )
-    place = emission.frequency, emission.bandwidth, signal.level, seen.units, emission.pk
+    place = heard.frequency, heard.bandwidth, signal.level, seen.units, emission.pk
     return Hit(f"emission {emission.pk}", detail, *place, may_open)
 
 

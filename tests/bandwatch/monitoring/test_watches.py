@@ -78,6 +78,16 @@ def test_the_skirt_of_its_neighbour_does_not_bring_a_stranger_back(feed, watch, 
     assert [each["closed"] is not None for each in alerts()] == [True]
 
 
+def test_an_alert_gives_the_frequency_heard_where_that_is_not_its_rows(feed, watch, alerts):
+    watch("new", learning_seconds=0)
+    feed.hear((STRANGER[0], 120e3, 25), times=10)
+    feed.hear(times=20)
+    feed.hear((STRANGER[0] + 45e3, 40e3, 25))
+    first, second = alerts()
+    assert second["emission"] == first["emission"]
+    assert second["frequency"] == pytest.approx(STRANGER[0] + 45e3, abs=STEP / 2)
+
+
 def test_a_weak_emitter_waits_for_its_second_sighting(feed, watch, alerts):
     watch("new", learning_seconds=0)
     counts = []
