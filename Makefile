@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # pip has no notion of "up to date", so each set of packages leaves a stamp.
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# The tests start hundreds of processes, each of which would otherwise compile the source afresh.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run demo-fleet test lint bench soak
 
@@ -14,7 +16,7 @@ demo-fleet: .venv/product
 
 # Four even on two cores, since many tests mostly wait for a sensor.
 test: .venv/tools .venv/generator/bin/openapi-python-client
-	$(BIN)/pytest --numprocesses 4 --dist loadfile -ra
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder -ra
 
 lint: .venv/tools
 	$(BIN)/ruff check .

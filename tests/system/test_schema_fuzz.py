@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 CHECKS = (
     "not_a_server_error",
     "status_code_conformance",
@@ -10,6 +12,7 @@ CHECKS = (
 )
 
 
+@pytest.mark.timeout(420)
 def test_schemathesis_finds_no_server_error_and_no_mismatch(live, tmp_path):
     live.run("known", "frequency_domain_detection", nffts=2, fft_size=16)
     station = {"name": "known", "frequency": 1e8, "bandwidth": 1e5}
