@@ -7,10 +7,12 @@ from tests.support.live import LiveSensor
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
 
+SLOW_FOLDERS = ("system", "sensor", "manager", "scheduler")
+
 
 def pytest_collection_modifyitems(items):
     """The slowest files first, so that no worker is left with one at the end."""
-    items.sort(key=lambda item: not item.nodeid.startswith("tests/system/"))
+    items.sort(key=lambda item: [not item.nodeid.startswith(f"tests/{f}/") for f in SLOW_FOLDERS])
 
 
 @pytest.fixture
