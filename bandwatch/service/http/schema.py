@@ -58,6 +58,8 @@ class Schema(AutoSchema):
                 code: {"description": text, "content": {"application/json": {"schema": _ERROR}}}
                 for code, text in _ERRORS.items()
             }
+            # From the web server itself, and so not in JSON.
+            operation["responses"]["414"] = {"description": "The address is too long."}
         return operation
 
 
