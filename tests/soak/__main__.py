@@ -1,5 +1,5 @@
 from tests.benchmarks.rows import report
-from tests.soak import faults, fleet, kills, link, managed
+from tests.soak import boundaries, faults, fleet, kills, link, managed
 
 report(
     [
@@ -9,5 +9,6 @@ report(
         faults.radio_faults,
         fleet.fleet,
         managed.managed_fleet,
+        boundaries.boundaries,
     ]
 )
