@@ -146,6 +146,8 @@ def _mirrors(hop: Hop, rules: Rules) -> Values:
 
 def _as_witness(hop: Hop, rules: Rules) -> Hop:
     """Its spike at DC is not on the air, and folds into no other hop."""
+    if not rules.reject:
+        return hop
     is_dc = np.abs(offsets(hop.size)) < rules.dc_guard
     return replace(hop, readings=np.where(is_dc, np.nan, hop.readings[: rules.judged_rows]))
 
