@@ -2,6 +2,7 @@
 
 import json
 from datetime import datetime, timedelta
+from typing import Any
 
 from django import template
 from django.utils import timezone
@@ -28,10 +29,12 @@ def span(length: timedelta | float) -> str:
 
 
 @register.filter
-def exact_span(seconds: int) -> str:
-    """In the largest unit of which it is a whole number."""
+def repeats(entry: Any) -> str:
+    """Of an entry or a campaign. An interval is in the largest unit that divides it."""
+    if not (seconds := entry.interval):
+        return "continuously" if entry.continuous else "once"
     unit, size = next(each for each in (*_TIME_UNITS, ("s", 1)) if seconds % each[1] == 0)
-    return f"{seconds // size} {unit}"
+    return f"every {seconds // size} {unit}"
 
 
 @register.filter
